@@ -27,9 +27,6 @@ func avx2Float32Min(a *Args, lo, hi int)
 func avx2Float32Max(a *Args, lo, hi int)
 
 //go:noescape
-func avx2Float32Clamp(a *Args, lo, hi int)
-
-//go:noescape
 func avx2Float32Shrink(a *Args, lo, hi int)
 
 //go:noescape
@@ -57,15 +54,6 @@ func avx2Float32Log(a *Args, lo, hi int)
 func avx2Float32Sigmoid(a *Args, lo, hi int)
 
 //go:noescape
-func avx2Float32Combine2(a *Args, lo, hi int)
-
-//go:noescape
-func avx2Float32Combine3(a *Args, lo, hi int)
-
-//go:noescape
-func avx2Float32Combine4(a *Args, lo, hi int)
-
-//go:noescape
 func avx2Float32Dot(a *Args, lo, hi int)
 
 //go:noescape
@@ -78,16 +66,10 @@ func avx2Float32Accumulate(a *Args, lo, hi int)
 func avx2Float32Sparse(a *Args, lo, hi int)
 
 //go:noescape
-func avx2Float32Even(a *Args, lo, hi int)
-
-//go:noescape
 func avx2Float32Gated(a *Args, lo, hi int)
 
 //go:noescape
 func avx2Float32Dense(a *Args, lo, hi int)
-
-//go:noescape
-func avx2Float32Clamped(a *Args, lo, hi int)
 
 //go:noescape
 func avx2Float32Uniform(a *Args, lo, hi int)
@@ -120,9 +102,6 @@ func avx2Float64Min(a *Args, lo, hi int)
 func avx2Float64Max(a *Args, lo, hi int)
 
 //go:noescape
-func avx2Float64Clamp(a *Args, lo, hi int)
-
-//go:noescape
 func avx2Float64Shrink(a *Args, lo, hi int)
 
 //go:noescape
@@ -150,15 +129,6 @@ func avx2Float64Log(a *Args, lo, hi int)
 func avx2Float64Sigmoid(a *Args, lo, hi int)
 
 //go:noescape
-func avx2Float64Combine2(a *Args, lo, hi int)
-
-//go:noescape
-func avx2Float64Combine3(a *Args, lo, hi int)
-
-//go:noescape
-func avx2Float64Combine4(a *Args, lo, hi int)
-
-//go:noescape
 func avx2Float64Dot(a *Args, lo, hi int)
 
 //go:noescape
@@ -171,16 +141,10 @@ func avx2Float64Accumulate(a *Args, lo, hi int)
 func avx2Float64Sparse(a *Args, lo, hi int)
 
 //go:noescape
-func avx2Float64Even(a *Args, lo, hi int)
-
-//go:noescape
 func avx2Float64Gated(a *Args, lo, hi int)
 
 //go:noescape
 func avx2Float64Dense(a *Args, lo, hi int)
-
-//go:noescape
-func avx2Float64Clamped(a *Args, lo, hi int)
 
 //go:noescape
 func avx2Float64Uniform(a *Args, lo, hi int)
@@ -197,7 +161,6 @@ var avx2Float32 = Set{
 	Div:        avx2Float32Div,
 	Min:        avx2Float32Min,
 	Max:        avx2Float32Max,
-	Clamp:      avx2Float32Clamp,
 	Shrink:     avx2Float32Shrink,
 	Less:       avx2Float32Less,
 	Select:     avx2Float32Select,
@@ -207,17 +170,12 @@ var avx2Float32 = Set{
 	Exp:        avx2Float32Exp,
 	Log:        avx2Float32Log,
 	Sigmoid:    avx2Float32Sigmoid,
-	Combine2:   avx2Float32Combine2,
-	Combine3:   avx2Float32Combine3,
-	Combine4:   avx2Float32Combine4,
 	Dot:        avx2Float32Dot,
 	RowMax:     avx2Float32RowMax,
 	Accumulate: avx2Float32Accumulate,
 	Sparse:     avx2Float32Sparse,
-	Even:       avx2Float32Even,
 	Gated:      avx2Float32Gated,
 	Dense:      avx2Float32Dense,
-	Clamped:    avx2Float32Clamped,
 	Uniform:    avx2Float32Uniform,
 	Normal:     avx2Float32Normal,
 }
@@ -231,7 +189,6 @@ var avx2Float64 = Set{
 	Div:        avx2Float64Div,
 	Min:        avx2Float64Min,
 	Max:        avx2Float64Max,
-	Clamp:      avx2Float64Clamp,
 	Shrink:     avx2Float64Shrink,
 	Less:       avx2Float64Less,
 	Select:     avx2Float64Select,
@@ -241,17 +198,12 @@ var avx2Float64 = Set{
 	Exp:        avx2Float64Exp,
 	Log:        avx2Float64Log,
 	Sigmoid:    avx2Float64Sigmoid,
-	Combine2:   avx2Float64Combine2,
-	Combine3:   avx2Float64Combine3,
-	Combine4:   avx2Float64Combine4,
 	Dot:        avx2Float64Dot,
 	RowMax:     avx2Float64RowMax,
 	Accumulate: avx2Float64Accumulate,
 	Sparse:     avx2Float64Sparse,
-	Even:       avx2Float64Even,
 	Gated:      avx2Float64Gated,
 	Dense:      avx2Float64Dense,
-	Clamped:    avx2Float64Clamped,
 	Uniform:    avx2Float64Uniform,
 	Normal:     avx2Float64Normal,
 }

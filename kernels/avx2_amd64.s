@@ -526,87 +526,6 @@ column3:
 	VZEROUPPER
 	RET
 
-// func avx2Float32Clamp(a *byte, lo int, hi int)
-// Requires: AVX
-TEXT ·avx2Float32Clamp(SB), $32-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, (SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+0*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 8(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 16(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+2*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+2*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 24(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+2*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+2*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  hi+16(FP), R11
-	MOVQ  lo+8(FP), R12
-	SUBQ  R12, R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
-	IMULQ R11, R12
-	MOVQ  $0x00000001, R11
-
-skip1:
-row2:
-	MOVQ R12, AX
-
-column3:
-	VMOVUPS (SI), Y0
-	VMOVUPS (R8), Y1
-	VMOVUPS (R10), Y2
-	VMAXPS  Y0, Y1, Y0
-	VMINPS  Y0, Y2, Y0
-	VMOVUPS Y0, (DX)
-	VMOVUPS 32(SI), Y0
-	VMOVUPS 32(R8), Y1
-	VMOVUPS 32(R10), Y2
-	VMAXPS  Y0, Y1, Y0
-	VMINPS  Y0, Y2, Y0
-	VMOVUPS Y0, 32(DX)
-	ADDQ    CX, DX
-	ADDQ    BX, SI
-	ADDQ    DI, R8
-	ADDQ    R9, R10
-	DECQ    AX
-	JNZ     column3
-	ADDQ    (SP), DX
-	ADDQ    8(SP), SI
-	ADDQ    16(SP), R8
-	ADDQ    24(SP), R10
-	DECQ    R11
-	JNZ     row2
-	VZEROUPPER
-	RET
-
 // func avx2Float32Shrink(a *byte, lo int, hi int)
 // Requires: AVX
 TEXT ·avx2Float32Shrink(SB), $24-24
@@ -1378,627 +1297,6 @@ column3:
 	VZEROUPPER
 	RET
 
-// func avx2Float32Combine2(a *byte, lo int, hi int)
-// Requires: AVX, FMA3
-TEXT ·avx2Float32Combine2(SB), $64-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPS (CX), Y0
-	VMOVUPS 32(CX), Y1
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 16(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 24(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 32(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    hi+16(FP), R9
-	MOVQ    lo+8(FP), R10
-	SUBQ    R10, R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R9, R10
-	MOVQ    $0x00000001, R9
-
-skip3:
-row4:
-	MOVQ    (SP), R11
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, (SP)
-	VMOVUPS (R11), Y2
-	VMOVUPS 32(R11), Y3
-	MOVQ    8(SP), R11
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, 8(SP)
-	VMOVUPS (R11), Y4
-	VMOVUPS 32(R11), Y5
-	MOVQ    R10, R11
-
-column5:
-	VMULPS      (SI), Y2, Y6
-	VFMADD231PS (R8), Y4, Y6
-	VMAXPS      Y6, Y0, Y6
-	VMOVUPS     Y6, (DX)
-	VMULPS      32(SI), Y3, Y6
-	VFMADD231PS 32(R8), Y5, Y6
-	VMAXPS      Y6, Y1, Y6
-	VMOVUPS     Y6, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	DECQ        R11
-	JNZ         column5
-	ADDQ        16(SP), DX
-	ADDQ        24(SP), SI
-	ADDQ        32(SP), R8
-	DECQ        R9
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 40(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 48(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 56(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  hi+16(FP), R9
-	MOVQ  lo+8(FP), R10
-	SUBQ  R10, R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R9, R10
-	MOVQ  $0x00000001, R9
-
-skip6:
-row7:
-	MOVQ    (SP), R11
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, (SP)
-	VMOVUPS (R11), Y0
-	VMOVUPS 32(R11), Y1
-	MOVQ    8(SP), R11
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, 8(SP)
-	VMOVUPS (R11), Y2
-	VMOVUPS 32(R11), Y3
-	MOVQ    R10, R11
-
-column8:
-	VMULPS      (SI), Y0, Y4
-	VFMADD231PS (R8), Y2, Y4
-	VMOVUPS     Y4, (DX)
-	VMULPS      32(SI), Y1, Y4
-	VFMADD231PS 32(R8), Y3, Y4
-	VMOVUPS     Y4, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	DECQ        R11
-	JNZ         column8
-	ADDQ        40(SP), DX
-	ADDQ        48(SP), SI
-	ADDQ        56(SP), R8
-	DECQ        R9
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
-// func avx2Float32Combine3(a *byte, lo int, hi int)
-// Requires: AVX, FMA3
-TEXT ·avx2Float32Combine3(SB), $88-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 16(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPS (CX), Y0
-	VMOVUPS 32(CX), Y1
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 32(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 40(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	MOVQ    (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ   R9, R10
-	SUBQ    R10, R11
-	MOVQ    R11, 48(SP)
-	MOVQ    lo+8(FP), R10
-	IMULQ   (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ    (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ    hi+16(FP), R11
-	MOVQ    lo+8(FP), R12
-	SUBQ    R12, R11
-	MOVQ    (Args_Cols)+0(AX), R12
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R11, R12
-	MOVQ    $0x00000001, R11
-
-skip3:
-row4:
-	MOVQ    (SP), R13
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, (SP)
-	VMOVUPS (R13), Y2
-	VMOVUPS 32(R13), Y3
-	MOVQ    8(SP), R13
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 8(SP)
-	VMOVUPS (R13), Y4
-	VMOVUPS 32(R13), Y5
-	MOVQ    16(SP), R13
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 16(SP)
-	VMOVUPS (R13), Y6
-	VMOVUPS 32(R13), Y7
-	MOVQ    R12, R13
-
-column5:
-	VMULPS      (SI), Y2, Y8
-	VFMADD231PS (R8), Y4, Y8
-	VFMADD231PS (R10), Y6, Y8
-	VMAXPS      Y8, Y0, Y8
-	VMOVUPS     Y8, (DX)
-	VMULPS      32(SI), Y3, Y8
-	VFMADD231PS 32(R8), Y5, Y8
-	VFMADD231PS 32(R10), Y7, Y8
-	VMAXPS      Y8, Y1, Y8
-	VMOVUPS     Y8, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	DECQ        R13
-	JNZ         column5
-	ADDQ        24(SP), DX
-	ADDQ        32(SP), SI
-	ADDQ        40(SP), R8
-	ADDQ        48(SP), R10
-	DECQ        R11
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 56(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 64(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 72(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 80(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  hi+16(FP), R11
-	MOVQ  lo+8(FP), R12
-	SUBQ  R12, R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R11, R12
-	MOVQ  $0x00000001, R11
-
-skip6:
-row7:
-	MOVQ    (SP), R13
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, (SP)
-	VMOVUPS (R13), Y0
-	VMOVUPS 32(R13), Y1
-	MOVQ    8(SP), R13
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 8(SP)
-	VMOVUPS (R13), Y2
-	VMOVUPS 32(R13), Y3
-	MOVQ    16(SP), R13
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 16(SP)
-	VMOVUPS (R13), Y4
-	VMOVUPS 32(R13), Y5
-	MOVQ    R12, R13
-
-column8:
-	VMULPS      (SI), Y0, Y6
-	VFMADD231PS (R8), Y2, Y6
-	VFMADD231PS (R10), Y4, Y6
-	VMOVUPS     Y6, (DX)
-	VMULPS      32(SI), Y1, Y6
-	VFMADD231PS 32(R8), Y3, Y6
-	VFMADD231PS 32(R10), Y5, Y6
-	VMOVUPS     Y6, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	DECQ        R13
-	JNZ         column8
-	ADDQ        56(SP), DX
-	ADDQ        64(SP), SI
-	ADDQ        72(SP), R8
-	ADDQ        80(SP), R10
-	DECQ        R11
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
-// func avx2Float32Combine4(a *byte, lo int, hi int)
-// Requires: AVX, FMA3
-TEXT ·avx2Float32Combine4(SB), $112-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 16(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 24(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPS (CX), Y0
-	VMOVUPS 32(CX), Y1
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 32(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 40(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 48(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	MOVQ    (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ   R9, R10
-	SUBQ    R10, R11
-	MOVQ    R11, 56(SP)
-	MOVQ    lo+8(FP), R10
-	IMULQ   (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ    (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ    (Args_In+7*Operand__size+Operand_Col)+0(AX), R11
-	MOVQ    (Args_Cols)+0(AX), R12
-	MOVQ    (Args_In+7*Operand__size+Operand_Row)+0(AX), R13
-	IMULQ   R11, R12
-	SUBQ    R12, R13
-	MOVQ    R13, 64(SP)
-	MOVQ    lo+8(FP), R12
-	IMULQ   (Args_In+7*Operand__size+Operand_Start)+0(AX), R12
-	ADDQ    (Args_In+7*Operand__size+Operand_Data)+0(AX), R12
-	MOVQ    hi+16(FP), R13
-	MOVQ    lo+8(FP), R14
-	SUBQ    R14, R13
-	MOVQ    (Args_Cols)+0(AX), R14
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R13, R14
-	MOVQ    $0x00000001, R13
-
-skip3:
-row4:
-	MOVQ    (SP), R15
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, (SP)
-	VMOVUPS (R15), Y2
-	VMOVUPS 32(R15), Y3
-	MOVQ    8(SP), R15
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 8(SP)
-	VMOVUPS (R15), Y4
-	VMOVUPS 32(R15), Y5
-	MOVQ    16(SP), R15
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 16(SP)
-	VMOVUPS (R15), Y6
-	VMOVUPS 32(R15), Y7
-	MOVQ    24(SP), R15
-	MOVQ    (Args_In+6*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 24(SP)
-	VMOVUPS (R15), Y8
-	VMOVUPS 32(R15), Y9
-	MOVQ    R14, R15
-
-column5:
-	VMULPS      (SI), Y2, Y10
-	VFMADD231PS (R8), Y4, Y10
-	VFMADD231PS (R10), Y6, Y10
-	VFMADD231PS (R12), Y8, Y10
-	VMAXPS      Y10, Y0, Y10
-	VMOVUPS     Y10, (DX)
-	VMULPS      32(SI), Y3, Y10
-	VFMADD231PS 32(R8), Y5, Y10
-	VFMADD231PS 32(R10), Y7, Y10
-	VFMADD231PS 32(R12), Y9, Y10
-	VMAXPS      Y10, Y1, Y10
-	VMOVUPS     Y10, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	ADDQ        R11, R12
-	DECQ        R15
-	JNZ         column5
-	ADDQ        32(SP), DX
-	ADDQ        40(SP), SI
-	ADDQ        48(SP), R8
-	ADDQ        56(SP), R10
-	ADDQ        64(SP), R12
-	DECQ        R13
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 72(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 80(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 88(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 96(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  (Args_In+7*Operand__size+Operand_Col)+0(AX), R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	MOVQ  (Args_In+7*Operand__size+Operand_Row)+0(AX), R13
-	IMULQ R11, R12
-	SUBQ  R12, R13
-	MOVQ  R13, 104(SP)
-	MOVQ  lo+8(FP), R12
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), R12
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), R12
-	MOVQ  hi+16(FP), R13
-	MOVQ  lo+8(FP), R14
-	SUBQ  R14, R13
-	MOVQ  (Args_Cols)+0(AX), R14
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R13, R14
-	MOVQ  $0x00000001, R13
-
-skip6:
-row7:
-	MOVQ    (SP), R15
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, (SP)
-	VMOVUPS (R15), Y0
-	VMOVUPS 32(R15), Y1
-	MOVQ    8(SP), R15
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 8(SP)
-	VMOVUPS (R15), Y2
-	VMOVUPS 32(R15), Y3
-	MOVQ    16(SP), R15
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 16(SP)
-	VMOVUPS (R15), Y4
-	VMOVUPS 32(R15), Y5
-	MOVQ    24(SP), R15
-	MOVQ    (Args_In+6*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 24(SP)
-	VMOVUPS (R15), Y6
-	VMOVUPS 32(R15), Y7
-	MOVQ    R14, R15
-
-column8:
-	VMULPS      (SI), Y0, Y8
-	VFMADD231PS (R8), Y2, Y8
-	VFMADD231PS (R10), Y4, Y8
-	VFMADD231PS (R12), Y6, Y8
-	VMOVUPS     Y8, (DX)
-	VMULPS      32(SI), Y1, Y8
-	VFMADD231PS 32(R8), Y3, Y8
-	VFMADD231PS 32(R10), Y5, Y8
-	VFMADD231PS 32(R12), Y7, Y8
-	VMOVUPS     Y8, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	ADDQ        R11, R12
-	DECQ        R15
-	JNZ         column8
-	ADDQ        72(SP), DX
-	ADDQ        80(SP), SI
-	ADDQ        88(SP), R8
-	ADDQ        96(SP), R10
-	ADDQ        104(SP), R12
-	DECQ        R13
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
 // func avx2Float32Dot(a *byte, lo int, hi int)
 // Requires: AVX, FMA3
 TEXT ·avx2Float32Dot(SB), $0-24
@@ -2325,89 +1623,32 @@ done2:
 	RET
 
 // func avx2Float32Sparse(a *byte, lo int, hi int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2Float32Sparse(SB), $144-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
+// Requires: AVX, FMA3
+TEXT ·avx2Float32Sparse(SB), $64-24
+	MOVQ a+0(FP), AX
+	MOVQ $0x00000000, (SP)
+	MOVQ (Args_Cols)+0(AX), CX
+	MOVQ CX, 8(SP)
 
 chunk1:
-	CMPQ    88(SP), $0x03
+	CMPQ    8(SP), $0x03
 	JGT     skip3
-	CMPQ    88(SP), $0x02
+	CMPQ    8(SP), $0x02
 	JGT     skip4
-	CMPQ    88(SP), $0x01
+	CMPQ    8(SP), $0x01
 	JGT     skip5
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 96(SP)
+	MOVQ    SI, 16(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
@@ -2430,150 +1671,32 @@ entry8:
 	JNE          entry8
 
 skip7:
-	CMPQ       (SP), $0x00
-	JEQ        skip9
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip10
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-
-skip10:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table11
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Y2
-	VMOVUPS     32(R9), Y3
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y2, Y0
-	VFMADD231PS 32(R9), Y3, Y1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table11
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Y2
-	VMOVUPS     32(R9), Y3
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y2, Y0
-	VFMADD231PS 32(R9), Y3, Y1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table11
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Y2
-	VMOVUPS     32(R9), Y3
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y2, Y0
-	VFMADD231PS 32(R9), Y3, Y1
-
-table11:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip12
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip14
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSS (R9), Y2
-	VBROADCASTSS (R9), Y3
-	VMOVUPS      (R11), Y4
-	VMOVUPS      32(R11), Y5
-	VBROADCASTSS 4(R9), Y6
-	VFMADD231PS  Y4, Y6, Y2
-	VFMADD231PS  Y5, Y6, Y3
-	VMOVUPS      (R10), Y4
-	VMOVUPS      32(R10), Y5
-	VFMADD231PS  Y2, Y4, Y0
-	VFMADD231PS  Y3, Y5, Y1
-	JMP          done13
-
-skip14:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPS      (R10), Y2
-	VMOVUPS      32(R10), Y3
-	VBROADCASTSS (R9), Y4
-	VFMADD231PS  Y2, Y4, Y0
-	VFMADD231PS  Y3, Y4, Y1
-
-done13:
-skip12:
-skip9:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
+	CMPQ    BX, 16(SP)
 	JNE     row6
-	ADDQ    $0x00000040, 8(SP)
+	ADDQ    $0x00000040, (SP)
 	JMP     done2
 
 skip5:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 104(SP)
+	MOVQ    SI, 24(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row15:
+row9:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -2581,9 +1704,9 @@ row15:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip16
+	JEQ     skip10
 
-entry17:
+entry11:
 	VBROADCASTSS (R8)(SI*4), Y4
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -2593,180 +1716,37 @@ entry17:
 	VFMADD231PS  96(R10), Y4, Y3
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry17
+	JNE          entry11
 
-skip16:
-	CMPQ       (SP), $0x00
-	JEQ        skip18
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip19
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-
-skip19:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table20
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Y4
-	VMOVUPS     32(R9), Y5
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y4, Y0
-	VFMADD231PS 32(R9), Y5, Y1
-	VFMADD231PS 64(R9), Y4, Y2
-	VFMADD231PS 96(R9), Y5, Y3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table20
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Y4
-	VMOVUPS     32(R9), Y5
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y4, Y0
-	VFMADD231PS 32(R9), Y5, Y1
-	VFMADD231PS 64(R9), Y4, Y2
-	VFMADD231PS 96(R9), Y5, Y3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table20
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Y4
-	VMOVUPS     32(R9), Y5
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y4, Y0
-	VFMADD231PS 32(R9), Y5, Y1
-	VFMADD231PS 64(R9), Y4, Y2
-	VFMADD231PS 96(R9), Y5, Y3
-
-table20:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip21
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip23
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSS (R9), Y4
-	VBROADCASTSS (R9), Y5
-	VBROADCASTSS 4(R9), Y6
-	VBROADCASTSS 4(R9), Y7
-	VMOVUPS      (R11), Y8
-	VMOVUPS      32(R11), Y9
-	VBROADCASTSS 8(R9), Y10
-	VFMADD231PS  Y8, Y10, Y4
-	VFMADD231PS  Y9, Y10, Y5
-	VBROADCASTSS 12(R9), Y10
-	VFMADD231PS  Y8, Y10, Y6
-	VFMADD231PS  Y9, Y10, Y7
-	VMOVUPS      64(R11), Y8
-	VMOVUPS      96(R11), Y9
-	VBROADCASTSS 16(R9), Y10
-	VFMADD231PS  Y8, Y10, Y4
-	VFMADD231PS  Y9, Y10, Y5
-	VBROADCASTSS 20(R9), Y10
-	VFMADD231PS  Y8, Y10, Y6
-	VFMADD231PS  Y9, Y10, Y7
-	VMOVUPS      (R10), Y8
-	VMOVUPS      32(R10), Y9
-	VFMADD231PS  Y4, Y8, Y0
-	VFMADD231PS  Y5, Y9, Y1
-	VFMADD231PS  Y6, Y8, Y2
-	VFMADD231PS  Y7, Y9, Y3
-	JMP          done22
-
-skip23:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPS      (R10), Y4
-	VMOVUPS      32(R10), Y5
-	VBROADCASTSS (R9), Y6
-	VFMADD231PS  Y4, Y6, Y0
-	VFMADD231PS  Y5, Y6, Y1
-	VBROADCASTSS 4(R9), Y6
-	VFMADD231PS  Y4, Y6, Y2
-	VFMADD231PS  Y5, Y6, Y3
-
-done22:
-skip21:
-skip18:
+skip10:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
 	VMOVUPS Y3, 96(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row15
-	ADDQ    $0x00000080, 8(SP)
+	CMPQ    BX, 24(SP)
+	JNE     row9
+	ADDQ    $0x00000080, (SP)
 	JMP     done2
 
 skip4:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 112(SP)
+	MOVQ    SI, 32(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row24:
+row12:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -2776,9 +1756,9 @@ row24:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip25
+	JEQ     skip13
 
-entry26:
+entry14:
 	VBROADCASTSS (R8)(SI*4), Y6
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -2790,154 +1770,9 @@ entry26:
 	VFMADD231PS  160(R10), Y6, Y5
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry26
+	JNE          entry14
 
-skip25:
-	CMPQ       (SP), $0x00
-	JEQ        skip27
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip28
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-
-skip28:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table29
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Y6
-	VMOVUPS     32(R9), Y7
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y6, Y0
-	VFMADD231PS 32(R9), Y7, Y1
-	VFMADD231PS 64(R9), Y6, Y2
-	VFMADD231PS 96(R9), Y7, Y3
-	VFMADD231PS 128(R9), Y6, Y4
-	VFMADD231PS 160(R9), Y7, Y5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table29
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Y6
-	VMOVUPS     32(R9), Y7
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y6, Y0
-	VFMADD231PS 32(R9), Y7, Y1
-	VFMADD231PS 64(R9), Y6, Y2
-	VFMADD231PS 96(R9), Y7, Y3
-	VFMADD231PS 128(R9), Y6, Y4
-	VFMADD231PS 160(R9), Y7, Y5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table29
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Y6
-	VMOVUPS     32(R9), Y7
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y6, Y0
-	VFMADD231PS 32(R9), Y7, Y1
-	VFMADD231PS 64(R9), Y6, Y2
-	VFMADD231PS 96(R9), Y7, Y3
-	VFMADD231PS 128(R9), Y6, Y4
-	VFMADD231PS 160(R9), Y7, Y5
-
-table29:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip30
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip32
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSS (R9), Y6
-	VBROADCASTSS (R9), Y7
-	VBROADCASTSS 4(R9), Y8
-	VBROADCASTSS 4(R9), Y9
-	VBROADCASTSS 8(R9), Y10
-	VBROADCASTSS 8(R9), Y11
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VBROADCASTSS 12(R9), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 16(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 20(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R11), Y12
-	VMOVUPS      96(R11), Y13
-	VBROADCASTSS 24(R9), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 28(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 32(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R11), Y12
-	VMOVUPS      160(R11), Y13
-	VBROADCASTSS 36(R9), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 40(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 44(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VFMADD231PS  Y6, Y12, Y0
-	VFMADD231PS  Y7, Y13, Y1
-	VFMADD231PS  Y8, Y12, Y2
-	VFMADD231PS  Y9, Y13, Y3
-	VFMADD231PS  Y10, Y12, Y4
-	VFMADD231PS  Y11, Y13, Y5
-	JMP          done31
-
-skip32:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPS      (R10), Y6
-	VMOVUPS      32(R10), Y7
-	VBROADCASTSS (R9), Y8
-	VFMADD231PS  Y6, Y8, Y0
-	VFMADD231PS  Y7, Y8, Y1
-	VBROADCASTSS 4(R9), Y8
-	VFMADD231PS  Y6, Y8, Y2
-	VFMADD231PS  Y7, Y8, Y3
-	VBROADCASTSS 8(R9), Y8
-	VFMADD231PS  Y6, Y8, Y4
-	VFMADD231PS  Y7, Y8, Y5
-
-done31:
-skip30:
-skip27:
+skip13:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -2945,62 +1780,33 @@ skip27:
 	VMOVUPS Y4, 128(CX)
 	VMOVUPS Y5, 160(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row24
-	ADDQ    $0x000000c0, 8(SP)
+	CMPQ    BX, 32(SP)
+	JNE     row12
+	ADDQ    $0x000000c0, (SP)
 	JMP     done2
 
 skip3:
-	CMPQ    88(SP), $0x05
-	JGT     skip33
-	CMPQ    88(SP), $0x04
-	JGT     skip34
+	CMPQ    8(SP), $0x05
+	JGT     skip15
+	CMPQ    8(SP), $0x04
+	JGT     skip16
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 120(SP)
+	MOVQ    SI, 40(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row35:
+row17:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -3012,9 +1818,9 @@ row35:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip36
+	JEQ     skip18
 
-entry37:
+entry19:
 	VBROADCASTSS (R8)(SI*4), Y8
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -3028,201 +1834,9 @@ entry37:
 	VFMADD231PS  224(R10), Y8, Y7
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry37
+	JNE          entry19
 
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Y8
-	VMOVUPS     32(R9), Y9
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y8, Y0
-	VFMADD231PS 32(R9), Y9, Y1
-	VFMADD231PS 64(R9), Y8, Y2
-	VFMADD231PS 96(R9), Y9, Y3
-	VFMADD231PS 128(R9), Y8, Y4
-	VFMADD231PS 160(R9), Y9, Y5
-	VFMADD231PS 192(R9), Y8, Y6
-	VFMADD231PS 224(R9), Y9, Y7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Y8
-	VMOVUPS     32(R9), Y9
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y8, Y0
-	VFMADD231PS 32(R9), Y9, Y1
-	VFMADD231PS 64(R9), Y8, Y2
-	VFMADD231PS 96(R9), Y9, Y3
-	VFMADD231PS 128(R9), Y8, Y4
-	VFMADD231PS 160(R9), Y9, Y5
-	VFMADD231PS 192(R9), Y8, Y6
-	VFMADD231PS 224(R9), Y9, Y7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Y8
-	VMOVUPS     32(R9), Y9
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y8, Y0
-	VFMADD231PS 32(R9), Y9, Y1
-	VFMADD231PS 64(R9), Y8, Y2
-	VFMADD231PS 96(R9), Y9, Y3
-	VFMADD231PS 128(R9), Y8, Y4
-	VFMADD231PS 160(R9), Y9, Y5
-	VFMADD231PS 192(R9), Y8, Y6
-	VFMADD231PS 224(R9), Y9, Y7
-
-table40:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip41
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip43
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSS (R9), Y8
-	VBROADCASTSS (R9), Y9
-	VBROADCASTSS 4(R9), Y10
-	VBROADCASTSS 4(R9), Y11
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VBROADCASTSS 16(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 20(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R11), Y12
-	VMOVUPS      96(R11), Y13
-	VBROADCASTSS 32(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 36(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R11), Y12
-	VMOVUPS      160(R11), Y13
-	VBROADCASTSS 48(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 52(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R11), Y12
-	VMOVUPS      224(R11), Y13
-	VBROADCASTSS 64(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 68(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VFMADD231PS  Y8, Y12, Y0
-	VFMADD231PS  Y9, Y13, Y1
-	VFMADD231PS  Y10, Y12, Y2
-	VFMADD231PS  Y11, Y13, Y3
-	VBROADCASTSS 8(R9), Y8
-	VBROADCASTSS 8(R9), Y9
-	VBROADCASTSS 12(R9), Y10
-	VBROADCASTSS 12(R9), Y11
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VBROADCASTSS 24(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 28(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R11), Y12
-	VMOVUPS      96(R11), Y13
-	VBROADCASTSS 40(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 44(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R11), Y12
-	VMOVUPS      160(R11), Y13
-	VBROADCASTSS 56(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 60(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R11), Y12
-	VMOVUPS      224(R11), Y13
-	VBROADCASTSS 72(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 76(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VFMADD231PS  Y8, Y12, Y4
-	VFMADD231PS  Y9, Y13, Y5
-	VFMADD231PS  Y10, Y12, Y6
-	VFMADD231PS  Y11, Y13, Y7
-	JMP          done42
-
-skip43:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPS      (R10), Y8
-	VMOVUPS      32(R10), Y9
-	VBROADCASTSS (R9), Y10
-	VFMADD231PS  Y8, Y10, Y0
-	VFMADD231PS  Y9, Y10, Y1
-	VBROADCASTSS 4(R9), Y10
-	VFMADD231PS  Y8, Y10, Y2
-	VFMADD231PS  Y9, Y10, Y3
-	VBROADCASTSS 8(R9), Y10
-	VFMADD231PS  Y8, Y10, Y4
-	VFMADD231PS  Y9, Y10, Y5
-	VBROADCASTSS 12(R9), Y10
-	VFMADD231PS  Y8, Y10, Y6
-	VFMADD231PS  Y9, Y10, Y7
-
-done42:
-skip41:
-skip38:
+skip18:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -3232,58 +1846,29 @@ skip38:
 	VMOVUPS Y6, 192(CX)
 	VMOVUPS Y7, 224(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
+	CMPQ    BX, 40(SP)
+	JNE     row17
+	ADDQ    $0x00000100, (SP)
 	JMP     done2
 
-skip34:
+skip16:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 128(SP)
+	MOVQ    SI, 48(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row44:
+row20:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -3297,9 +1882,9 @@ row44:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip45
+	JEQ     skip21
 
-entry46:
+entry22:
 	VBROADCASTSS (R8)(SI*4), Y10
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -3315,282 +1900,9 @@ entry46:
 	VFMADD231PS  288(R10), Y10, Y9
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry46
+	JNE          entry22
 
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Y10
-	VMOVUPS     32(R9), Y11
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y10, Y0
-	VFMADD231PS 32(R9), Y11, Y1
-	VFMADD231PS 64(R9), Y10, Y2
-	VFMADD231PS 96(R9), Y11, Y3
-	VFMADD231PS 128(R9), Y10, Y4
-	VFMADD231PS 160(R9), Y11, Y5
-	VFMADD231PS 192(R9), Y10, Y6
-	VFMADD231PS 224(R9), Y11, Y7
-	VFMADD231PS 256(R9), Y10, Y8
-	VFMADD231PS 288(R9), Y11, Y9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Y10
-	VMOVUPS     32(R9), Y11
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y10, Y0
-	VFMADD231PS 32(R9), Y11, Y1
-	VFMADD231PS 64(R9), Y10, Y2
-	VFMADD231PS 96(R9), Y11, Y3
-	VFMADD231PS 128(R9), Y10, Y4
-	VFMADD231PS 160(R9), Y11, Y5
-	VFMADD231PS 192(R9), Y10, Y6
-	VFMADD231PS 224(R9), Y11, Y7
-	VFMADD231PS 256(R9), Y10, Y8
-	VFMADD231PS 288(R9), Y11, Y9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Y10
-	VMOVUPS     32(R9), Y11
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y10, Y0
-	VFMADD231PS 32(R9), Y11, Y1
-	VFMADD231PS 64(R9), Y10, Y2
-	VFMADD231PS 96(R9), Y11, Y3
-	VFMADD231PS 128(R9), Y10, Y4
-	VFMADD231PS 160(R9), Y11, Y5
-	VFMADD231PS 192(R9), Y10, Y6
-	VFMADD231PS 224(R9), Y11, Y7
-	VFMADD231PS 256(R9), Y10, Y8
-	VFMADD231PS 288(R9), Y11, Y9
-
-table49:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip50
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip52
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSS (R9), Y10
-	VBROADCASTSS (R9), Y11
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VBROADCASTSS 20(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R11), Y12
-	VMOVUPS      96(R11), Y13
-	VBROADCASTSS 40(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R11), Y12
-	VMOVUPS      160(R11), Y13
-	VBROADCASTSS 60(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R11), Y12
-	VMOVUPS      224(R11), Y13
-	VBROADCASTSS 80(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R11), Y12
-	VMOVUPS      288(R11), Y13
-	VBROADCASTSS 100(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VFMADD231PS  Y10, Y12, Y0
-	VFMADD231PS  Y11, Y13, Y1
-	VBROADCASTSS 4(R9), Y10
-	VBROADCASTSS 4(R9), Y11
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VBROADCASTSS 24(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R11), Y12
-	VMOVUPS      96(R11), Y13
-	VBROADCASTSS 44(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R11), Y12
-	VMOVUPS      160(R11), Y13
-	VBROADCASTSS 64(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R11), Y12
-	VMOVUPS      224(R11), Y13
-	VBROADCASTSS 84(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R11), Y12
-	VMOVUPS      288(R11), Y13
-	VBROADCASTSS 104(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VFMADD231PS  Y10, Y12, Y2
-	VFMADD231PS  Y11, Y13, Y3
-	VBROADCASTSS 8(R9), Y10
-	VBROADCASTSS 8(R9), Y11
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VBROADCASTSS 28(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R11), Y12
-	VMOVUPS      96(R11), Y13
-	VBROADCASTSS 48(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R11), Y12
-	VMOVUPS      160(R11), Y13
-	VBROADCASTSS 68(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R11), Y12
-	VMOVUPS      224(R11), Y13
-	VBROADCASTSS 88(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R11), Y12
-	VMOVUPS      288(R11), Y13
-	VBROADCASTSS 108(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VFMADD231PS  Y10, Y12, Y4
-	VFMADD231PS  Y11, Y13, Y5
-	VBROADCASTSS 12(R9), Y10
-	VBROADCASTSS 12(R9), Y11
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VBROADCASTSS 32(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R11), Y12
-	VMOVUPS      96(R11), Y13
-	VBROADCASTSS 52(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R11), Y12
-	VMOVUPS      160(R11), Y13
-	VBROADCASTSS 72(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R11), Y12
-	VMOVUPS      224(R11), Y13
-	VBROADCASTSS 92(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R11), Y12
-	VMOVUPS      288(R11), Y13
-	VBROADCASTSS 112(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VFMADD231PS  Y10, Y12, Y6
-	VFMADD231PS  Y11, Y13, Y7
-	VBROADCASTSS 16(R9), Y10
-	VBROADCASTSS 16(R9), Y11
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VBROADCASTSS 36(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R11), Y12
-	VMOVUPS      96(R11), Y13
-	VBROADCASTSS 56(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R11), Y12
-	VMOVUPS      160(R11), Y13
-	VBROADCASTSS 76(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R11), Y12
-	VMOVUPS      224(R11), Y13
-	VBROADCASTSS 96(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R11), Y12
-	VMOVUPS      288(R11), Y13
-	VBROADCASTSS 116(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VFMADD231PS  Y10, Y12, Y8
-	VFMADD231PS  Y11, Y13, Y9
-	JMP          done51
-
-skip52:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPS      (R10), Y10
-	VMOVUPS      32(R10), Y11
-	VBROADCASTSS (R9), Y12
-	VFMADD231PS  Y10, Y12, Y0
-	VFMADD231PS  Y11, Y12, Y1
-	VBROADCASTSS 4(R9), Y12
-	VFMADD231PS  Y10, Y12, Y2
-	VFMADD231PS  Y11, Y12, Y3
-	VBROADCASTSS 8(R9), Y12
-	VFMADD231PS  Y10, Y12, Y4
-	VFMADD231PS  Y11, Y12, Y5
-	VBROADCASTSS 12(R9), Y12
-	VFMADD231PS  Y10, Y12, Y6
-	VFMADD231PS  Y11, Y12, Y7
-	VBROADCASTSS 16(R9), Y12
-	VFMADD231PS  Y10, Y12, Y8
-	VFMADD231PS  Y11, Y12, Y9
-
-done51:
-skip50:
-skip47:
+skip21:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -3602,58 +1914,29 @@ skip47:
 	VMOVUPS Y8, 256(CX)
 	VMOVUPS Y9, 288(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
+	CMPQ    BX, 48(SP)
+	JNE     row20
+	ADDQ    $0x00000140, (SP)
 	JMP     done2
 
-skip33:
+skip15:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 136(SP)
+	MOVQ    SI, 56(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row53:
+row23:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -3669,9 +1952,9 @@ row53:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip54
+	JEQ     skip24
 
-entry55:
+entry25:
 	VBROADCASTSS (R8)(SI*4), Y12
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -3689,125 +1972,9 @@ entry55:
 	VFMADD231PS  352(R10), Y12, Y11
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry55
+	JNE          entry25
 
-skip54:
-	CMPQ       (SP), $0x00
-	JEQ        skip56
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip57
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-
-skip57:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table58
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Y12
-	VMOVUPS     32(R9), Y13
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y12, Y0
-	VFMADD231PS 32(R9), Y13, Y1
-	VFMADD231PS 64(R9), Y12, Y2
-	VFMADD231PS 96(R9), Y13, Y3
-	VFMADD231PS 128(R9), Y12, Y4
-	VFMADD231PS 160(R9), Y13, Y5
-	VFMADD231PS 192(R9), Y12, Y6
-	VFMADD231PS 224(R9), Y13, Y7
-	VFMADD231PS 256(R9), Y12, Y8
-	VFMADD231PS 288(R9), Y13, Y9
-	VFMADD231PS 320(R9), Y12, Y10
-	VFMADD231PS 352(R9), Y13, Y11
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table58
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Y12
-	VMOVUPS     32(R9), Y13
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y12, Y0
-	VFMADD231PS 32(R9), Y13, Y1
-	VFMADD231PS 64(R9), Y12, Y2
-	VFMADD231PS 96(R9), Y13, Y3
-	VFMADD231PS 128(R9), Y12, Y4
-	VFMADD231PS 160(R9), Y13, Y5
-	VFMADD231PS 192(R9), Y12, Y6
-	VFMADD231PS 224(R9), Y13, Y7
-	VFMADD231PS 256(R9), Y12, Y8
-	VFMADD231PS 288(R9), Y13, Y9
-	VFMADD231PS 320(R9), Y12, Y10
-	VFMADD231PS 352(R9), Y13, Y11
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table58
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Y12
-	VMOVUPS     32(R9), Y13
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Y12, Y0
-	VFMADD231PS 32(R9), Y13, Y1
-	VFMADD231PS 64(R9), Y12, Y2
-	VFMADD231PS 96(R9), Y13, Y3
-	VFMADD231PS 128(R9), Y12, Y4
-	VFMADD231PS 160(R9), Y13, Y5
-	VFMADD231PS 192(R9), Y12, Y6
-	VFMADD231PS 224(R9), Y13, Y7
-	VFMADD231PS 256(R9), Y12, Y8
-	VFMADD231PS 288(R9), Y13, Y9
-	VFMADD231PS 320(R9), Y12, Y10
-	VFMADD231PS 352(R9), Y13, Y11
-
-table58:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip59
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPS      (R10), Y12
-	VMOVUPS      32(R10), Y13
-	VBROADCASTSS (R9), Y14
-	VFMADD231PS  Y12, Y14, Y0
-	VFMADD231PS  Y13, Y14, Y1
-	VBROADCASTSS 4(R9), Y14
-	VFMADD231PS  Y12, Y14, Y2
-	VFMADD231PS  Y13, Y14, Y3
-	VBROADCASTSS 8(R9), Y14
-	VFMADD231PS  Y12, Y14, Y4
-	VFMADD231PS  Y13, Y14, Y5
-	VBROADCASTSS 12(R9), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 16(R9), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 20(R9), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-
-skip59:
-skip56:
+skip24:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -3821,1517 +1988,10 @@ skip56:
 	VMOVUPS Y10, 320(CX)
 	VMOVUPS Y11, 352(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row53
-	ADDQ    $0x00000180, 8(SP)
-	SUBQ    $0x06, 88(SP)
-	JNZ     chunk1
-
-done2:
-	VZEROUPPER
-	RET
-
-// func avx2Float32Even(a *byte, lo int, hi int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2Float32Even(SB), $144-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
-
-chunk1:
-	CMPQ         88(SP), $0x03
-	JGT          skip3
-	CMPQ         88(SP), $0x02
-	JGT          skip4
-	CMPQ         88(SP), $0x01
-	JGT          skip5
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 96(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Y0
-
-row6:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip7
-
-entry8:
-	MOVLQZX     (DI)(SI*4), R9
-	VFMADD231PS (DX)(R9*8), Y0, Y1
-	VFMADD231PS 32(DX)(R9*8), Y0, Y2
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry8
-
-skip7:
-	CMPQ       (SP), $0x00
-	JEQ        skip9
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip10
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-
-skip10:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table11
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Y3
-	VMOVUPS     32(R8), Y4
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y3, Y1
-	VFMADD231PS 32(R8), Y4, Y2
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table11
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Y3
-	VMOVUPS     32(R8), Y4
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y3, Y1
-	VFMADD231PS 32(R8), Y4, Y2
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table11
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Y3
-	VMOVUPS     32(R8), Y4
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y3, Y1
-	VFMADD231PS 32(R8), Y4, Y2
-
-table11:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip12
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip14
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSS (R8), Y3
-	VBROADCASTSS (R8), Y4
-	VMOVUPS      (R10), Y5
-	VMOVUPS      32(R10), Y6
-	VBROADCASTSS 4(R8), Y7
-	VFMADD231PS  Y5, Y7, Y3
-	VFMADD231PS  Y6, Y7, Y4
-	VMOVUPS      (R9), Y5
-	VMOVUPS      32(R9), Y6
-	VFMADD231PS  Y3, Y5, Y1
-	VFMADD231PS  Y4, Y6, Y2
-	JMP          done13
-
-skip14:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPS      (R9), Y3
-	VMOVUPS      32(R9), Y4
-	VBROADCASTSS (R8), Y5
-	VFMADD231PS  Y3, Y5, Y1
-	VFMADD231PS  Y4, Y5, Y2
-
-done13:
-skip12:
-skip9:
-	VMOVUPS Y1, (CX)
-	VMOVUPS Y2, 32(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
-	JNE     row6
-	ADDQ    $0x00000040, 8(SP)
-	JMP     done2
-
-skip5:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 104(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Y0
-
-row15:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip16
-
-entry17:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Y0, Y1
-	VFMADD231PS 32(R9), Y0, Y2
-	VFMADD231PS 64(R9), Y0, Y3
-	VFMADD231PS 96(R9), Y0, Y4
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry17
-
-skip16:
-	CMPQ       (SP), $0x00
-	JEQ        skip18
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip19
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-
-skip19:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table20
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Y5
-	VMOVUPS     32(R8), Y6
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y5, Y1
-	VFMADD231PS 32(R8), Y6, Y2
-	VFMADD231PS 64(R8), Y5, Y3
-	VFMADD231PS 96(R8), Y6, Y4
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table20
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Y5
-	VMOVUPS     32(R8), Y6
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y5, Y1
-	VFMADD231PS 32(R8), Y6, Y2
-	VFMADD231PS 64(R8), Y5, Y3
-	VFMADD231PS 96(R8), Y6, Y4
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table20
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Y5
-	VMOVUPS     32(R8), Y6
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y5, Y1
-	VFMADD231PS 32(R8), Y6, Y2
-	VFMADD231PS 64(R8), Y5, Y3
-	VFMADD231PS 96(R8), Y6, Y4
-
-table20:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip21
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip23
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSS (R8), Y5
-	VBROADCASTSS (R8), Y6
-	VBROADCASTSS 4(R8), Y7
-	VBROADCASTSS 4(R8), Y8
-	VMOVUPS      (R10), Y9
-	VMOVUPS      32(R10), Y10
-	VBROADCASTSS 8(R8), Y11
-	VFMADD231PS  Y9, Y11, Y5
-	VFMADD231PS  Y10, Y11, Y6
-	VBROADCASTSS 12(R8), Y11
-	VFMADD231PS  Y9, Y11, Y7
-	VFMADD231PS  Y10, Y11, Y8
-	VMOVUPS      64(R10), Y9
-	VMOVUPS      96(R10), Y10
-	VBROADCASTSS 16(R8), Y11
-	VFMADD231PS  Y9, Y11, Y5
-	VFMADD231PS  Y10, Y11, Y6
-	VBROADCASTSS 20(R8), Y11
-	VFMADD231PS  Y9, Y11, Y7
-	VFMADD231PS  Y10, Y11, Y8
-	VMOVUPS      (R9), Y9
-	VMOVUPS      32(R9), Y10
-	VFMADD231PS  Y5, Y9, Y1
-	VFMADD231PS  Y6, Y10, Y2
-	VFMADD231PS  Y7, Y9, Y3
-	VFMADD231PS  Y8, Y10, Y4
-	JMP          done22
-
-skip23:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPS      (R9), Y5
-	VMOVUPS      32(R9), Y6
-	VBROADCASTSS (R8), Y7
-	VFMADD231PS  Y5, Y7, Y1
-	VFMADD231PS  Y6, Y7, Y2
-	VBROADCASTSS 4(R8), Y7
-	VFMADD231PS  Y5, Y7, Y3
-	VFMADD231PS  Y6, Y7, Y4
-
-done22:
-skip21:
-skip18:
-	VMOVUPS Y1, (CX)
-	VMOVUPS Y2, 32(CX)
-	VMOVUPS Y3, 64(CX)
-	VMOVUPS Y4, 96(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row15
-	ADDQ    $0x00000080, 8(SP)
-	JMP     done2
-
-skip4:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 112(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Y0
-
-row24:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip25
-
-entry26:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Y0, Y1
-	VFMADD231PS 32(R9), Y0, Y2
-	VFMADD231PS 64(R9), Y0, Y3
-	VFMADD231PS 96(R9), Y0, Y4
-	VFMADD231PS 128(R9), Y0, Y5
-	VFMADD231PS 160(R9), Y0, Y6
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry26
-
-skip25:
-	CMPQ       (SP), $0x00
-	JEQ        skip27
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip28
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-
-skip28:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table29
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Y7
-	VMOVUPS     32(R8), Y8
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y7, Y1
-	VFMADD231PS 32(R8), Y8, Y2
-	VFMADD231PS 64(R8), Y7, Y3
-	VFMADD231PS 96(R8), Y8, Y4
-	VFMADD231PS 128(R8), Y7, Y5
-	VFMADD231PS 160(R8), Y8, Y6
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table29
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Y7
-	VMOVUPS     32(R8), Y8
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y7, Y1
-	VFMADD231PS 32(R8), Y8, Y2
-	VFMADD231PS 64(R8), Y7, Y3
-	VFMADD231PS 96(R8), Y8, Y4
-	VFMADD231PS 128(R8), Y7, Y5
-	VFMADD231PS 160(R8), Y8, Y6
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table29
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Y7
-	VMOVUPS     32(R8), Y8
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y7, Y1
-	VFMADD231PS 32(R8), Y8, Y2
-	VFMADD231PS 64(R8), Y7, Y3
-	VFMADD231PS 96(R8), Y8, Y4
-	VFMADD231PS 128(R8), Y7, Y5
-	VFMADD231PS 160(R8), Y8, Y6
-
-table29:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip30
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip32
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSS (R8), Y7
-	VBROADCASTSS (R8), Y8
-	VBROADCASTSS 4(R8), Y9
-	VBROADCASTSS 4(R8), Y10
-	VBROADCASTSS 8(R8), Y11
-	VBROADCASTSS 8(R8), Y12
-	VMOVUPS      (R10), Y13
-	VMOVUPS      32(R10), Y14
-	VBROADCASTSS 12(R8), Y15
-	VFMADD231PS  Y13, Y15, Y7
-	VFMADD231PS  Y14, Y15, Y8
-	VBROADCASTSS 16(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 20(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      64(R10), Y13
-	VMOVUPS      96(R10), Y14
-	VBROADCASTSS 24(R8), Y15
-	VFMADD231PS  Y13, Y15, Y7
-	VFMADD231PS  Y14, Y15, Y8
-	VBROADCASTSS 28(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 32(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      128(R10), Y13
-	VMOVUPS      160(R10), Y14
-	VBROADCASTSS 36(R8), Y15
-	VFMADD231PS  Y13, Y15, Y7
-	VFMADD231PS  Y14, Y15, Y8
-	VBROADCASTSS 40(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 44(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VFMADD231PS  Y7, Y13, Y1
-	VFMADD231PS  Y8, Y14, Y2
-	VFMADD231PS  Y9, Y13, Y3
-	VFMADD231PS  Y10, Y14, Y4
-	VFMADD231PS  Y11, Y13, Y5
-	VFMADD231PS  Y12, Y14, Y6
-	JMP          done31
-
-skip32:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPS      (R9), Y7
-	VMOVUPS      32(R9), Y8
-	VBROADCASTSS (R8), Y9
-	VFMADD231PS  Y7, Y9, Y1
-	VFMADD231PS  Y8, Y9, Y2
-	VBROADCASTSS 4(R8), Y9
-	VFMADD231PS  Y7, Y9, Y3
-	VFMADD231PS  Y8, Y9, Y4
-	VBROADCASTSS 8(R8), Y9
-	VFMADD231PS  Y7, Y9, Y5
-	VFMADD231PS  Y8, Y9, Y6
-
-done31:
-skip30:
-skip27:
-	VMOVUPS Y1, (CX)
-	VMOVUPS Y2, 32(CX)
-	VMOVUPS Y3, 64(CX)
-	VMOVUPS Y4, 96(CX)
-	VMOVUPS Y5, 128(CX)
-	VMOVUPS Y6, 160(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row24
-	ADDQ    $0x000000c0, 8(SP)
-	JMP     done2
-
-skip3:
-	CMPQ         88(SP), $0x05
-	JGT          skip33
-	CMPQ         88(SP), $0x04
-	JGT          skip34
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 120(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Y0
-
-row35:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip36
-
-entry37:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Y0, Y1
-	VFMADD231PS 32(R9), Y0, Y2
-	VFMADD231PS 64(R9), Y0, Y3
-	VFMADD231PS 96(R9), Y0, Y4
-	VFMADD231PS 128(R9), Y0, Y5
-	VFMADD231PS 160(R9), Y0, Y6
-	VFMADD231PS 192(R9), Y0, Y7
-	VFMADD231PS 224(R9), Y0, Y8
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry37
-
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Y9
-	VMOVUPS     32(R8), Y10
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y9, Y1
-	VFMADD231PS 32(R8), Y10, Y2
-	VFMADD231PS 64(R8), Y9, Y3
-	VFMADD231PS 96(R8), Y10, Y4
-	VFMADD231PS 128(R8), Y9, Y5
-	VFMADD231PS 160(R8), Y10, Y6
-	VFMADD231PS 192(R8), Y9, Y7
-	VFMADD231PS 224(R8), Y10, Y8
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Y9
-	VMOVUPS     32(R8), Y10
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y9, Y1
-	VFMADD231PS 32(R8), Y10, Y2
-	VFMADD231PS 64(R8), Y9, Y3
-	VFMADD231PS 96(R8), Y10, Y4
-	VFMADD231PS 128(R8), Y9, Y5
-	VFMADD231PS 160(R8), Y10, Y6
-	VFMADD231PS 192(R8), Y9, Y7
-	VFMADD231PS 224(R8), Y10, Y8
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Y9
-	VMOVUPS     32(R8), Y10
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y9, Y1
-	VFMADD231PS 32(R8), Y10, Y2
-	VFMADD231PS 64(R8), Y9, Y3
-	VFMADD231PS 96(R8), Y10, Y4
-	VFMADD231PS 128(R8), Y9, Y5
-	VFMADD231PS 160(R8), Y10, Y6
-	VFMADD231PS 192(R8), Y9, Y7
-	VFMADD231PS 224(R8), Y10, Y8
-
-table40:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip41
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip43
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSS (R8), Y9
-	VBROADCASTSS (R8), Y10
-	VBROADCASTSS 4(R8), Y11
-	VBROADCASTSS 4(R8), Y12
-	VMOVUPS      (R10), Y13
-	VMOVUPS      32(R10), Y14
-	VBROADCASTSS 16(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 20(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      64(R10), Y13
-	VMOVUPS      96(R10), Y14
-	VBROADCASTSS 32(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 36(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      128(R10), Y13
-	VMOVUPS      160(R10), Y14
-	VBROADCASTSS 48(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 52(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      192(R10), Y13
-	VMOVUPS      224(R10), Y14
-	VBROADCASTSS 64(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 68(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VFMADD231PS  Y9, Y13, Y1
-	VFMADD231PS  Y10, Y14, Y2
-	VFMADD231PS  Y11, Y13, Y3
-	VFMADD231PS  Y12, Y14, Y4
-	VBROADCASTSS 8(R8), Y9
-	VBROADCASTSS 8(R8), Y10
-	VBROADCASTSS 12(R8), Y11
-	VBROADCASTSS 12(R8), Y12
-	VMOVUPS      (R10), Y13
-	VMOVUPS      32(R10), Y14
-	VBROADCASTSS 24(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 28(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      64(R10), Y13
-	VMOVUPS      96(R10), Y14
-	VBROADCASTSS 40(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 44(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      128(R10), Y13
-	VMOVUPS      160(R10), Y14
-	VBROADCASTSS 56(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 60(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      192(R10), Y13
-	VMOVUPS      224(R10), Y14
-	VBROADCASTSS 72(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 76(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VFMADD231PS  Y9, Y13, Y5
-	VFMADD231PS  Y10, Y14, Y6
-	VFMADD231PS  Y11, Y13, Y7
-	VFMADD231PS  Y12, Y14, Y8
-	JMP          done42
-
-skip43:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPS      (R9), Y9
-	VMOVUPS      32(R9), Y10
-	VBROADCASTSS (R8), Y11
-	VFMADD231PS  Y9, Y11, Y1
-	VFMADD231PS  Y10, Y11, Y2
-	VBROADCASTSS 4(R8), Y11
-	VFMADD231PS  Y9, Y11, Y3
-	VFMADD231PS  Y10, Y11, Y4
-	VBROADCASTSS 8(R8), Y11
-	VFMADD231PS  Y9, Y11, Y5
-	VFMADD231PS  Y10, Y11, Y6
-	VBROADCASTSS 12(R8), Y11
-	VFMADD231PS  Y9, Y11, Y7
-	VFMADD231PS  Y10, Y11, Y8
-
-done42:
-skip41:
-skip38:
-	VMOVUPS Y1, (CX)
-	VMOVUPS Y2, 32(CX)
-	VMOVUPS Y3, 64(CX)
-	VMOVUPS Y4, 96(CX)
-	VMOVUPS Y5, 128(CX)
-	VMOVUPS Y6, 160(CX)
-	VMOVUPS Y7, 192(CX)
-	VMOVUPS Y8, 224(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
-	JMP     done2
-
-skip34:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 128(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Y0
-
-row44:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip45
-
-entry46:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Y0, Y1
-	VFMADD231PS 32(R9), Y0, Y2
-	VFMADD231PS 64(R9), Y0, Y3
-	VFMADD231PS 96(R9), Y0, Y4
-	VFMADD231PS 128(R9), Y0, Y5
-	VFMADD231PS 160(R9), Y0, Y6
-	VFMADD231PS 192(R9), Y0, Y7
-	VFMADD231PS 224(R9), Y0, Y8
-	VFMADD231PS 256(R9), Y0, Y9
-	VFMADD231PS 288(R9), Y0, Y10
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry46
-
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Y11
-	VMOVUPS     32(R8), Y12
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y11, Y1
-	VFMADD231PS 32(R8), Y12, Y2
-	VFMADD231PS 64(R8), Y11, Y3
-	VFMADD231PS 96(R8), Y12, Y4
-	VFMADD231PS 128(R8), Y11, Y5
-	VFMADD231PS 160(R8), Y12, Y6
-	VFMADD231PS 192(R8), Y11, Y7
-	VFMADD231PS 224(R8), Y12, Y8
-	VFMADD231PS 256(R8), Y11, Y9
-	VFMADD231PS 288(R8), Y12, Y10
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Y11
-	VMOVUPS     32(R8), Y12
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y11, Y1
-	VFMADD231PS 32(R8), Y12, Y2
-	VFMADD231PS 64(R8), Y11, Y3
-	VFMADD231PS 96(R8), Y12, Y4
-	VFMADD231PS 128(R8), Y11, Y5
-	VFMADD231PS 160(R8), Y12, Y6
-	VFMADD231PS 192(R8), Y11, Y7
-	VFMADD231PS 224(R8), Y12, Y8
-	VFMADD231PS 256(R8), Y11, Y9
-	VFMADD231PS 288(R8), Y12, Y10
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Y11
-	VMOVUPS     32(R8), Y12
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y11, Y1
-	VFMADD231PS 32(R8), Y12, Y2
-	VFMADD231PS 64(R8), Y11, Y3
-	VFMADD231PS 96(R8), Y12, Y4
-	VFMADD231PS 128(R8), Y11, Y5
-	VFMADD231PS 160(R8), Y12, Y6
-	VFMADD231PS 192(R8), Y11, Y7
-	VFMADD231PS 224(R8), Y12, Y8
-	VFMADD231PS 256(R8), Y11, Y9
-	VFMADD231PS 288(R8), Y12, Y10
-
-table49:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip50
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip52
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSS (R8), Y11
-	VBROADCASTSS (R8), Y12
-	VMOVUPS      (R10), Y13
-	VMOVUPS      32(R10), Y14
-	VBROADCASTSS 20(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      64(R10), Y13
-	VMOVUPS      96(R10), Y14
-	VBROADCASTSS 40(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      128(R10), Y13
-	VMOVUPS      160(R10), Y14
-	VBROADCASTSS 60(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      192(R10), Y13
-	VMOVUPS      224(R10), Y14
-	VBROADCASTSS 80(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      256(R10), Y13
-	VMOVUPS      288(R10), Y14
-	VBROADCASTSS 100(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VFMADD231PS  Y11, Y13, Y1
-	VFMADD231PS  Y12, Y14, Y2
-	VBROADCASTSS 4(R8), Y11
-	VBROADCASTSS 4(R8), Y12
-	VMOVUPS      (R10), Y13
-	VMOVUPS      32(R10), Y14
-	VBROADCASTSS 24(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      64(R10), Y13
-	VMOVUPS      96(R10), Y14
-	VBROADCASTSS 44(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      128(R10), Y13
-	VMOVUPS      160(R10), Y14
-	VBROADCASTSS 64(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      192(R10), Y13
-	VMOVUPS      224(R10), Y14
-	VBROADCASTSS 84(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      256(R10), Y13
-	VMOVUPS      288(R10), Y14
-	VBROADCASTSS 104(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VFMADD231PS  Y11, Y13, Y3
-	VFMADD231PS  Y12, Y14, Y4
-	VBROADCASTSS 8(R8), Y11
-	VBROADCASTSS 8(R8), Y12
-	VMOVUPS      (R10), Y13
-	VMOVUPS      32(R10), Y14
-	VBROADCASTSS 28(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      64(R10), Y13
-	VMOVUPS      96(R10), Y14
-	VBROADCASTSS 48(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      128(R10), Y13
-	VMOVUPS      160(R10), Y14
-	VBROADCASTSS 68(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      192(R10), Y13
-	VMOVUPS      224(R10), Y14
-	VBROADCASTSS 88(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      256(R10), Y13
-	VMOVUPS      288(R10), Y14
-	VBROADCASTSS 108(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VFMADD231PS  Y11, Y13, Y5
-	VFMADD231PS  Y12, Y14, Y6
-	VBROADCASTSS 12(R8), Y11
-	VBROADCASTSS 12(R8), Y12
-	VMOVUPS      (R10), Y13
-	VMOVUPS      32(R10), Y14
-	VBROADCASTSS 32(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      64(R10), Y13
-	VMOVUPS      96(R10), Y14
-	VBROADCASTSS 52(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      128(R10), Y13
-	VMOVUPS      160(R10), Y14
-	VBROADCASTSS 72(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      192(R10), Y13
-	VMOVUPS      224(R10), Y14
-	VBROADCASTSS 92(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      256(R10), Y13
-	VMOVUPS      288(R10), Y14
-	VBROADCASTSS 112(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VFMADD231PS  Y11, Y13, Y7
-	VFMADD231PS  Y12, Y14, Y8
-	VBROADCASTSS 16(R8), Y11
-	VBROADCASTSS 16(R8), Y12
-	VMOVUPS      (R10), Y13
-	VMOVUPS      32(R10), Y14
-	VBROADCASTSS 36(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      64(R10), Y13
-	VMOVUPS      96(R10), Y14
-	VBROADCASTSS 56(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      128(R10), Y13
-	VMOVUPS      160(R10), Y14
-	VBROADCASTSS 76(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      192(R10), Y13
-	VMOVUPS      224(R10), Y14
-	VBROADCASTSS 96(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      256(R10), Y13
-	VMOVUPS      288(R10), Y14
-	VBROADCASTSS 116(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VFMADD231PS  Y11, Y13, Y9
-	VFMADD231PS  Y12, Y14, Y10
-	JMP          done51
-
-skip52:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPS      (R9), Y11
-	VMOVUPS      32(R9), Y12
-	VBROADCASTSS (R8), Y13
-	VFMADD231PS  Y11, Y13, Y1
-	VFMADD231PS  Y12, Y13, Y2
-	VBROADCASTSS 4(R8), Y13
-	VFMADD231PS  Y11, Y13, Y3
-	VFMADD231PS  Y12, Y13, Y4
-	VBROADCASTSS 8(R8), Y13
-	VFMADD231PS  Y11, Y13, Y5
-	VFMADD231PS  Y12, Y13, Y6
-	VBROADCASTSS 12(R8), Y13
-	VFMADD231PS  Y11, Y13, Y7
-	VFMADD231PS  Y12, Y13, Y8
-	VBROADCASTSS 16(R8), Y13
-	VFMADD231PS  Y11, Y13, Y9
-	VFMADD231PS  Y12, Y13, Y10
-
-done51:
-skip50:
-skip47:
-	VMOVUPS Y1, (CX)
-	VMOVUPS Y2, 32(CX)
-	VMOVUPS Y3, 64(CX)
-	VMOVUPS Y4, 96(CX)
-	VMOVUPS Y5, 128(CX)
-	VMOVUPS Y6, 160(CX)
-	VMOVUPS Y7, 192(CX)
-	VMOVUPS Y8, 224(CX)
-	VMOVUPS Y9, 256(CX)
-	VMOVUPS Y10, 288(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
-	JMP     done2
-
-skip33:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 136(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Y0
-
-row53:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	VXORPS  Y11, Y11, Y11
-	VXORPS  Y12, Y12, Y12
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip54
-
-entry55:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Y0, Y1
-	VFMADD231PS 32(R9), Y0, Y2
-	VFMADD231PS 64(R9), Y0, Y3
-	VFMADD231PS 96(R9), Y0, Y4
-	VFMADD231PS 128(R9), Y0, Y5
-	VFMADD231PS 160(R9), Y0, Y6
-	VFMADD231PS 192(R9), Y0, Y7
-	VFMADD231PS 224(R9), Y0, Y8
-	VFMADD231PS 256(R9), Y0, Y9
-	VFMADD231PS 288(R9), Y0, Y10
-	VFMADD231PS 320(R9), Y0, Y11
-	VFMADD231PS 352(R9), Y0, Y12
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry55
-
-skip54:
-	CMPQ       (SP), $0x00
-	JEQ        skip56
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip57
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-
-skip57:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table58
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Y13
-	VMOVUPS     32(R8), Y14
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y13, Y1
-	VFMADD231PS 32(R8), Y14, Y2
-	VFMADD231PS 64(R8), Y13, Y3
-	VFMADD231PS 96(R8), Y14, Y4
-	VFMADD231PS 128(R8), Y13, Y5
-	VFMADD231PS 160(R8), Y14, Y6
-	VFMADD231PS 192(R8), Y13, Y7
-	VFMADD231PS 224(R8), Y14, Y8
-	VFMADD231PS 256(R8), Y13, Y9
-	VFMADD231PS 288(R8), Y14, Y10
-	VFMADD231PS 320(R8), Y13, Y11
-	VFMADD231PS 352(R8), Y14, Y12
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table58
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Y13
-	VMOVUPS     32(R8), Y14
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y13, Y1
-	VFMADD231PS 32(R8), Y14, Y2
-	VFMADD231PS 64(R8), Y13, Y3
-	VFMADD231PS 96(R8), Y14, Y4
-	VFMADD231PS 128(R8), Y13, Y5
-	VFMADD231PS 160(R8), Y14, Y6
-	VFMADD231PS 192(R8), Y13, Y7
-	VFMADD231PS 224(R8), Y14, Y8
-	VFMADD231PS 256(R8), Y13, Y9
-	VFMADD231PS 288(R8), Y14, Y10
-	VFMADD231PS 320(R8), Y13, Y11
-	VFMADD231PS 352(R8), Y14, Y12
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table58
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Y13
-	VMOVUPS     32(R8), Y14
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Y13, Y1
-	VFMADD231PS 32(R8), Y14, Y2
-	VFMADD231PS 64(R8), Y13, Y3
-	VFMADD231PS 96(R8), Y14, Y4
-	VFMADD231PS 128(R8), Y13, Y5
-	VFMADD231PS 160(R8), Y14, Y6
-	VFMADD231PS 192(R8), Y13, Y7
-	VFMADD231PS 224(R8), Y14, Y8
-	VFMADD231PS 256(R8), Y13, Y9
-	VFMADD231PS 288(R8), Y14, Y10
-	VFMADD231PS 320(R8), Y13, Y11
-	VFMADD231PS 352(R8), Y14, Y12
-
-table58:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip59
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPS      (R9), Y13
-	VMOVUPS      32(R9), Y14
-	VBROADCASTSS (R8), Y15
-	VFMADD231PS  Y13, Y15, Y1
-	VFMADD231PS  Y14, Y15, Y2
-	VBROADCASTSS 4(R8), Y15
-	VFMADD231PS  Y13, Y15, Y3
-	VFMADD231PS  Y14, Y15, Y4
-	VBROADCASTSS 8(R8), Y15
-	VFMADD231PS  Y13, Y15, Y5
-	VFMADD231PS  Y14, Y15, Y6
-	VBROADCASTSS 12(R8), Y15
-	VFMADD231PS  Y13, Y15, Y7
-	VFMADD231PS  Y14, Y15, Y8
-	VBROADCASTSS 16(R8), Y15
-	VFMADD231PS  Y13, Y15, Y9
-	VFMADD231PS  Y14, Y15, Y10
-	VBROADCASTSS 20(R8), Y15
-	VFMADD231PS  Y13, Y15, Y11
-	VFMADD231PS  Y14, Y15, Y12
-
-skip59:
-skip56:
-	VMOVUPS Y1, (CX)
-	VMOVUPS Y2, 32(CX)
-	VMOVUPS Y3, 64(CX)
-	VMOVUPS Y4, 96(CX)
-	VMOVUPS Y5, 128(CX)
-	VMOVUPS Y6, 160(CX)
-	VMOVUPS Y7, 192(CX)
-	VMOVUPS Y8, 224(CX)
-	VMOVUPS Y9, 256(CX)
-	VMOVUPS Y10, 288(CX)
-	VMOVUPS Y11, 320(CX)
-	VMOVUPS Y12, 352(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row53
-	ADDQ    $0x00000180, 8(SP)
-	SUBQ    $0x06, 88(SP)
+	CMPQ    BX, 56(SP)
+	JNE     row23
+	ADDQ    $0x00000180, (SP)
+	SUBQ    $0x06, 8(SP)
 	JNZ     chunk1
 
 done2:
@@ -5339,89 +1999,32 @@ done2:
 	RET
 
 // func avx2Float32Gated(a *byte, lo int, hi int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2Float32Gated(SB), $144-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
+// Requires: AVX, FMA3
+TEXT ·avx2Float32Gated(SB), $64-24
+	MOVQ a+0(FP), AX
+	MOVQ $0x00000000, (SP)
+	MOVQ (Args_Cols)+0(AX), CX
+	MOVQ CX, 8(SP)
 
 chunk1:
-	CMPQ    88(SP), $0x03
+	CMPQ    8(SP), $0x03
 	JGT     skip3
-	CMPQ    88(SP), $0x02
+	CMPQ    8(SP), $0x02
 	JGT     skip4
-	CMPQ    88(SP), $0x01
+	CMPQ    8(SP), $0x01
 	JGT     skip5
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 96(SP)
+	MOVQ    SI, 16(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
@@ -5450,152 +2053,34 @@ entry8:
 	JNE          entry8
 
 skip7:
-	CMPQ       (SP), $0x00
-	JEQ        skip9
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip10
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-
-skip10:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table11
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Y2
-	VMOVUPS     32(R11), Y3
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y2, Y0
-	VFMADD231PS 32(R11), Y3, Y1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table11
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Y2
-	VMOVUPS     32(R11), Y3
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y2, Y0
-	VFMADD231PS 32(R11), Y3, Y1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table11
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Y2
-	VMOVUPS     32(R11), Y3
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y2, Y0
-	VFMADD231PS 32(R11), Y3, Y1
-
-table11:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip12
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip14
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSS (R11), Y2
-	VBROADCASTSS (R11), Y3
-	VMOVUPS      (R13), Y4
-	VMOVUPS      32(R13), Y5
-	VBROADCASTSS 4(R11), Y6
-	VFMADD231PS  Y4, Y6, Y2
-	VFMADD231PS  Y5, Y6, Y3
-	VMOVUPS      (R12), Y4
-	VMOVUPS      32(R12), Y5
-	VFMADD231PS  Y2, Y4, Y0
-	VFMADD231PS  Y3, Y5, Y1
-	JMP          done13
-
-skip14:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPS      (R12), Y2
-	VMOVUPS      32(R12), Y3
-	VBROADCASTSS (R11), Y4
-	VFMADD231PS  Y2, Y4, Y0
-	VFMADD231PS  Y3, Y4, Y1
-
-done13:
-skip12:
-skip9:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
+	CMPQ    BX, 16(SP)
 	JNE     row6
-	ADDQ    $0x00000040, 8(SP)
+	ADDQ    $0x00000040, (SP)
 	JMP     done2
 
 skip5:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 104(SP)
+	MOVQ    SI, 24(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row15:
+row9:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -5603,9 +2088,9 @@ row15:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip16
+	JEQ     skip10
 
-entry17:
+entry11:
 	VBROADCASTSS (R8)(SI*4), Y4
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -5619,182 +2104,39 @@ entry17:
 	VFMADD231PS  96(R12), Y4, Y3
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry17
+	JNE          entry11
 
-skip16:
-	CMPQ       (SP), $0x00
-	JEQ        skip18
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip19
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-
-skip19:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table20
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Y4
-	VMOVUPS     32(R11), Y5
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y4, Y0
-	VFMADD231PS 32(R11), Y5, Y1
-	VFMADD231PS 64(R11), Y4, Y2
-	VFMADD231PS 96(R11), Y5, Y3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table20
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Y4
-	VMOVUPS     32(R11), Y5
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y4, Y0
-	VFMADD231PS 32(R11), Y5, Y1
-	VFMADD231PS 64(R11), Y4, Y2
-	VFMADD231PS 96(R11), Y5, Y3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table20
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Y4
-	VMOVUPS     32(R11), Y5
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y4, Y0
-	VFMADD231PS 32(R11), Y5, Y1
-	VFMADD231PS 64(R11), Y4, Y2
-	VFMADD231PS 96(R11), Y5, Y3
-
-table20:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip21
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip23
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSS (R11), Y4
-	VBROADCASTSS (R11), Y5
-	VBROADCASTSS 4(R11), Y6
-	VBROADCASTSS 4(R11), Y7
-	VMOVUPS      (R13), Y8
-	VMOVUPS      32(R13), Y9
-	VBROADCASTSS 8(R11), Y10
-	VFMADD231PS  Y8, Y10, Y4
-	VFMADD231PS  Y9, Y10, Y5
-	VBROADCASTSS 12(R11), Y10
-	VFMADD231PS  Y8, Y10, Y6
-	VFMADD231PS  Y9, Y10, Y7
-	VMOVUPS      64(R13), Y8
-	VMOVUPS      96(R13), Y9
-	VBROADCASTSS 16(R11), Y10
-	VFMADD231PS  Y8, Y10, Y4
-	VFMADD231PS  Y9, Y10, Y5
-	VBROADCASTSS 20(R11), Y10
-	VFMADD231PS  Y8, Y10, Y6
-	VFMADD231PS  Y9, Y10, Y7
-	VMOVUPS      (R12), Y8
-	VMOVUPS      32(R12), Y9
-	VFMADD231PS  Y4, Y8, Y0
-	VFMADD231PS  Y5, Y9, Y1
-	VFMADD231PS  Y6, Y8, Y2
-	VFMADD231PS  Y7, Y9, Y3
-	JMP          done22
-
-skip23:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPS      (R12), Y4
-	VMOVUPS      32(R12), Y5
-	VBROADCASTSS (R11), Y6
-	VFMADD231PS  Y4, Y6, Y0
-	VFMADD231PS  Y5, Y6, Y1
-	VBROADCASTSS 4(R11), Y6
-	VFMADD231PS  Y4, Y6, Y2
-	VFMADD231PS  Y5, Y6, Y3
-
-done22:
-skip21:
-skip18:
+skip10:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
 	VMOVUPS Y3, 96(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row15
-	ADDQ    $0x00000080, 8(SP)
+	CMPQ    BX, 24(SP)
+	JNE     row9
+	ADDQ    $0x00000080, (SP)
 	JMP     done2
 
 skip4:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 112(SP)
+	MOVQ    SI, 32(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row24:
+row12:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -5804,9 +2146,9 @@ row24:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip25
+	JEQ     skip13
 
-entry26:
+entry14:
 	VBROADCASTSS (R8)(SI*4), Y6
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -5822,154 +2164,9 @@ entry26:
 	VFMADD231PS  160(R12), Y6, Y5
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry26
+	JNE          entry14
 
-skip25:
-	CMPQ       (SP), $0x00
-	JEQ        skip27
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip28
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-
-skip28:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table29
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Y6
-	VMOVUPS     32(R11), Y7
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y6, Y0
-	VFMADD231PS 32(R11), Y7, Y1
-	VFMADD231PS 64(R11), Y6, Y2
-	VFMADD231PS 96(R11), Y7, Y3
-	VFMADD231PS 128(R11), Y6, Y4
-	VFMADD231PS 160(R11), Y7, Y5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table29
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Y6
-	VMOVUPS     32(R11), Y7
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y6, Y0
-	VFMADD231PS 32(R11), Y7, Y1
-	VFMADD231PS 64(R11), Y6, Y2
-	VFMADD231PS 96(R11), Y7, Y3
-	VFMADD231PS 128(R11), Y6, Y4
-	VFMADD231PS 160(R11), Y7, Y5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table29
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Y6
-	VMOVUPS     32(R11), Y7
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y6, Y0
-	VFMADD231PS 32(R11), Y7, Y1
-	VFMADD231PS 64(R11), Y6, Y2
-	VFMADD231PS 96(R11), Y7, Y3
-	VFMADD231PS 128(R11), Y6, Y4
-	VFMADD231PS 160(R11), Y7, Y5
-
-table29:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip30
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip32
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSS (R11), Y6
-	VBROADCASTSS (R11), Y7
-	VBROADCASTSS 4(R11), Y8
-	VBROADCASTSS 4(R11), Y9
-	VBROADCASTSS 8(R11), Y10
-	VBROADCASTSS 8(R11), Y11
-	VMOVUPS      (R13), Y12
-	VMOVUPS      32(R13), Y13
-	VBROADCASTSS 12(R11), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 16(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 20(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R13), Y12
-	VMOVUPS      96(R13), Y13
-	VBROADCASTSS 24(R11), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 28(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 32(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R13), Y12
-	VMOVUPS      160(R13), Y13
-	VBROADCASTSS 36(R11), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 40(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 44(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VFMADD231PS  Y6, Y12, Y0
-	VFMADD231PS  Y7, Y13, Y1
-	VFMADD231PS  Y8, Y12, Y2
-	VFMADD231PS  Y9, Y13, Y3
-	VFMADD231PS  Y10, Y12, Y4
-	VFMADD231PS  Y11, Y13, Y5
-	JMP          done31
-
-skip32:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPS      (R12), Y6
-	VMOVUPS      32(R12), Y7
-	VBROADCASTSS (R11), Y8
-	VFMADD231PS  Y6, Y8, Y0
-	VFMADD231PS  Y7, Y8, Y1
-	VBROADCASTSS 4(R11), Y8
-	VFMADD231PS  Y6, Y8, Y2
-	VFMADD231PS  Y7, Y8, Y3
-	VBROADCASTSS 8(R11), Y8
-	VFMADD231PS  Y6, Y8, Y4
-	VFMADD231PS  Y7, Y8, Y5
-
-done31:
-skip30:
-skip27:
+skip13:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -5977,64 +2174,35 @@ skip27:
 	VMOVUPS Y4, 128(CX)
 	VMOVUPS Y5, 160(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row24
-	ADDQ    $0x000000c0, 8(SP)
+	CMPQ    BX, 32(SP)
+	JNE     row12
+	ADDQ    $0x000000c0, (SP)
 	JMP     done2
 
 skip3:
-	CMPQ    88(SP), $0x05
-	JGT     skip33
-	CMPQ    88(SP), $0x04
-	JGT     skip34
+	CMPQ    8(SP), $0x05
+	JGT     skip15
+	CMPQ    8(SP), $0x04
+	JGT     skip16
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 120(SP)
+	MOVQ    SI, 40(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row35:
+row17:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -6046,9 +2214,9 @@ row35:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip36
+	JEQ     skip18
 
-entry37:
+entry19:
 	VBROADCASTSS (R8)(SI*4), Y8
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -6066,201 +2234,9 @@ entry37:
 	VFMADD231PS  224(R12), Y8, Y7
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry37
+	JNE          entry19
 
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Y8
-	VMOVUPS     32(R11), Y9
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y8, Y0
-	VFMADD231PS 32(R11), Y9, Y1
-	VFMADD231PS 64(R11), Y8, Y2
-	VFMADD231PS 96(R11), Y9, Y3
-	VFMADD231PS 128(R11), Y8, Y4
-	VFMADD231PS 160(R11), Y9, Y5
-	VFMADD231PS 192(R11), Y8, Y6
-	VFMADD231PS 224(R11), Y9, Y7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Y8
-	VMOVUPS     32(R11), Y9
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y8, Y0
-	VFMADD231PS 32(R11), Y9, Y1
-	VFMADD231PS 64(R11), Y8, Y2
-	VFMADD231PS 96(R11), Y9, Y3
-	VFMADD231PS 128(R11), Y8, Y4
-	VFMADD231PS 160(R11), Y9, Y5
-	VFMADD231PS 192(R11), Y8, Y6
-	VFMADD231PS 224(R11), Y9, Y7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Y8
-	VMOVUPS     32(R11), Y9
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y8, Y0
-	VFMADD231PS 32(R11), Y9, Y1
-	VFMADD231PS 64(R11), Y8, Y2
-	VFMADD231PS 96(R11), Y9, Y3
-	VFMADD231PS 128(R11), Y8, Y4
-	VFMADD231PS 160(R11), Y9, Y5
-	VFMADD231PS 192(R11), Y8, Y6
-	VFMADD231PS 224(R11), Y9, Y7
-
-table40:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip41
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip43
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSS (R11), Y8
-	VBROADCASTSS (R11), Y9
-	VBROADCASTSS 4(R11), Y10
-	VBROADCASTSS 4(R11), Y11
-	VMOVUPS      (R13), Y12
-	VMOVUPS      32(R13), Y13
-	VBROADCASTSS 16(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 20(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R13), Y12
-	VMOVUPS      96(R13), Y13
-	VBROADCASTSS 32(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 36(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R13), Y12
-	VMOVUPS      160(R13), Y13
-	VBROADCASTSS 48(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 52(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R13), Y12
-	VMOVUPS      224(R13), Y13
-	VBROADCASTSS 64(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 68(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VFMADD231PS  Y8, Y12, Y0
-	VFMADD231PS  Y9, Y13, Y1
-	VFMADD231PS  Y10, Y12, Y2
-	VFMADD231PS  Y11, Y13, Y3
-	VBROADCASTSS 8(R11), Y8
-	VBROADCASTSS 8(R11), Y9
-	VBROADCASTSS 12(R11), Y10
-	VBROADCASTSS 12(R11), Y11
-	VMOVUPS      (R13), Y12
-	VMOVUPS      32(R13), Y13
-	VBROADCASTSS 24(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 28(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R13), Y12
-	VMOVUPS      96(R13), Y13
-	VBROADCASTSS 40(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 44(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R13), Y12
-	VMOVUPS      160(R13), Y13
-	VBROADCASTSS 56(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 60(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R13), Y12
-	VMOVUPS      224(R13), Y13
-	VBROADCASTSS 72(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 76(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VFMADD231PS  Y8, Y12, Y4
-	VFMADD231PS  Y9, Y13, Y5
-	VFMADD231PS  Y10, Y12, Y6
-	VFMADD231PS  Y11, Y13, Y7
-	JMP          done42
-
-skip43:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPS      (R12), Y8
-	VMOVUPS      32(R12), Y9
-	VBROADCASTSS (R11), Y10
-	VFMADD231PS  Y8, Y10, Y0
-	VFMADD231PS  Y9, Y10, Y1
-	VBROADCASTSS 4(R11), Y10
-	VFMADD231PS  Y8, Y10, Y2
-	VFMADD231PS  Y9, Y10, Y3
-	VBROADCASTSS 8(R11), Y10
-	VFMADD231PS  Y8, Y10, Y4
-	VFMADD231PS  Y9, Y10, Y5
-	VBROADCASTSS 12(R11), Y10
-	VFMADD231PS  Y8, Y10, Y6
-	VFMADD231PS  Y9, Y10, Y7
-
-done42:
-skip41:
-skip38:
+skip18:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -6270,60 +2246,31 @@ skip38:
 	VMOVUPS Y6, 192(CX)
 	VMOVUPS Y7, 224(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
+	CMPQ    BX, 40(SP)
+	JNE     row17
+	ADDQ    $0x00000100, (SP)
 	JMP     done2
 
-skip34:
+skip16:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 128(SP)
+	MOVQ    SI, 48(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row44:
+row20:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -6337,9 +2284,9 @@ row44:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip45
+	JEQ     skip21
 
-entry46:
+entry22:
 	VBROADCASTSS (R8)(SI*4), Y10
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -6359,282 +2306,9 @@ entry46:
 	VFMADD231PS  288(R12), Y10, Y9
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry46
+	JNE          entry22
 
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Y10
-	VMOVUPS     32(R11), Y11
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y10, Y0
-	VFMADD231PS 32(R11), Y11, Y1
-	VFMADD231PS 64(R11), Y10, Y2
-	VFMADD231PS 96(R11), Y11, Y3
-	VFMADD231PS 128(R11), Y10, Y4
-	VFMADD231PS 160(R11), Y11, Y5
-	VFMADD231PS 192(R11), Y10, Y6
-	VFMADD231PS 224(R11), Y11, Y7
-	VFMADD231PS 256(R11), Y10, Y8
-	VFMADD231PS 288(R11), Y11, Y9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Y10
-	VMOVUPS     32(R11), Y11
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y10, Y0
-	VFMADD231PS 32(R11), Y11, Y1
-	VFMADD231PS 64(R11), Y10, Y2
-	VFMADD231PS 96(R11), Y11, Y3
-	VFMADD231PS 128(R11), Y10, Y4
-	VFMADD231PS 160(R11), Y11, Y5
-	VFMADD231PS 192(R11), Y10, Y6
-	VFMADD231PS 224(R11), Y11, Y7
-	VFMADD231PS 256(R11), Y10, Y8
-	VFMADD231PS 288(R11), Y11, Y9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Y10
-	VMOVUPS     32(R11), Y11
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y10, Y0
-	VFMADD231PS 32(R11), Y11, Y1
-	VFMADD231PS 64(R11), Y10, Y2
-	VFMADD231PS 96(R11), Y11, Y3
-	VFMADD231PS 128(R11), Y10, Y4
-	VFMADD231PS 160(R11), Y11, Y5
-	VFMADD231PS 192(R11), Y10, Y6
-	VFMADD231PS 224(R11), Y11, Y7
-	VFMADD231PS 256(R11), Y10, Y8
-	VFMADD231PS 288(R11), Y11, Y9
-
-table49:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip50
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip52
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSS (R11), Y10
-	VBROADCASTSS (R11), Y11
-	VMOVUPS      (R13), Y12
-	VMOVUPS      32(R13), Y13
-	VBROADCASTSS 20(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R13), Y12
-	VMOVUPS      96(R13), Y13
-	VBROADCASTSS 40(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R13), Y12
-	VMOVUPS      160(R13), Y13
-	VBROADCASTSS 60(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R13), Y12
-	VMOVUPS      224(R13), Y13
-	VBROADCASTSS 80(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R13), Y12
-	VMOVUPS      288(R13), Y13
-	VBROADCASTSS 100(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VFMADD231PS  Y10, Y12, Y0
-	VFMADD231PS  Y11, Y13, Y1
-	VBROADCASTSS 4(R11), Y10
-	VBROADCASTSS 4(R11), Y11
-	VMOVUPS      (R13), Y12
-	VMOVUPS      32(R13), Y13
-	VBROADCASTSS 24(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R13), Y12
-	VMOVUPS      96(R13), Y13
-	VBROADCASTSS 44(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R13), Y12
-	VMOVUPS      160(R13), Y13
-	VBROADCASTSS 64(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R13), Y12
-	VMOVUPS      224(R13), Y13
-	VBROADCASTSS 84(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R13), Y12
-	VMOVUPS      288(R13), Y13
-	VBROADCASTSS 104(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VFMADD231PS  Y10, Y12, Y2
-	VFMADD231PS  Y11, Y13, Y3
-	VBROADCASTSS 8(R11), Y10
-	VBROADCASTSS 8(R11), Y11
-	VMOVUPS      (R13), Y12
-	VMOVUPS      32(R13), Y13
-	VBROADCASTSS 28(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R13), Y12
-	VMOVUPS      96(R13), Y13
-	VBROADCASTSS 48(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R13), Y12
-	VMOVUPS      160(R13), Y13
-	VBROADCASTSS 68(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R13), Y12
-	VMOVUPS      224(R13), Y13
-	VBROADCASTSS 88(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R13), Y12
-	VMOVUPS      288(R13), Y13
-	VBROADCASTSS 108(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VFMADD231PS  Y10, Y12, Y4
-	VFMADD231PS  Y11, Y13, Y5
-	VBROADCASTSS 12(R11), Y10
-	VBROADCASTSS 12(R11), Y11
-	VMOVUPS      (R13), Y12
-	VMOVUPS      32(R13), Y13
-	VBROADCASTSS 32(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R13), Y12
-	VMOVUPS      96(R13), Y13
-	VBROADCASTSS 52(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R13), Y12
-	VMOVUPS      160(R13), Y13
-	VBROADCASTSS 72(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R13), Y12
-	VMOVUPS      224(R13), Y13
-	VBROADCASTSS 92(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R13), Y12
-	VMOVUPS      288(R13), Y13
-	VBROADCASTSS 112(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VFMADD231PS  Y10, Y12, Y6
-	VFMADD231PS  Y11, Y13, Y7
-	VBROADCASTSS 16(R11), Y10
-	VBROADCASTSS 16(R11), Y11
-	VMOVUPS      (R13), Y12
-	VMOVUPS      32(R13), Y13
-	VBROADCASTSS 36(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      64(R13), Y12
-	VMOVUPS      96(R13), Y13
-	VBROADCASTSS 56(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      128(R13), Y12
-	VMOVUPS      160(R13), Y13
-	VBROADCASTSS 76(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      192(R13), Y12
-	VMOVUPS      224(R13), Y13
-	VBROADCASTSS 96(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      256(R13), Y12
-	VMOVUPS      288(R13), Y13
-	VBROADCASTSS 116(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VFMADD231PS  Y10, Y12, Y8
-	VFMADD231PS  Y11, Y13, Y9
-	JMP          done51
-
-skip52:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPS      (R12), Y10
-	VMOVUPS      32(R12), Y11
-	VBROADCASTSS (R11), Y12
-	VFMADD231PS  Y10, Y12, Y0
-	VFMADD231PS  Y11, Y12, Y1
-	VBROADCASTSS 4(R11), Y12
-	VFMADD231PS  Y10, Y12, Y2
-	VFMADD231PS  Y11, Y12, Y3
-	VBROADCASTSS 8(R11), Y12
-	VFMADD231PS  Y10, Y12, Y4
-	VFMADD231PS  Y11, Y12, Y5
-	VBROADCASTSS 12(R11), Y12
-	VFMADD231PS  Y10, Y12, Y6
-	VFMADD231PS  Y11, Y12, Y7
-	VBROADCASTSS 16(R11), Y12
-	VFMADD231PS  Y10, Y12, Y8
-	VFMADD231PS  Y11, Y12, Y9
-
-done51:
-skip50:
-skip47:
+skip21:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -6646,60 +2320,31 @@ skip47:
 	VMOVUPS Y8, 256(CX)
 	VMOVUPS Y9, 288(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
+	CMPQ    BX, 48(SP)
+	JNE     row20
+	ADDQ    $0x00000140, (SP)
 	JMP     done2
 
-skip33:
+skip15:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 136(SP)
+	MOVQ    SI, 56(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row53:
+row23:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -6715,9 +2360,9 @@ row53:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip54
+	JEQ     skip24
 
-entry55:
+entry25:
 	VBROADCASTSS (R8)(SI*4), Y12
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -6739,125 +2384,9 @@ entry55:
 	VFMADD231PS  352(R12), Y12, Y11
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry55
+	JNE          entry25
 
-skip54:
-	CMPQ       (SP), $0x00
-	JEQ        skip56
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip57
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-
-skip57:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table58
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Y12
-	VMOVUPS     32(R11), Y13
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y12, Y0
-	VFMADD231PS 32(R11), Y13, Y1
-	VFMADD231PS 64(R11), Y12, Y2
-	VFMADD231PS 96(R11), Y13, Y3
-	VFMADD231PS 128(R11), Y12, Y4
-	VFMADD231PS 160(R11), Y13, Y5
-	VFMADD231PS 192(R11), Y12, Y6
-	VFMADD231PS 224(R11), Y13, Y7
-	VFMADD231PS 256(R11), Y12, Y8
-	VFMADD231PS 288(R11), Y13, Y9
-	VFMADD231PS 320(R11), Y12, Y10
-	VFMADD231PS 352(R11), Y13, Y11
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table58
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Y12
-	VMOVUPS     32(R11), Y13
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y12, Y0
-	VFMADD231PS 32(R11), Y13, Y1
-	VFMADD231PS 64(R11), Y12, Y2
-	VFMADD231PS 96(R11), Y13, Y3
-	VFMADD231PS 128(R11), Y12, Y4
-	VFMADD231PS 160(R11), Y13, Y5
-	VFMADD231PS 192(R11), Y12, Y6
-	VFMADD231PS 224(R11), Y13, Y7
-	VFMADD231PS 256(R11), Y12, Y8
-	VFMADD231PS 288(R11), Y13, Y9
-	VFMADD231PS 320(R11), Y12, Y10
-	VFMADD231PS 352(R11), Y13, Y11
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table58
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Y12
-	VMOVUPS     32(R11), Y13
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Y12, Y0
-	VFMADD231PS 32(R11), Y13, Y1
-	VFMADD231PS 64(R11), Y12, Y2
-	VFMADD231PS 96(R11), Y13, Y3
-	VFMADD231PS 128(R11), Y12, Y4
-	VFMADD231PS 160(R11), Y13, Y5
-	VFMADD231PS 192(R11), Y12, Y6
-	VFMADD231PS 224(R11), Y13, Y7
-	VFMADD231PS 256(R11), Y12, Y8
-	VFMADD231PS 288(R11), Y13, Y9
-	VFMADD231PS 320(R11), Y12, Y10
-	VFMADD231PS 352(R11), Y13, Y11
-
-table58:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip59
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPS      (R12), Y12
-	VMOVUPS      32(R12), Y13
-	VBROADCASTSS (R11), Y14
-	VFMADD231PS  Y12, Y14, Y0
-	VFMADD231PS  Y13, Y14, Y1
-	VBROADCASTSS 4(R11), Y14
-	VFMADD231PS  Y12, Y14, Y2
-	VFMADD231PS  Y13, Y14, Y3
-	VBROADCASTSS 8(R11), Y14
-	VFMADD231PS  Y12, Y14, Y4
-	VFMADD231PS  Y13, Y14, Y5
-	VBROADCASTSS 12(R11), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 16(R11), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 20(R11), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-
-skip59:
-skip56:
+skip24:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -6871,10 +2400,10 @@ skip56:
 	VMOVUPS Y10, 320(CX)
 	VMOVUPS Y11, 352(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row53
-	ADDQ    $0x00000180, 8(SP)
-	SUBQ    $0x06, 88(SP)
+	CMPQ    BX, 56(SP)
+	JNE     row23
+	ADDQ    $0x00000180, (SP)
+	SUBQ    $0x06, 8(SP)
 	JNZ     chunk1
 
 done2:
@@ -7167,209 +2696,6 @@ skip20:
 	ADDQ    $0x00000180, R8
 	ADDQ    $0x18, SI
 	SUBQ    $0x06, R9
-	JNZ     chunk3
-
-done4:
-skip2:
-	ADDQ $0x18, CX
-	DECQ DX
-	JNZ  block1
-	VZEROUPPER
-	RET
-
-// func avx2Float32Clamped(a *byte, lo int, hi int)
-// Requires: AVX, FMA3
-TEXT ·avx2Float32Clamped(SB), $0-24
-	MOVQ    a+0(FP), AX
-	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), CX
-	VMOVUPS (CX), Y0
-	VMOVUPS 32(CX), Y1
-	MOVQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	VMOVUPS (CX), Y2
-	VMOVUPS 32(CX), Y3
-	MOVQ    lo+8(FP), CX
-	IMUL3Q  $0x18, CX, CX
-	ADDQ    (Args_Blocks)+0(AX), CX
-	MOVQ    hi+16(FP), DX
-	MOVQ    lo+8(FP), BX
-	SUBQ    BX, DX
-
-block1:
-	MOVLQZX (Block_Outputs)+0(CX), BX
-	TESTQ   BX, BX
-	JZ      skip2
-	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), SI
-	MOVLQZX (Block_In)+0(CX), DI
-	LEAQ    (SI)(DI*8), DI
-	MOVQ    (Args_Dst+Operand_Data)+0(AX), SI
-	MOVLQZX (Block_Out)+0(CX), R8
-	LEAQ    (SI)(R8*8), R8
-	MOVQ    (Block_Weights)+0(CX), SI
-	ADDQ    (Args_Weights)+0(AX), SI
-	MOVQ    BX, R9
-
-chunk3:
-	CMPQ         R9, $0x02
-	JGT          skip5
-	CMPQ         R9, $0x01
-	JGT          skip6
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSS (SI), Y4
-	VBROADCASTSS (SI), Y5
-	TESTQ        R9, R9
-	JZ           skip7
-	MOVQ         SI, SI
-
-input8:
-	LEAQ         (SI)(BX*4), SI
-	VMOVUPS      (DI), Y6
-	VMOVUPS      32(DI), Y7
-	VMAXPS       Y6, Y0, Y6
-	VMINPS       Y6, Y2, Y6
-	VMAXPS       Y7, Y1, Y7
-	VMINPS       Y7, Y3, Y7
-	VBROADCASTSS (SI), Y8
-	VFMADD231PS  Y6, Y8, Y4
-	VFMADD231PS  Y7, Y8, Y5
-	ADDQ         $0x00000040, DI
-	DECQ         R9
-	JNZ          input8
-
-skip7:
-	VMOVUPS Y4, (R8)
-	VMOVUPS Y5, 32(R8)
-	JMP     done4
-
-skip6:
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSS (SI), Y4
-	VBROADCASTSS (SI), Y5
-	VBROADCASTSS 4(SI), Y6
-	VBROADCASTSS 4(SI), Y7
-	TESTQ        R9, R9
-	JZ           skip9
-	MOVQ         SI, SI
-
-input10:
-	LEAQ         (SI)(BX*4), SI
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	VMAXPS       Y8, Y0, Y8
-	VMINPS       Y8, Y2, Y8
-	VMAXPS       Y9, Y1, Y9
-	VMINPS       Y9, Y3, Y9
-	VBROADCASTSS (SI), Y10
-	VFMADD231PS  Y8, Y10, Y4
-	VFMADD231PS  Y9, Y10, Y5
-	VBROADCASTSS 4(SI), Y10
-	VFMADD231PS  Y8, Y10, Y6
-	VFMADD231PS  Y9, Y10, Y7
-	ADDQ         $0x00000040, DI
-	DECQ         R9
-	JNZ          input10
-
-skip9:
-	VMOVUPS Y4, (R8)
-	VMOVUPS Y5, 32(R8)
-	VMOVUPS Y6, 64(R8)
-	VMOVUPS Y7, 96(R8)
-	JMP     done4
-
-skip5:
-	CMPQ         R9, $0x03
-	JGT          skip11
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSS (SI), Y4
-	VBROADCASTSS (SI), Y5
-	VBROADCASTSS 4(SI), Y6
-	VBROADCASTSS 4(SI), Y7
-	VBROADCASTSS 8(SI), Y8
-	VBROADCASTSS 8(SI), Y9
-	TESTQ        R9, R9
-	JZ           skip12
-	MOVQ         SI, SI
-
-input13:
-	LEAQ         (SI)(BX*4), SI
-	VMOVUPS      (DI), Y10
-	VMOVUPS      32(DI), Y11
-	VMAXPS       Y10, Y0, Y10
-	VMINPS       Y10, Y2, Y10
-	VMAXPS       Y11, Y1, Y11
-	VMINPS       Y11, Y3, Y11
-	VBROADCASTSS (SI), Y12
-	VFMADD231PS  Y10, Y12, Y4
-	VFMADD231PS  Y11, Y12, Y5
-	VBROADCASTSS 4(SI), Y12
-	VFMADD231PS  Y10, Y12, Y6
-	VFMADD231PS  Y11, Y12, Y7
-	VBROADCASTSS 8(SI), Y12
-	VFMADD231PS  Y10, Y12, Y8
-	VFMADD231PS  Y11, Y12, Y9
-	ADDQ         $0x00000040, DI
-	DECQ         R9
-	JNZ          input13
-
-skip12:
-	VMOVUPS Y4, (R8)
-	VMOVUPS Y5, 32(R8)
-	VMOVUPS Y6, 64(R8)
-	VMOVUPS Y7, 96(R8)
-	VMOVUPS Y8, 128(R8)
-	VMOVUPS Y9, 160(R8)
-	JMP     done4
-
-skip11:
-	MOVLQZX      (Block_Inputs)+0(CX), R10
-	VBROADCASTSS (SI), Y4
-	VBROADCASTSS (SI), Y5
-	VBROADCASTSS 4(SI), Y6
-	VBROADCASTSS 4(SI), Y7
-	VBROADCASTSS 8(SI), Y8
-	VBROADCASTSS 8(SI), Y9
-	VBROADCASTSS 12(SI), Y10
-	VBROADCASTSS 12(SI), Y11
-	TESTQ        R10, R10
-	JZ           skip14
-	MOVQ         DI, R11
-	MOVQ         SI, R12
-
-input15:
-	LEAQ         (R12)(BX*4), R12
-	VMOVUPS      (R11), Y12
-	VMOVUPS      32(R11), Y13
-	VMAXPS       Y12, Y0, Y12
-	VMINPS       Y12, Y2, Y12
-	VMAXPS       Y13, Y1, Y13
-	VMINPS       Y13, Y3, Y13
-	VBROADCASTSS (R12), Y14
-	VFMADD231PS  Y12, Y14, Y4
-	VFMADD231PS  Y13, Y14, Y5
-	VBROADCASTSS 4(R12), Y14
-	VFMADD231PS  Y12, Y14, Y6
-	VFMADD231PS  Y13, Y14, Y7
-	VBROADCASTSS 8(R12), Y14
-	VFMADD231PS  Y12, Y14, Y8
-	VFMADD231PS  Y13, Y14, Y9
-	VBROADCASTSS 12(R12), Y14
-	VFMADD231PS  Y12, Y14, Y10
-	VFMADD231PS  Y13, Y14, Y11
-	ADDQ         $0x00000040, R11
-	DECQ         R10
-	JNZ          input15
-
-skip14:
-	VMOVUPS Y4, (R8)
-	VMOVUPS Y5, 32(R8)
-	VMOVUPS Y6, 64(R8)
-	VMOVUPS Y7, 96(R8)
-	VMOVUPS Y8, 128(R8)
-	VMOVUPS Y9, 160(R8)
-	VMOVUPS Y10, 192(R8)
-	VMOVUPS Y11, 224(R8)
-	ADDQ    $0x00000100, R8
-	ADDQ    $0x10, SI
-	SUBQ    $0x04, R9
 	JNZ     chunk3
 
 done4:
@@ -9100,87 +4426,6 @@ column3:
 	VZEROUPPER
 	RET
 
-// func avx2Float64Clamp(a *byte, lo int, hi int)
-// Requires: AVX
-TEXT ·avx2Float64Clamp(SB), $32-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, (SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+0*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 8(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 16(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+2*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+2*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 24(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+2*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+2*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  hi+16(FP), R11
-	MOVQ  lo+8(FP), R12
-	SUBQ  R12, R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
-	IMULQ R11, R12
-	MOVQ  $0x00000001, R11
-
-skip1:
-row2:
-	MOVQ R12, AX
-
-column3:
-	VMOVUPD (SI), Y0
-	VMOVUPD (R8), Y1
-	VMOVUPD (R10), Y2
-	VMAXPD  Y0, Y1, Y0
-	VMINPD  Y0, Y2, Y0
-	VMOVUPD Y0, (DX)
-	VMOVUPD 32(SI), Y0
-	VMOVUPD 32(R8), Y1
-	VMOVUPD 32(R10), Y2
-	VMAXPD  Y0, Y1, Y0
-	VMINPD  Y0, Y2, Y0
-	VMOVUPD Y0, 32(DX)
-	ADDQ    CX, DX
-	ADDQ    BX, SI
-	ADDQ    DI, R8
-	ADDQ    R9, R10
-	DECQ    AX
-	JNZ     column3
-	ADDQ    (SP), DX
-	ADDQ    8(SP), SI
-	ADDQ    16(SP), R8
-	ADDQ    24(SP), R10
-	DECQ    R11
-	JNZ     row2
-	VZEROUPPER
-	RET
-
 // func avx2Float64Shrink(a *byte, lo int, hi int)
 // Requires: AVX
 TEXT ·avx2Float64Shrink(SB), $24-24
@@ -10024,627 +5269,6 @@ column3:
 	VZEROUPPER
 	RET
 
-// func avx2Float64Combine2(a *byte, lo int, hi int)
-// Requires: AVX, FMA3
-TEXT ·avx2Float64Combine2(SB), $64-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPD (CX), Y0
-	VMOVUPD 32(CX), Y1
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 16(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 24(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 32(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    hi+16(FP), R9
-	MOVQ    lo+8(FP), R10
-	SUBQ    R10, R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R9, R10
-	MOVQ    $0x00000001, R9
-
-skip3:
-row4:
-	MOVQ    (SP), R11
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, (SP)
-	VMOVUPD (R11), Y2
-	VMOVUPD 32(R11), Y3
-	MOVQ    8(SP), R11
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, 8(SP)
-	VMOVUPD (R11), Y4
-	VMOVUPD 32(R11), Y5
-	MOVQ    R10, R11
-
-column5:
-	VMULPD      (SI), Y2, Y6
-	VFMADD231PD (R8), Y4, Y6
-	VMAXPD      Y6, Y0, Y6
-	VMOVUPD     Y6, (DX)
-	VMULPD      32(SI), Y3, Y6
-	VFMADD231PD 32(R8), Y5, Y6
-	VMAXPD      Y6, Y1, Y6
-	VMOVUPD     Y6, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	DECQ        R11
-	JNZ         column5
-	ADDQ        16(SP), DX
-	ADDQ        24(SP), SI
-	ADDQ        32(SP), R8
-	DECQ        R9
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 40(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 48(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 56(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  hi+16(FP), R9
-	MOVQ  lo+8(FP), R10
-	SUBQ  R10, R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R9, R10
-	MOVQ  $0x00000001, R9
-
-skip6:
-row7:
-	MOVQ    (SP), R11
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, (SP)
-	VMOVUPD (R11), Y0
-	VMOVUPD 32(R11), Y1
-	MOVQ    8(SP), R11
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, 8(SP)
-	VMOVUPD (R11), Y2
-	VMOVUPD 32(R11), Y3
-	MOVQ    R10, R11
-
-column8:
-	VMULPD      (SI), Y0, Y4
-	VFMADD231PD (R8), Y2, Y4
-	VMOVUPD     Y4, (DX)
-	VMULPD      32(SI), Y1, Y4
-	VFMADD231PD 32(R8), Y3, Y4
-	VMOVUPD     Y4, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	DECQ        R11
-	JNZ         column8
-	ADDQ        40(SP), DX
-	ADDQ        48(SP), SI
-	ADDQ        56(SP), R8
-	DECQ        R9
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
-// func avx2Float64Combine3(a *byte, lo int, hi int)
-// Requires: AVX, FMA3
-TEXT ·avx2Float64Combine3(SB), $88-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 16(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPD (CX), Y0
-	VMOVUPD 32(CX), Y1
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 32(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 40(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	MOVQ    (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ   R9, R10
-	SUBQ    R10, R11
-	MOVQ    R11, 48(SP)
-	MOVQ    lo+8(FP), R10
-	IMULQ   (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ    (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ    hi+16(FP), R11
-	MOVQ    lo+8(FP), R12
-	SUBQ    R12, R11
-	MOVQ    (Args_Cols)+0(AX), R12
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R11, R12
-	MOVQ    $0x00000001, R11
-
-skip3:
-row4:
-	MOVQ    (SP), R13
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, (SP)
-	VMOVUPD (R13), Y2
-	VMOVUPD 32(R13), Y3
-	MOVQ    8(SP), R13
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 8(SP)
-	VMOVUPD (R13), Y4
-	VMOVUPD 32(R13), Y5
-	MOVQ    16(SP), R13
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 16(SP)
-	VMOVUPD (R13), Y6
-	VMOVUPD 32(R13), Y7
-	MOVQ    R12, R13
-
-column5:
-	VMULPD      (SI), Y2, Y8
-	VFMADD231PD (R8), Y4, Y8
-	VFMADD231PD (R10), Y6, Y8
-	VMAXPD      Y8, Y0, Y8
-	VMOVUPD     Y8, (DX)
-	VMULPD      32(SI), Y3, Y8
-	VFMADD231PD 32(R8), Y5, Y8
-	VFMADD231PD 32(R10), Y7, Y8
-	VMAXPD      Y8, Y1, Y8
-	VMOVUPD     Y8, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	DECQ        R13
-	JNZ         column5
-	ADDQ        24(SP), DX
-	ADDQ        32(SP), SI
-	ADDQ        40(SP), R8
-	ADDQ        48(SP), R10
-	DECQ        R11
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 56(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 64(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 72(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 80(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  hi+16(FP), R11
-	MOVQ  lo+8(FP), R12
-	SUBQ  R12, R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R11, R12
-	MOVQ  $0x00000001, R11
-
-skip6:
-row7:
-	MOVQ    (SP), R13
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, (SP)
-	VMOVUPD (R13), Y0
-	VMOVUPD 32(R13), Y1
-	MOVQ    8(SP), R13
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 8(SP)
-	VMOVUPD (R13), Y2
-	VMOVUPD 32(R13), Y3
-	MOVQ    16(SP), R13
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 16(SP)
-	VMOVUPD (R13), Y4
-	VMOVUPD 32(R13), Y5
-	MOVQ    R12, R13
-
-column8:
-	VMULPD      (SI), Y0, Y6
-	VFMADD231PD (R8), Y2, Y6
-	VFMADD231PD (R10), Y4, Y6
-	VMOVUPD     Y6, (DX)
-	VMULPD      32(SI), Y1, Y6
-	VFMADD231PD 32(R8), Y3, Y6
-	VFMADD231PD 32(R10), Y5, Y6
-	VMOVUPD     Y6, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	DECQ        R13
-	JNZ         column8
-	ADDQ        56(SP), DX
-	ADDQ        64(SP), SI
-	ADDQ        72(SP), R8
-	ADDQ        80(SP), R10
-	DECQ        R11
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
-// func avx2Float64Combine4(a *byte, lo int, hi int)
-// Requires: AVX, FMA3
-TEXT ·avx2Float64Combine4(SB), $112-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 16(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 24(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPD (CX), Y0
-	VMOVUPD 32(CX), Y1
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 32(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 40(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 48(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	MOVQ    (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ   R9, R10
-	SUBQ    R10, R11
-	MOVQ    R11, 56(SP)
-	MOVQ    lo+8(FP), R10
-	IMULQ   (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ    (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ    (Args_In+7*Operand__size+Operand_Col)+0(AX), R11
-	MOVQ    (Args_Cols)+0(AX), R12
-	MOVQ    (Args_In+7*Operand__size+Operand_Row)+0(AX), R13
-	IMULQ   R11, R12
-	SUBQ    R12, R13
-	MOVQ    R13, 64(SP)
-	MOVQ    lo+8(FP), R12
-	IMULQ   (Args_In+7*Operand__size+Operand_Start)+0(AX), R12
-	ADDQ    (Args_In+7*Operand__size+Operand_Data)+0(AX), R12
-	MOVQ    hi+16(FP), R13
-	MOVQ    lo+8(FP), R14
-	SUBQ    R14, R13
-	MOVQ    (Args_Cols)+0(AX), R14
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R13, R14
-	MOVQ    $0x00000001, R13
-
-skip3:
-row4:
-	MOVQ    (SP), R15
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, (SP)
-	VMOVUPD (R15), Y2
-	VMOVUPD 32(R15), Y3
-	MOVQ    8(SP), R15
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 8(SP)
-	VMOVUPD (R15), Y4
-	VMOVUPD 32(R15), Y5
-	MOVQ    16(SP), R15
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 16(SP)
-	VMOVUPD (R15), Y6
-	VMOVUPD 32(R15), Y7
-	MOVQ    24(SP), R15
-	MOVQ    (Args_In+6*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 24(SP)
-	VMOVUPD (R15), Y8
-	VMOVUPD 32(R15), Y9
-	MOVQ    R14, R15
-
-column5:
-	VMULPD      (SI), Y2, Y10
-	VFMADD231PD (R8), Y4, Y10
-	VFMADD231PD (R10), Y6, Y10
-	VFMADD231PD (R12), Y8, Y10
-	VMAXPD      Y10, Y0, Y10
-	VMOVUPD     Y10, (DX)
-	VMULPD      32(SI), Y3, Y10
-	VFMADD231PD 32(R8), Y5, Y10
-	VFMADD231PD 32(R10), Y7, Y10
-	VFMADD231PD 32(R12), Y9, Y10
-	VMAXPD      Y10, Y1, Y10
-	VMOVUPD     Y10, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	ADDQ        R11, R12
-	DECQ        R15
-	JNZ         column5
-	ADDQ        32(SP), DX
-	ADDQ        40(SP), SI
-	ADDQ        48(SP), R8
-	ADDQ        56(SP), R10
-	ADDQ        64(SP), R12
-	DECQ        R13
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 72(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 80(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 88(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 96(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  (Args_In+7*Operand__size+Operand_Col)+0(AX), R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	MOVQ  (Args_In+7*Operand__size+Operand_Row)+0(AX), R13
-	IMULQ R11, R12
-	SUBQ  R12, R13
-	MOVQ  R13, 104(SP)
-	MOVQ  lo+8(FP), R12
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), R12
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), R12
-	MOVQ  hi+16(FP), R13
-	MOVQ  lo+8(FP), R14
-	SUBQ  R14, R13
-	MOVQ  (Args_Cols)+0(AX), R14
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R13, R14
-	MOVQ  $0x00000001, R13
-
-skip6:
-row7:
-	MOVQ    (SP), R15
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, (SP)
-	VMOVUPD (R15), Y0
-	VMOVUPD 32(R15), Y1
-	MOVQ    8(SP), R15
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 8(SP)
-	VMOVUPD (R15), Y2
-	VMOVUPD 32(R15), Y3
-	MOVQ    16(SP), R15
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 16(SP)
-	VMOVUPD (R15), Y4
-	VMOVUPD 32(R15), Y5
-	MOVQ    24(SP), R15
-	MOVQ    (Args_In+6*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 24(SP)
-	VMOVUPD (R15), Y6
-	VMOVUPD 32(R15), Y7
-	MOVQ    R14, R15
-
-column8:
-	VMULPD      (SI), Y0, Y8
-	VFMADD231PD (R8), Y2, Y8
-	VFMADD231PD (R10), Y4, Y8
-	VFMADD231PD (R12), Y6, Y8
-	VMOVUPD     Y8, (DX)
-	VMULPD      32(SI), Y1, Y8
-	VFMADD231PD 32(R8), Y3, Y8
-	VFMADD231PD 32(R10), Y5, Y8
-	VFMADD231PD 32(R12), Y7, Y8
-	VMOVUPD     Y8, 32(DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	ADDQ        R11, R12
-	DECQ        R15
-	JNZ         column8
-	ADDQ        72(SP), DX
-	ADDQ        80(SP), SI
-	ADDQ        88(SP), R8
-	ADDQ        96(SP), R10
-	ADDQ        104(SP), R12
-	DECQ        R13
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
 // func avx2Float64Dot(a *byte, lo int, hi int)
 // Requires: AVX, FMA3
 TEXT ·avx2Float64Dot(SB), $0-24
@@ -10971,89 +5595,32 @@ done2:
 	RET
 
 // func avx2Float64Sparse(a *byte, lo int, hi int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2Float64Sparse(SB), $144-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
+// Requires: AVX, FMA3
+TEXT ·avx2Float64Sparse(SB), $64-24
+	MOVQ a+0(FP), AX
+	MOVQ $0x00000000, (SP)
+	MOVQ (Args_Cols)+0(AX), CX
+	MOVQ CX, 8(SP)
 
 chunk1:
-	CMPQ    88(SP), $0x03
+	CMPQ    8(SP), $0x03
 	JGT     skip3
-	CMPQ    88(SP), $0x02
+	CMPQ    8(SP), $0x02
 	JGT     skip4
-	CMPQ    88(SP), $0x01
+	CMPQ    8(SP), $0x01
 	JGT     skip5
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 96(SP)
+	MOVQ    SI, 16(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
@@ -11076,150 +5643,32 @@ entry8:
 	JNE          entry8
 
 skip7:
-	CMPQ       (SP), $0x00
-	JEQ        skip9
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip10
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-
-skip10:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table11
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Y2
-	VMOVUPD     32(R9), Y3
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y2, Y0
-	VFMADD231PD 32(R9), Y3, Y1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table11
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Y2
-	VMOVUPD     32(R9), Y3
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y2, Y0
-	VFMADD231PD 32(R9), Y3, Y1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table11
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Y2
-	VMOVUPD     32(R9), Y3
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y2, Y0
-	VFMADD231PD 32(R9), Y3, Y1
-
-table11:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip12
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip14
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSD (R9), Y2
-	VBROADCASTSD (R9), Y3
-	VMOVUPD      (R11), Y4
-	VMOVUPD      32(R11), Y5
-	VBROADCASTSD 8(R9), Y6
-	VFMADD231PD  Y4, Y6, Y2
-	VFMADD231PD  Y5, Y6, Y3
-	VMOVUPD      (R10), Y4
-	VMOVUPD      32(R10), Y5
-	VFMADD231PD  Y2, Y4, Y0
-	VFMADD231PD  Y3, Y5, Y1
-	JMP          done13
-
-skip14:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPD      (R10), Y2
-	VMOVUPD      32(R10), Y3
-	VBROADCASTSD (R9), Y4
-	VFMADD231PD  Y2, Y4, Y0
-	VFMADD231PD  Y3, Y4, Y1
-
-done13:
-skip12:
-skip9:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
+	CMPQ    BX, 16(SP)
 	JNE     row6
-	ADDQ    $0x00000040, 8(SP)
+	ADDQ    $0x00000040, (SP)
 	JMP     done2
 
 skip5:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 104(SP)
+	MOVQ    SI, 24(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row15:
+row9:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -11227,9 +5676,9 @@ row15:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip16
+	JEQ     skip10
 
-entry17:
+entry11:
 	VBROADCASTSD (R8)(SI*8), Y4
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -11239,180 +5688,37 @@ entry17:
 	VFMADD231PD  96(R10), Y4, Y3
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry17
+	JNE          entry11
 
-skip16:
-	CMPQ       (SP), $0x00
-	JEQ        skip18
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip19
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-
-skip19:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table20
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Y4
-	VMOVUPD     32(R9), Y5
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y4, Y0
-	VFMADD231PD 32(R9), Y5, Y1
-	VFMADD231PD 64(R9), Y4, Y2
-	VFMADD231PD 96(R9), Y5, Y3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table20
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Y4
-	VMOVUPD     32(R9), Y5
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y4, Y0
-	VFMADD231PD 32(R9), Y5, Y1
-	VFMADD231PD 64(R9), Y4, Y2
-	VFMADD231PD 96(R9), Y5, Y3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table20
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Y4
-	VMOVUPD     32(R9), Y5
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y4, Y0
-	VFMADD231PD 32(R9), Y5, Y1
-	VFMADD231PD 64(R9), Y4, Y2
-	VFMADD231PD 96(R9), Y5, Y3
-
-table20:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip21
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip23
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSD (R9), Y4
-	VBROADCASTSD (R9), Y5
-	VBROADCASTSD 8(R9), Y6
-	VBROADCASTSD 8(R9), Y7
-	VMOVUPD      (R11), Y8
-	VMOVUPD      32(R11), Y9
-	VBROADCASTSD 16(R9), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 24(R9), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	VMOVUPD      64(R11), Y8
-	VMOVUPD      96(R11), Y9
-	VBROADCASTSD 32(R9), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 40(R9), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	VMOVUPD      (R10), Y8
-	VMOVUPD      32(R10), Y9
-	VFMADD231PD  Y4, Y8, Y0
-	VFMADD231PD  Y5, Y9, Y1
-	VFMADD231PD  Y6, Y8, Y2
-	VFMADD231PD  Y7, Y9, Y3
-	JMP          done22
-
-skip23:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPD      (R10), Y4
-	VMOVUPD      32(R10), Y5
-	VBROADCASTSD (R9), Y6
-	VFMADD231PD  Y4, Y6, Y0
-	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD 8(R9), Y6
-	VFMADD231PD  Y4, Y6, Y2
-	VFMADD231PD  Y5, Y6, Y3
-
-done22:
-skip21:
-skip18:
+skip10:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
 	VMOVUPD Y3, 96(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row15
-	ADDQ    $0x00000080, 8(SP)
+	CMPQ    BX, 24(SP)
+	JNE     row9
+	ADDQ    $0x00000080, (SP)
 	JMP     done2
 
 skip4:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 112(SP)
+	MOVQ    SI, 32(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row24:
+row12:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -11422,9 +5728,9 @@ row24:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip25
+	JEQ     skip13
 
-entry26:
+entry14:
 	VBROADCASTSD (R8)(SI*8), Y6
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -11436,154 +5742,9 @@ entry26:
 	VFMADD231PD  160(R10), Y6, Y5
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry26
+	JNE          entry14
 
-skip25:
-	CMPQ       (SP), $0x00
-	JEQ        skip27
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip28
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-
-skip28:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table29
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Y6
-	VMOVUPD     32(R9), Y7
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y6, Y0
-	VFMADD231PD 32(R9), Y7, Y1
-	VFMADD231PD 64(R9), Y6, Y2
-	VFMADD231PD 96(R9), Y7, Y3
-	VFMADD231PD 128(R9), Y6, Y4
-	VFMADD231PD 160(R9), Y7, Y5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table29
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Y6
-	VMOVUPD     32(R9), Y7
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y6, Y0
-	VFMADD231PD 32(R9), Y7, Y1
-	VFMADD231PD 64(R9), Y6, Y2
-	VFMADD231PD 96(R9), Y7, Y3
-	VFMADD231PD 128(R9), Y6, Y4
-	VFMADD231PD 160(R9), Y7, Y5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table29
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Y6
-	VMOVUPD     32(R9), Y7
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y6, Y0
-	VFMADD231PD 32(R9), Y7, Y1
-	VFMADD231PD 64(R9), Y6, Y2
-	VFMADD231PD 96(R9), Y7, Y3
-	VFMADD231PD 128(R9), Y6, Y4
-	VFMADD231PD 160(R9), Y7, Y5
-
-table29:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip30
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip32
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSD (R9), Y6
-	VBROADCASTSD (R9), Y7
-	VBROADCASTSD 8(R9), Y8
-	VBROADCASTSD 8(R9), Y9
-	VBROADCASTSD 16(R9), Y10
-	VBROADCASTSD 16(R9), Y11
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD 24(R9), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 32(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 40(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R11), Y12
-	VMOVUPD      96(R11), Y13
-	VBROADCASTSD 48(R9), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 56(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 64(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R11), Y12
-	VMOVUPD      160(R11), Y13
-	VBROADCASTSD 72(R9), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 80(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 88(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VFMADD231PD  Y6, Y12, Y0
-	VFMADD231PD  Y7, Y13, Y1
-	VFMADD231PD  Y8, Y12, Y2
-	VFMADD231PD  Y9, Y13, Y3
-	VFMADD231PD  Y10, Y12, Y4
-	VFMADD231PD  Y11, Y13, Y5
-	JMP          done31
-
-skip32:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPD      (R10), Y6
-	VMOVUPD      32(R10), Y7
-	VBROADCASTSD (R9), Y8
-	VFMADD231PD  Y6, Y8, Y0
-	VFMADD231PD  Y7, Y8, Y1
-	VBROADCASTSD 8(R9), Y8
-	VFMADD231PD  Y6, Y8, Y2
-	VFMADD231PD  Y7, Y8, Y3
-	VBROADCASTSD 16(R9), Y8
-	VFMADD231PD  Y6, Y8, Y4
-	VFMADD231PD  Y7, Y8, Y5
-
-done31:
-skip30:
-skip27:
+skip13:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
@@ -11591,62 +5752,33 @@ skip27:
 	VMOVUPD Y4, 128(CX)
 	VMOVUPD Y5, 160(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row24
-	ADDQ    $0x000000c0, 8(SP)
+	CMPQ    BX, 32(SP)
+	JNE     row12
+	ADDQ    $0x000000c0, (SP)
 	JMP     done2
 
 skip3:
-	CMPQ    88(SP), $0x05
-	JGT     skip33
-	CMPQ    88(SP), $0x04
-	JGT     skip34
+	CMPQ    8(SP), $0x05
+	JGT     skip15
+	CMPQ    8(SP), $0x04
+	JGT     skip16
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 120(SP)
+	MOVQ    SI, 40(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row35:
+row17:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -11658,9 +5790,9 @@ row35:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip36
+	JEQ     skip18
 
-entry37:
+entry19:
 	VBROADCASTSD (R8)(SI*8), Y8
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -11674,201 +5806,9 @@ entry37:
 	VFMADD231PD  224(R10), Y8, Y7
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry37
+	JNE          entry19
 
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Y8
-	VMOVUPD     32(R9), Y9
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y8, Y0
-	VFMADD231PD 32(R9), Y9, Y1
-	VFMADD231PD 64(R9), Y8, Y2
-	VFMADD231PD 96(R9), Y9, Y3
-	VFMADD231PD 128(R9), Y8, Y4
-	VFMADD231PD 160(R9), Y9, Y5
-	VFMADD231PD 192(R9), Y8, Y6
-	VFMADD231PD 224(R9), Y9, Y7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Y8
-	VMOVUPD     32(R9), Y9
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y8, Y0
-	VFMADD231PD 32(R9), Y9, Y1
-	VFMADD231PD 64(R9), Y8, Y2
-	VFMADD231PD 96(R9), Y9, Y3
-	VFMADD231PD 128(R9), Y8, Y4
-	VFMADD231PD 160(R9), Y9, Y5
-	VFMADD231PD 192(R9), Y8, Y6
-	VFMADD231PD 224(R9), Y9, Y7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Y8
-	VMOVUPD     32(R9), Y9
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y8, Y0
-	VFMADD231PD 32(R9), Y9, Y1
-	VFMADD231PD 64(R9), Y8, Y2
-	VFMADD231PD 96(R9), Y9, Y3
-	VFMADD231PD 128(R9), Y8, Y4
-	VFMADD231PD 160(R9), Y9, Y5
-	VFMADD231PD 192(R9), Y8, Y6
-	VFMADD231PD 224(R9), Y9, Y7
-
-table40:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip41
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip43
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSD (R9), Y8
-	VBROADCASTSD (R9), Y9
-	VBROADCASTSD 8(R9), Y10
-	VBROADCASTSD 8(R9), Y11
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD 32(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 40(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R11), Y12
-	VMOVUPD      96(R11), Y13
-	VBROADCASTSD 64(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 72(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R11), Y12
-	VMOVUPD      160(R11), Y13
-	VBROADCASTSD 96(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 104(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R11), Y12
-	VMOVUPD      224(R11), Y13
-	VBROADCASTSD 128(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 136(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VFMADD231PD  Y8, Y12, Y0
-	VFMADD231PD  Y9, Y13, Y1
-	VFMADD231PD  Y10, Y12, Y2
-	VFMADD231PD  Y11, Y13, Y3
-	VBROADCASTSD 16(R9), Y8
-	VBROADCASTSD 16(R9), Y9
-	VBROADCASTSD 24(R9), Y10
-	VBROADCASTSD 24(R9), Y11
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD 48(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 56(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R11), Y12
-	VMOVUPD      96(R11), Y13
-	VBROADCASTSD 80(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 88(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R11), Y12
-	VMOVUPD      160(R11), Y13
-	VBROADCASTSD 112(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 120(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R11), Y12
-	VMOVUPD      224(R11), Y13
-	VBROADCASTSD 144(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 152(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VFMADD231PD  Y8, Y12, Y4
-	VFMADD231PD  Y9, Y13, Y5
-	VFMADD231PD  Y10, Y12, Y6
-	VFMADD231PD  Y11, Y13, Y7
-	JMP          done42
-
-skip43:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPD      (R10), Y8
-	VMOVUPD      32(R10), Y9
-	VBROADCASTSD (R9), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD 8(R9), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD 16(R9), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 24(R9), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-
-done42:
-skip41:
-skip38:
+skip18:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
@@ -11878,58 +5818,29 @@ skip38:
 	VMOVUPD Y6, 192(CX)
 	VMOVUPD Y7, 224(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
+	CMPQ    BX, 40(SP)
+	JNE     row17
+	ADDQ    $0x00000100, (SP)
 	JMP     done2
 
-skip34:
+skip16:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 128(SP)
+	MOVQ    SI, 48(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row44:
+row20:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -11943,9 +5854,9 @@ row44:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip45
+	JEQ     skip21
 
-entry46:
+entry22:
 	VBROADCASTSD (R8)(SI*8), Y10
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -11961,282 +5872,9 @@ entry46:
 	VFMADD231PD  288(R10), Y10, Y9
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry46
+	JNE          entry22
 
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Y10
-	VMOVUPD     32(R9), Y11
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y10, Y0
-	VFMADD231PD 32(R9), Y11, Y1
-	VFMADD231PD 64(R9), Y10, Y2
-	VFMADD231PD 96(R9), Y11, Y3
-	VFMADD231PD 128(R9), Y10, Y4
-	VFMADD231PD 160(R9), Y11, Y5
-	VFMADD231PD 192(R9), Y10, Y6
-	VFMADD231PD 224(R9), Y11, Y7
-	VFMADD231PD 256(R9), Y10, Y8
-	VFMADD231PD 288(R9), Y11, Y9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Y10
-	VMOVUPD     32(R9), Y11
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y10, Y0
-	VFMADD231PD 32(R9), Y11, Y1
-	VFMADD231PD 64(R9), Y10, Y2
-	VFMADD231PD 96(R9), Y11, Y3
-	VFMADD231PD 128(R9), Y10, Y4
-	VFMADD231PD 160(R9), Y11, Y5
-	VFMADD231PD 192(R9), Y10, Y6
-	VFMADD231PD 224(R9), Y11, Y7
-	VFMADD231PD 256(R9), Y10, Y8
-	VFMADD231PD 288(R9), Y11, Y9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Y10
-	VMOVUPD     32(R9), Y11
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y10, Y0
-	VFMADD231PD 32(R9), Y11, Y1
-	VFMADD231PD 64(R9), Y10, Y2
-	VFMADD231PD 96(R9), Y11, Y3
-	VFMADD231PD 128(R9), Y10, Y4
-	VFMADD231PD 160(R9), Y11, Y5
-	VFMADD231PD 192(R9), Y10, Y6
-	VFMADD231PD 224(R9), Y11, Y7
-	VFMADD231PD 256(R9), Y10, Y8
-	VFMADD231PD 288(R9), Y11, Y9
-
-table49:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip50
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip52
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	MOVQ         16(SP), R11
-	ADDQ         CX, R11
-	VBROADCASTSD (R9), Y10
-	VBROADCASTSD (R9), Y11
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD 40(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R11), Y12
-	VMOVUPD      96(R11), Y13
-	VBROADCASTSD 80(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R11), Y12
-	VMOVUPD      160(R11), Y13
-	VBROADCASTSD 120(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R11), Y12
-	VMOVUPD      224(R11), Y13
-	VBROADCASTSD 160(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R11), Y12
-	VMOVUPD      288(R11), Y13
-	VBROADCASTSD 200(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VFMADD231PD  Y10, Y12, Y0
-	VFMADD231PD  Y11, Y13, Y1
-	VBROADCASTSD 8(R9), Y10
-	VBROADCASTSD 8(R9), Y11
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD 48(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R11), Y12
-	VMOVUPD      96(R11), Y13
-	VBROADCASTSD 88(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R11), Y12
-	VMOVUPD      160(R11), Y13
-	VBROADCASTSD 128(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R11), Y12
-	VMOVUPD      224(R11), Y13
-	VBROADCASTSD 168(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R11), Y12
-	VMOVUPD      288(R11), Y13
-	VBROADCASTSD 208(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VFMADD231PD  Y10, Y12, Y2
-	VFMADD231PD  Y11, Y13, Y3
-	VBROADCASTSD 16(R9), Y10
-	VBROADCASTSD 16(R9), Y11
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD 56(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R11), Y12
-	VMOVUPD      96(R11), Y13
-	VBROADCASTSD 96(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R11), Y12
-	VMOVUPD      160(R11), Y13
-	VBROADCASTSD 136(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R11), Y12
-	VMOVUPD      224(R11), Y13
-	VBROADCASTSD 176(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R11), Y12
-	VMOVUPD      288(R11), Y13
-	VBROADCASTSD 216(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VFMADD231PD  Y10, Y12, Y4
-	VFMADD231PD  Y11, Y13, Y5
-	VBROADCASTSD 24(R9), Y10
-	VBROADCASTSD 24(R9), Y11
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD 64(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R11), Y12
-	VMOVUPD      96(R11), Y13
-	VBROADCASTSD 104(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R11), Y12
-	VMOVUPD      160(R11), Y13
-	VBROADCASTSD 144(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R11), Y12
-	VMOVUPD      224(R11), Y13
-	VBROADCASTSD 184(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R11), Y12
-	VMOVUPD      288(R11), Y13
-	VBROADCASTSD 224(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VFMADD231PD  Y10, Y12, Y6
-	VFMADD231PD  Y11, Y13, Y7
-	VBROADCASTSD 32(R9), Y10
-	VBROADCASTSD 32(R9), Y11
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VBROADCASTSD 72(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R11), Y12
-	VMOVUPD      96(R11), Y13
-	VBROADCASTSD 112(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R11), Y12
-	VMOVUPD      160(R11), Y13
-	VBROADCASTSD 152(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R11), Y12
-	VMOVUPD      224(R11), Y13
-	VBROADCASTSD 192(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R11), Y12
-	VMOVUPD      288(R11), Y13
-	VBROADCASTSD 232(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VFMADD231PD  Y10, Y12, Y8
-	VFMADD231PD  Y11, Y13, Y9
-	JMP          done51
-
-skip52:
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPD      (R10), Y10
-	VMOVUPD      32(R10), Y11
-	VBROADCASTSD (R9), Y12
-	VFMADD231PD  Y10, Y12, Y0
-	VFMADD231PD  Y11, Y12, Y1
-	VBROADCASTSD 8(R9), Y12
-	VFMADD231PD  Y10, Y12, Y2
-	VFMADD231PD  Y11, Y12, Y3
-	VBROADCASTSD 16(R9), Y12
-	VFMADD231PD  Y10, Y12, Y4
-	VFMADD231PD  Y11, Y12, Y5
-	VBROADCASTSD 24(R9), Y12
-	VFMADD231PD  Y10, Y12, Y6
-	VFMADD231PD  Y11, Y12, Y7
-	VBROADCASTSD 32(R9), Y12
-	VFMADD231PD  Y10, Y12, Y8
-	VFMADD231PD  Y11, Y12, Y9
-
-done51:
-skip50:
-skip47:
+skip21:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
@@ -12248,58 +5886,29 @@ skip47:
 	VMOVUPD Y8, 256(CX)
 	VMOVUPD Y9, 288(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
+	CMPQ    BX, 48(SP)
+	JNE     row20
+	ADDQ    $0x00000140, (SP)
 	JMP     done2
 
-skip33:
+skip15:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 136(SP)
+	MOVQ    SI, 56(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row53:
+row23:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -12315,9 +5924,9 @@ row53:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip54
+	JEQ     skip24
 
-entry55:
+entry25:
 	VBROADCASTSD (R8)(SI*8), Y12
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -12335,125 +5944,9 @@ entry55:
 	VFMADD231PD  352(R10), Y12, Y11
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry55
+	JNE          entry25
 
-skip54:
-	CMPQ       (SP), $0x00
-	JEQ        skip56
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip57
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-
-skip57:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table58
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Y12
-	VMOVUPD     32(R9), Y13
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y12, Y0
-	VFMADD231PD 32(R9), Y13, Y1
-	VFMADD231PD 64(R9), Y12, Y2
-	VFMADD231PD 96(R9), Y13, Y3
-	VFMADD231PD 128(R9), Y12, Y4
-	VFMADD231PD 160(R9), Y13, Y5
-	VFMADD231PD 192(R9), Y12, Y6
-	VFMADD231PD 224(R9), Y13, Y7
-	VFMADD231PD 256(R9), Y12, Y8
-	VFMADD231PD 288(R9), Y13, Y9
-	VFMADD231PD 320(R9), Y12, Y10
-	VFMADD231PD 352(R9), Y13, Y11
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table58
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Y12
-	VMOVUPD     32(R9), Y13
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y12, Y0
-	VFMADD231PD 32(R9), Y13, Y1
-	VFMADD231PD 64(R9), Y12, Y2
-	VFMADD231PD 96(R9), Y13, Y3
-	VFMADD231PD 128(R9), Y12, Y4
-	VFMADD231PD 160(R9), Y13, Y5
-	VFMADD231PD 192(R9), Y12, Y6
-	VFMADD231PD 224(R9), Y13, Y7
-	VFMADD231PD 256(R9), Y12, Y8
-	VFMADD231PD 288(R9), Y13, Y9
-	VFMADD231PD 320(R9), Y12, Y10
-	VFMADD231PD 352(R9), Y13, Y11
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table58
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Y12
-	VMOVUPD     32(R9), Y13
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Y12, Y0
-	VFMADD231PD 32(R9), Y13, Y1
-	VFMADD231PD 64(R9), Y12, Y2
-	VFMADD231PD 96(R9), Y13, Y3
-	VFMADD231PD 128(R9), Y12, Y4
-	VFMADD231PD 160(R9), Y13, Y5
-	VFMADD231PD 192(R9), Y12, Y6
-	VFMADD231PD 224(R9), Y13, Y7
-	VFMADD231PD 256(R9), Y12, Y8
-	VFMADD231PD 288(R9), Y13, Y9
-	VFMADD231PD 320(R9), Y12, Y10
-	VFMADD231PD 352(R9), Y13, Y11
-
-table58:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip59
-	MOVQ         24(SP), R9
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 24(SP)
-	MOVQ         80(SP), R10
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ         R10, R11
-	MOVQ         R11, 80(SP)
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	VBROADCASTSD (R9), Y14
-	VFMADD231PD  Y12, Y14, Y0
-	VFMADD231PD  Y13, Y14, Y1
-	VBROADCASTSD 8(R9), Y14
-	VFMADD231PD  Y12, Y14, Y2
-	VFMADD231PD  Y13, Y14, Y3
-	VBROADCASTSD 16(R9), Y14
-	VFMADD231PD  Y12, Y14, Y4
-	VFMADD231PD  Y13, Y14, Y5
-	VBROADCASTSD 24(R9), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 32(R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 40(R9), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-
-skip59:
-skip56:
+skip24:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
@@ -12467,1517 +5960,10 @@ skip56:
 	VMOVUPD Y10, 320(CX)
 	VMOVUPD Y11, 352(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row53
-	ADDQ    $0x00000180, 8(SP)
-	SUBQ    $0x06, 88(SP)
-	JNZ     chunk1
-
-done2:
-	VZEROUPPER
-	RET
-
-// func avx2Float64Even(a *byte, lo int, hi int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2Float64Even(SB), $144-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
-
-chunk1:
-	CMPQ         88(SP), $0x03
-	JGT          skip3
-	CMPQ         88(SP), $0x02
-	JGT          skip4
-	CMPQ         88(SP), $0x01
-	JGT          skip5
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 96(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Y0
-
-row6:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip7
-
-entry8:
-	MOVLQZX     (DI)(SI*4), R9
-	VFMADD231PD (DX)(R9*8), Y0, Y1
-	VFMADD231PD 32(DX)(R9*8), Y0, Y2
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry8
-
-skip7:
-	CMPQ       (SP), $0x00
-	JEQ        skip9
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip10
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-
-skip10:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table11
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Y3
-	VMOVUPD     32(R8), Y4
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y3, Y1
-	VFMADD231PD 32(R8), Y4, Y2
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table11
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Y3
-	VMOVUPD     32(R8), Y4
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y3, Y1
-	VFMADD231PD 32(R8), Y4, Y2
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table11
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Y3
-	VMOVUPD     32(R8), Y4
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y3, Y1
-	VFMADD231PD 32(R8), Y4, Y2
-
-table11:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip12
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip14
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSD (R8), Y3
-	VBROADCASTSD (R8), Y4
-	VMOVUPD      (R10), Y5
-	VMOVUPD      32(R10), Y6
-	VBROADCASTSD 8(R8), Y7
-	VFMADD231PD  Y5, Y7, Y3
-	VFMADD231PD  Y6, Y7, Y4
-	VMOVUPD      (R9), Y5
-	VMOVUPD      32(R9), Y6
-	VFMADD231PD  Y3, Y5, Y1
-	VFMADD231PD  Y4, Y6, Y2
-	JMP          done13
-
-skip14:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPD      (R9), Y3
-	VMOVUPD      32(R9), Y4
-	VBROADCASTSD (R8), Y5
-	VFMADD231PD  Y3, Y5, Y1
-	VFMADD231PD  Y4, Y5, Y2
-
-done13:
-skip12:
-skip9:
-	VMOVUPD Y1, (CX)
-	VMOVUPD Y2, 32(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
-	JNE     row6
-	ADDQ    $0x00000040, 8(SP)
-	JMP     done2
-
-skip5:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 104(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Y0
-
-row15:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip16
-
-entry17:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Y0, Y1
-	VFMADD231PD 32(R9), Y0, Y2
-	VFMADD231PD 64(R9), Y0, Y3
-	VFMADD231PD 96(R9), Y0, Y4
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry17
-
-skip16:
-	CMPQ       (SP), $0x00
-	JEQ        skip18
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip19
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-
-skip19:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table20
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Y5
-	VMOVUPD     32(R8), Y6
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y5, Y1
-	VFMADD231PD 32(R8), Y6, Y2
-	VFMADD231PD 64(R8), Y5, Y3
-	VFMADD231PD 96(R8), Y6, Y4
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table20
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Y5
-	VMOVUPD     32(R8), Y6
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y5, Y1
-	VFMADD231PD 32(R8), Y6, Y2
-	VFMADD231PD 64(R8), Y5, Y3
-	VFMADD231PD 96(R8), Y6, Y4
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table20
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Y5
-	VMOVUPD     32(R8), Y6
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y5, Y1
-	VFMADD231PD 32(R8), Y6, Y2
-	VFMADD231PD 64(R8), Y5, Y3
-	VFMADD231PD 96(R8), Y6, Y4
-
-table20:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip21
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip23
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSD (R8), Y5
-	VBROADCASTSD (R8), Y6
-	VBROADCASTSD 8(R8), Y7
-	VBROADCASTSD 8(R8), Y8
-	VMOVUPD      (R10), Y9
-	VMOVUPD      32(R10), Y10
-	VBROADCASTSD 16(R8), Y11
-	VFMADD231PD  Y9, Y11, Y5
-	VFMADD231PD  Y10, Y11, Y6
-	VBROADCASTSD 24(R8), Y11
-	VFMADD231PD  Y9, Y11, Y7
-	VFMADD231PD  Y10, Y11, Y8
-	VMOVUPD      64(R10), Y9
-	VMOVUPD      96(R10), Y10
-	VBROADCASTSD 32(R8), Y11
-	VFMADD231PD  Y9, Y11, Y5
-	VFMADD231PD  Y10, Y11, Y6
-	VBROADCASTSD 40(R8), Y11
-	VFMADD231PD  Y9, Y11, Y7
-	VFMADD231PD  Y10, Y11, Y8
-	VMOVUPD      (R9), Y9
-	VMOVUPD      32(R9), Y10
-	VFMADD231PD  Y5, Y9, Y1
-	VFMADD231PD  Y6, Y10, Y2
-	VFMADD231PD  Y7, Y9, Y3
-	VFMADD231PD  Y8, Y10, Y4
-	JMP          done22
-
-skip23:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPD      (R9), Y5
-	VMOVUPD      32(R9), Y6
-	VBROADCASTSD (R8), Y7
-	VFMADD231PD  Y5, Y7, Y1
-	VFMADD231PD  Y6, Y7, Y2
-	VBROADCASTSD 8(R8), Y7
-	VFMADD231PD  Y5, Y7, Y3
-	VFMADD231PD  Y6, Y7, Y4
-
-done22:
-skip21:
-skip18:
-	VMOVUPD Y1, (CX)
-	VMOVUPD Y2, 32(CX)
-	VMOVUPD Y3, 64(CX)
-	VMOVUPD Y4, 96(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row15
-	ADDQ    $0x00000080, 8(SP)
-	JMP     done2
-
-skip4:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 112(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Y0
-
-row24:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip25
-
-entry26:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Y0, Y1
-	VFMADD231PD 32(R9), Y0, Y2
-	VFMADD231PD 64(R9), Y0, Y3
-	VFMADD231PD 96(R9), Y0, Y4
-	VFMADD231PD 128(R9), Y0, Y5
-	VFMADD231PD 160(R9), Y0, Y6
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry26
-
-skip25:
-	CMPQ       (SP), $0x00
-	JEQ        skip27
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip28
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-
-skip28:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table29
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Y7
-	VMOVUPD     32(R8), Y8
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y7, Y1
-	VFMADD231PD 32(R8), Y8, Y2
-	VFMADD231PD 64(R8), Y7, Y3
-	VFMADD231PD 96(R8), Y8, Y4
-	VFMADD231PD 128(R8), Y7, Y5
-	VFMADD231PD 160(R8), Y8, Y6
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table29
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Y7
-	VMOVUPD     32(R8), Y8
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y7, Y1
-	VFMADD231PD 32(R8), Y8, Y2
-	VFMADD231PD 64(R8), Y7, Y3
-	VFMADD231PD 96(R8), Y8, Y4
-	VFMADD231PD 128(R8), Y7, Y5
-	VFMADD231PD 160(R8), Y8, Y6
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table29
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Y7
-	VMOVUPD     32(R8), Y8
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y7, Y1
-	VFMADD231PD 32(R8), Y8, Y2
-	VFMADD231PD 64(R8), Y7, Y3
-	VFMADD231PD 96(R8), Y8, Y4
-	VFMADD231PD 128(R8), Y7, Y5
-	VFMADD231PD 160(R8), Y8, Y6
-
-table29:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip30
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip32
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSD (R8), Y7
-	VBROADCASTSD (R8), Y8
-	VBROADCASTSD 8(R8), Y9
-	VBROADCASTSD 8(R8), Y10
-	VBROADCASTSD 16(R8), Y11
-	VBROADCASTSD 16(R8), Y12
-	VMOVUPD      (R10), Y13
-	VMOVUPD      32(R10), Y14
-	VBROADCASTSD 24(R8), Y15
-	VFMADD231PD  Y13, Y15, Y7
-	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 32(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 40(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      64(R10), Y13
-	VMOVUPD      96(R10), Y14
-	VBROADCASTSD 48(R8), Y15
-	VFMADD231PD  Y13, Y15, Y7
-	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 56(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 64(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      128(R10), Y13
-	VMOVUPD      160(R10), Y14
-	VBROADCASTSD 72(R8), Y15
-	VFMADD231PD  Y13, Y15, Y7
-	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 80(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 88(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VFMADD231PD  Y7, Y13, Y1
-	VFMADD231PD  Y8, Y14, Y2
-	VFMADD231PD  Y9, Y13, Y3
-	VFMADD231PD  Y10, Y14, Y4
-	VFMADD231PD  Y11, Y13, Y5
-	VFMADD231PD  Y12, Y14, Y6
-	JMP          done31
-
-skip32:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPD      (R9), Y7
-	VMOVUPD      32(R9), Y8
-	VBROADCASTSD (R8), Y9
-	VFMADD231PD  Y7, Y9, Y1
-	VFMADD231PD  Y8, Y9, Y2
-	VBROADCASTSD 8(R8), Y9
-	VFMADD231PD  Y7, Y9, Y3
-	VFMADD231PD  Y8, Y9, Y4
-	VBROADCASTSD 16(R8), Y9
-	VFMADD231PD  Y7, Y9, Y5
-	VFMADD231PD  Y8, Y9, Y6
-
-done31:
-skip30:
-skip27:
-	VMOVUPD Y1, (CX)
-	VMOVUPD Y2, 32(CX)
-	VMOVUPD Y3, 64(CX)
-	VMOVUPD Y4, 96(CX)
-	VMOVUPD Y5, 128(CX)
-	VMOVUPD Y6, 160(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row24
-	ADDQ    $0x000000c0, 8(SP)
-	JMP     done2
-
-skip3:
-	CMPQ         88(SP), $0x05
-	JGT          skip33
-	CMPQ         88(SP), $0x04
-	JGT          skip34
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 120(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Y0
-
-row35:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip36
-
-entry37:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Y0, Y1
-	VFMADD231PD 32(R9), Y0, Y2
-	VFMADD231PD 64(R9), Y0, Y3
-	VFMADD231PD 96(R9), Y0, Y4
-	VFMADD231PD 128(R9), Y0, Y5
-	VFMADD231PD 160(R9), Y0, Y6
-	VFMADD231PD 192(R9), Y0, Y7
-	VFMADD231PD 224(R9), Y0, Y8
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry37
-
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Y9
-	VMOVUPD     32(R8), Y10
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y9, Y1
-	VFMADD231PD 32(R8), Y10, Y2
-	VFMADD231PD 64(R8), Y9, Y3
-	VFMADD231PD 96(R8), Y10, Y4
-	VFMADD231PD 128(R8), Y9, Y5
-	VFMADD231PD 160(R8), Y10, Y6
-	VFMADD231PD 192(R8), Y9, Y7
-	VFMADD231PD 224(R8), Y10, Y8
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Y9
-	VMOVUPD     32(R8), Y10
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y9, Y1
-	VFMADD231PD 32(R8), Y10, Y2
-	VFMADD231PD 64(R8), Y9, Y3
-	VFMADD231PD 96(R8), Y10, Y4
-	VFMADD231PD 128(R8), Y9, Y5
-	VFMADD231PD 160(R8), Y10, Y6
-	VFMADD231PD 192(R8), Y9, Y7
-	VFMADD231PD 224(R8), Y10, Y8
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Y9
-	VMOVUPD     32(R8), Y10
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y9, Y1
-	VFMADD231PD 32(R8), Y10, Y2
-	VFMADD231PD 64(R8), Y9, Y3
-	VFMADD231PD 96(R8), Y10, Y4
-	VFMADD231PD 128(R8), Y9, Y5
-	VFMADD231PD 160(R8), Y10, Y6
-	VFMADD231PD 192(R8), Y9, Y7
-	VFMADD231PD 224(R8), Y10, Y8
-
-table40:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip41
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip43
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSD (R8), Y9
-	VBROADCASTSD (R8), Y10
-	VBROADCASTSD 8(R8), Y11
-	VBROADCASTSD 8(R8), Y12
-	VMOVUPD      (R10), Y13
-	VMOVUPD      32(R10), Y14
-	VBROADCASTSD 32(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 40(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      64(R10), Y13
-	VMOVUPD      96(R10), Y14
-	VBROADCASTSD 64(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 72(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      128(R10), Y13
-	VMOVUPD      160(R10), Y14
-	VBROADCASTSD 96(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 104(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      192(R10), Y13
-	VMOVUPD      224(R10), Y14
-	VBROADCASTSD 128(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 136(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VFMADD231PD  Y9, Y13, Y1
-	VFMADD231PD  Y10, Y14, Y2
-	VFMADD231PD  Y11, Y13, Y3
-	VFMADD231PD  Y12, Y14, Y4
-	VBROADCASTSD 16(R8), Y9
-	VBROADCASTSD 16(R8), Y10
-	VBROADCASTSD 24(R8), Y11
-	VBROADCASTSD 24(R8), Y12
-	VMOVUPD      (R10), Y13
-	VMOVUPD      32(R10), Y14
-	VBROADCASTSD 48(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 56(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      64(R10), Y13
-	VMOVUPD      96(R10), Y14
-	VBROADCASTSD 80(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 88(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      128(R10), Y13
-	VMOVUPD      160(R10), Y14
-	VBROADCASTSD 112(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 120(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      192(R10), Y13
-	VMOVUPD      224(R10), Y14
-	VBROADCASTSD 144(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 152(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VFMADD231PD  Y9, Y13, Y5
-	VFMADD231PD  Y10, Y14, Y6
-	VFMADD231PD  Y11, Y13, Y7
-	VFMADD231PD  Y12, Y14, Y8
-	JMP          done42
-
-skip43:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPD      (R9), Y9
-	VMOVUPD      32(R9), Y10
-	VBROADCASTSD (R8), Y11
-	VFMADD231PD  Y9, Y11, Y1
-	VFMADD231PD  Y10, Y11, Y2
-	VBROADCASTSD 8(R8), Y11
-	VFMADD231PD  Y9, Y11, Y3
-	VFMADD231PD  Y10, Y11, Y4
-	VBROADCASTSD 16(R8), Y11
-	VFMADD231PD  Y9, Y11, Y5
-	VFMADD231PD  Y10, Y11, Y6
-	VBROADCASTSD 24(R8), Y11
-	VFMADD231PD  Y9, Y11, Y7
-	VFMADD231PD  Y10, Y11, Y8
-
-done42:
-skip41:
-skip38:
-	VMOVUPD Y1, (CX)
-	VMOVUPD Y2, 32(CX)
-	VMOVUPD Y3, 64(CX)
-	VMOVUPD Y4, 96(CX)
-	VMOVUPD Y5, 128(CX)
-	VMOVUPD Y6, 160(CX)
-	VMOVUPD Y7, 192(CX)
-	VMOVUPD Y8, 224(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
-	JMP     done2
-
-skip34:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 128(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Y0
-
-row44:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip45
-
-entry46:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Y0, Y1
-	VFMADD231PD 32(R9), Y0, Y2
-	VFMADD231PD 64(R9), Y0, Y3
-	VFMADD231PD 96(R9), Y0, Y4
-	VFMADD231PD 128(R9), Y0, Y5
-	VFMADD231PD 160(R9), Y0, Y6
-	VFMADD231PD 192(R9), Y0, Y7
-	VFMADD231PD 224(R9), Y0, Y8
-	VFMADD231PD 256(R9), Y0, Y9
-	VFMADD231PD 288(R9), Y0, Y10
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry46
-
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Y11
-	VMOVUPD     32(R8), Y12
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y11, Y1
-	VFMADD231PD 32(R8), Y12, Y2
-	VFMADD231PD 64(R8), Y11, Y3
-	VFMADD231PD 96(R8), Y12, Y4
-	VFMADD231PD 128(R8), Y11, Y5
-	VFMADD231PD 160(R8), Y12, Y6
-	VFMADD231PD 192(R8), Y11, Y7
-	VFMADD231PD 224(R8), Y12, Y8
-	VFMADD231PD 256(R8), Y11, Y9
-	VFMADD231PD 288(R8), Y12, Y10
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Y11
-	VMOVUPD     32(R8), Y12
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y11, Y1
-	VFMADD231PD 32(R8), Y12, Y2
-	VFMADD231PD 64(R8), Y11, Y3
-	VFMADD231PD 96(R8), Y12, Y4
-	VFMADD231PD 128(R8), Y11, Y5
-	VFMADD231PD 160(R8), Y12, Y6
-	VFMADD231PD 192(R8), Y11, Y7
-	VFMADD231PD 224(R8), Y12, Y8
-	VFMADD231PD 256(R8), Y11, Y9
-	VFMADD231PD 288(R8), Y12, Y10
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Y11
-	VMOVUPD     32(R8), Y12
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y11, Y1
-	VFMADD231PD 32(R8), Y12, Y2
-	VFMADD231PD 64(R8), Y11, Y3
-	VFMADD231PD 96(R8), Y12, Y4
-	VFMADD231PD 128(R8), Y11, Y5
-	VFMADD231PD 160(R8), Y12, Y6
-	VFMADD231PD 192(R8), Y11, Y7
-	VFMADD231PD 224(R8), Y12, Y8
-	VFMADD231PD 256(R8), Y11, Y9
-	VFMADD231PD 288(R8), Y12, Y10
-
-table49:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip50
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip52
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	MOVQ         16(SP), R10
-	ADDQ         CX, R10
-	VBROADCASTSD (R8), Y11
-	VBROADCASTSD (R8), Y12
-	VMOVUPD      (R10), Y13
-	VMOVUPD      32(R10), Y14
-	VBROADCASTSD 40(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      64(R10), Y13
-	VMOVUPD      96(R10), Y14
-	VBROADCASTSD 80(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      128(R10), Y13
-	VMOVUPD      160(R10), Y14
-	VBROADCASTSD 120(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      192(R10), Y13
-	VMOVUPD      224(R10), Y14
-	VBROADCASTSD 160(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      256(R10), Y13
-	VMOVUPD      288(R10), Y14
-	VBROADCASTSD 200(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VFMADD231PD  Y11, Y13, Y1
-	VFMADD231PD  Y12, Y14, Y2
-	VBROADCASTSD 8(R8), Y11
-	VBROADCASTSD 8(R8), Y12
-	VMOVUPD      (R10), Y13
-	VMOVUPD      32(R10), Y14
-	VBROADCASTSD 48(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      64(R10), Y13
-	VMOVUPD      96(R10), Y14
-	VBROADCASTSD 88(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      128(R10), Y13
-	VMOVUPD      160(R10), Y14
-	VBROADCASTSD 128(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      192(R10), Y13
-	VMOVUPD      224(R10), Y14
-	VBROADCASTSD 168(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      256(R10), Y13
-	VMOVUPD      288(R10), Y14
-	VBROADCASTSD 208(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VFMADD231PD  Y11, Y13, Y3
-	VFMADD231PD  Y12, Y14, Y4
-	VBROADCASTSD 16(R8), Y11
-	VBROADCASTSD 16(R8), Y12
-	VMOVUPD      (R10), Y13
-	VMOVUPD      32(R10), Y14
-	VBROADCASTSD 56(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      64(R10), Y13
-	VMOVUPD      96(R10), Y14
-	VBROADCASTSD 96(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      128(R10), Y13
-	VMOVUPD      160(R10), Y14
-	VBROADCASTSD 136(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      192(R10), Y13
-	VMOVUPD      224(R10), Y14
-	VBROADCASTSD 176(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      256(R10), Y13
-	VMOVUPD      288(R10), Y14
-	VBROADCASTSD 216(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VFMADD231PD  Y11, Y13, Y5
-	VFMADD231PD  Y12, Y14, Y6
-	VBROADCASTSD 24(R8), Y11
-	VBROADCASTSD 24(R8), Y12
-	VMOVUPD      (R10), Y13
-	VMOVUPD      32(R10), Y14
-	VBROADCASTSD 64(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      64(R10), Y13
-	VMOVUPD      96(R10), Y14
-	VBROADCASTSD 104(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      128(R10), Y13
-	VMOVUPD      160(R10), Y14
-	VBROADCASTSD 144(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      192(R10), Y13
-	VMOVUPD      224(R10), Y14
-	VBROADCASTSD 184(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      256(R10), Y13
-	VMOVUPD      288(R10), Y14
-	VBROADCASTSD 224(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VFMADD231PD  Y11, Y13, Y7
-	VFMADD231PD  Y12, Y14, Y8
-	VBROADCASTSD 32(R8), Y11
-	VBROADCASTSD 32(R8), Y12
-	VMOVUPD      (R10), Y13
-	VMOVUPD      32(R10), Y14
-	VBROADCASTSD 72(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      64(R10), Y13
-	VMOVUPD      96(R10), Y14
-	VBROADCASTSD 112(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      128(R10), Y13
-	VMOVUPD      160(R10), Y14
-	VBROADCASTSD 152(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      192(R10), Y13
-	VMOVUPD      224(R10), Y14
-	VBROADCASTSD 192(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      256(R10), Y13
-	VMOVUPD      288(R10), Y14
-	VBROADCASTSD 232(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VFMADD231PD  Y11, Y13, Y9
-	VFMADD231PD  Y12, Y14, Y10
-	JMP          done51
-
-skip52:
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPD      (R9), Y11
-	VMOVUPD      32(R9), Y12
-	VBROADCASTSD (R8), Y13
-	VFMADD231PD  Y11, Y13, Y1
-	VFMADD231PD  Y12, Y13, Y2
-	VBROADCASTSD 8(R8), Y13
-	VFMADD231PD  Y11, Y13, Y3
-	VFMADD231PD  Y12, Y13, Y4
-	VBROADCASTSD 16(R8), Y13
-	VFMADD231PD  Y11, Y13, Y5
-	VFMADD231PD  Y12, Y13, Y6
-	VBROADCASTSD 24(R8), Y13
-	VFMADD231PD  Y11, Y13, Y7
-	VFMADD231PD  Y12, Y13, Y8
-	VBROADCASTSD 32(R8), Y13
-	VFMADD231PD  Y11, Y13, Y9
-	VFMADD231PD  Y12, Y13, Y10
-
-done51:
-skip50:
-skip47:
-	VMOVUPD Y1, (CX)
-	VMOVUPD Y2, 32(CX)
-	VMOVUPD Y3, 64(CX)
-	VMOVUPD Y4, 96(CX)
-	VMOVUPD Y5, 128(CX)
-	VMOVUPD Y6, 160(CX)
-	VMOVUPD Y7, 192(CX)
-	VMOVUPD Y8, 224(CX)
-	VMOVUPD Y9, 256(CX)
-	VMOVUPD Y10, 288(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
-	JMP     done2
-
-skip33:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 136(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Y0
-
-row53:
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	VXORPS  Y11, Y11, Y11
-	VXORPS  Y12, Y12, Y12
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip54
-
-entry55:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Y0, Y1
-	VFMADD231PD 32(R9), Y0, Y2
-	VFMADD231PD 64(R9), Y0, Y3
-	VFMADD231PD 96(R9), Y0, Y4
-	VFMADD231PD 128(R9), Y0, Y5
-	VFMADD231PD 160(R9), Y0, Y6
-	VFMADD231PD 192(R9), Y0, Y7
-	VFMADD231PD 224(R9), Y0, Y8
-	VFMADD231PD 256(R9), Y0, Y9
-	VFMADD231PD 288(R9), Y0, Y10
-	VFMADD231PD 320(R9), Y0, Y11
-	VFMADD231PD 352(R9), Y0, Y12
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry55
-
-skip54:
-	CMPQ       (SP), $0x00
-	JEQ        skip56
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip57
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-
-skip57:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table58
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Y13
-	VMOVUPD     32(R8), Y14
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y13, Y1
-	VFMADD231PD 32(R8), Y14, Y2
-	VFMADD231PD 64(R8), Y13, Y3
-	VFMADD231PD 96(R8), Y14, Y4
-	VFMADD231PD 128(R8), Y13, Y5
-	VFMADD231PD 160(R8), Y14, Y6
-	VFMADD231PD 192(R8), Y13, Y7
-	VFMADD231PD 224(R8), Y14, Y8
-	VFMADD231PD 256(R8), Y13, Y9
-	VFMADD231PD 288(R8), Y14, Y10
-	VFMADD231PD 320(R8), Y13, Y11
-	VFMADD231PD 352(R8), Y14, Y12
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table58
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Y13
-	VMOVUPD     32(R8), Y14
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y13, Y1
-	VFMADD231PD 32(R8), Y14, Y2
-	VFMADD231PD 64(R8), Y13, Y3
-	VFMADD231PD 96(R8), Y14, Y4
-	VFMADD231PD 128(R8), Y13, Y5
-	VFMADD231PD 160(R8), Y14, Y6
-	VFMADD231PD 192(R8), Y13, Y7
-	VFMADD231PD 224(R8), Y14, Y8
-	VFMADD231PD 256(R8), Y13, Y9
-	VFMADD231PD 288(R8), Y14, Y10
-	VFMADD231PD 320(R8), Y13, Y11
-	VFMADD231PD 352(R8), Y14, Y12
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table58
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Y13
-	VMOVUPD     32(R8), Y14
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Y13, Y1
-	VFMADD231PD 32(R8), Y14, Y2
-	VFMADD231PD 64(R8), Y13, Y3
-	VFMADD231PD 96(R8), Y14, Y4
-	VFMADD231PD 128(R8), Y13, Y5
-	VFMADD231PD 160(R8), Y14, Y6
-	VFMADD231PD 192(R8), Y13, Y7
-	VFMADD231PD 224(R8), Y14, Y8
-	VFMADD231PD 256(R8), Y13, Y9
-	VFMADD231PD 288(R8), Y14, Y10
-	VFMADD231PD 320(R8), Y13, Y11
-	VFMADD231PD 352(R8), Y14, Y12
-
-table58:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip59
-	MOVQ         24(SP), R8
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ         R8, R9
-	MOVQ         R9, 24(SP)
-	MOVQ         80(SP), R9
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ         R9, R10
-	MOVQ         R10, 80(SP)
-	VMOVUPD      (R9), Y13
-	VMOVUPD      32(R9), Y14
-	VBROADCASTSD (R8), Y15
-	VFMADD231PD  Y13, Y15, Y1
-	VFMADD231PD  Y14, Y15, Y2
-	VBROADCASTSD 8(R8), Y15
-	VFMADD231PD  Y13, Y15, Y3
-	VFMADD231PD  Y14, Y15, Y4
-	VBROADCASTSD 16(R8), Y15
-	VFMADD231PD  Y13, Y15, Y5
-	VFMADD231PD  Y14, Y15, Y6
-	VBROADCASTSD 24(R8), Y15
-	VFMADD231PD  Y13, Y15, Y7
-	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 32(R8), Y15
-	VFMADD231PD  Y13, Y15, Y9
-	VFMADD231PD  Y14, Y15, Y10
-	VBROADCASTSD 40(R8), Y15
-	VFMADD231PD  Y13, Y15, Y11
-	VFMADD231PD  Y14, Y15, Y12
-
-skip59:
-skip56:
-	VMOVUPD Y1, (CX)
-	VMOVUPD Y2, 32(CX)
-	VMOVUPD Y3, 64(CX)
-	VMOVUPD Y4, 96(CX)
-	VMOVUPD Y5, 128(CX)
-	VMOVUPD Y6, 160(CX)
-	VMOVUPD Y7, 192(CX)
-	VMOVUPD Y8, 224(CX)
-	VMOVUPD Y9, 256(CX)
-	VMOVUPD Y10, 288(CX)
-	VMOVUPD Y11, 320(CX)
-	VMOVUPD Y12, 352(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row53
-	ADDQ    $0x00000180, 8(SP)
-	SUBQ    $0x06, 88(SP)
+	CMPQ    BX, 56(SP)
+	JNE     row23
+	ADDQ    $0x00000180, (SP)
+	SUBQ    $0x06, 8(SP)
 	JNZ     chunk1
 
 done2:
@@ -13985,89 +5971,32 @@ done2:
 	RET
 
 // func avx2Float64Gated(a *byte, lo int, hi int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2Float64Gated(SB), $144-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
+// Requires: AVX, FMA3
+TEXT ·avx2Float64Gated(SB), $64-24
+	MOVQ a+0(FP), AX
+	MOVQ $0x00000000, (SP)
+	MOVQ (Args_Cols)+0(AX), CX
+	MOVQ CX, 8(SP)
 
 chunk1:
-	CMPQ    88(SP), $0x03
+	CMPQ    8(SP), $0x03
 	JGT     skip3
-	CMPQ    88(SP), $0x02
+	CMPQ    8(SP), $0x02
 	JGT     skip4
-	CMPQ    88(SP), $0x01
+	CMPQ    8(SP), $0x01
 	JGT     skip5
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 96(SP)
+	MOVQ    SI, 16(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
@@ -14096,152 +6025,34 @@ entry8:
 	JNE          entry8
 
 skip7:
-	CMPQ       (SP), $0x00
-	JEQ        skip9
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip10
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-
-skip10:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table11
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Y2
-	VMOVUPD     32(R11), Y3
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y2, Y0
-	VFMADD231PD 32(R11), Y3, Y1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table11
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Y2
-	VMOVUPD     32(R11), Y3
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y2, Y0
-	VFMADD231PD 32(R11), Y3, Y1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table11
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Y2
-	VMOVUPD     32(R11), Y3
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y2, Y0
-	VFMADD231PD 32(R11), Y3, Y1
-
-table11:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip12
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip14
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSD (R11), Y2
-	VBROADCASTSD (R11), Y3
-	VMOVUPD      (R13), Y4
-	VMOVUPD      32(R13), Y5
-	VBROADCASTSD 8(R11), Y6
-	VFMADD231PD  Y4, Y6, Y2
-	VFMADD231PD  Y5, Y6, Y3
-	VMOVUPD      (R12), Y4
-	VMOVUPD      32(R12), Y5
-	VFMADD231PD  Y2, Y4, Y0
-	VFMADD231PD  Y3, Y5, Y1
-	JMP          done13
-
-skip14:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPD      (R12), Y2
-	VMOVUPD      32(R12), Y3
-	VBROADCASTSD (R11), Y4
-	VFMADD231PD  Y2, Y4, Y0
-	VFMADD231PD  Y3, Y4, Y1
-
-done13:
-skip12:
-skip9:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
+	CMPQ    BX, 16(SP)
 	JNE     row6
-	ADDQ    $0x00000040, 8(SP)
+	ADDQ    $0x00000040, (SP)
 	JMP     done2
 
 skip5:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 104(SP)
+	MOVQ    SI, 24(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row15:
+row9:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -14249,9 +6060,9 @@ row15:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip16
+	JEQ     skip10
 
-entry17:
+entry11:
 	VBROADCASTSD (R8)(SI*8), Y4
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -14265,182 +6076,39 @@ entry17:
 	VFMADD231PD  96(R12), Y4, Y3
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry17
+	JNE          entry11
 
-skip16:
-	CMPQ       (SP), $0x00
-	JEQ        skip18
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip19
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-
-skip19:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table20
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Y4
-	VMOVUPD     32(R11), Y5
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y4, Y0
-	VFMADD231PD 32(R11), Y5, Y1
-	VFMADD231PD 64(R11), Y4, Y2
-	VFMADD231PD 96(R11), Y5, Y3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table20
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Y4
-	VMOVUPD     32(R11), Y5
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y4, Y0
-	VFMADD231PD 32(R11), Y5, Y1
-	VFMADD231PD 64(R11), Y4, Y2
-	VFMADD231PD 96(R11), Y5, Y3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table20
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Y4
-	VMOVUPD     32(R11), Y5
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y4, Y0
-	VFMADD231PD 32(R11), Y5, Y1
-	VFMADD231PD 64(R11), Y4, Y2
-	VFMADD231PD 96(R11), Y5, Y3
-
-table20:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip21
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip23
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSD (R11), Y4
-	VBROADCASTSD (R11), Y5
-	VBROADCASTSD 8(R11), Y6
-	VBROADCASTSD 8(R11), Y7
-	VMOVUPD      (R13), Y8
-	VMOVUPD      32(R13), Y9
-	VBROADCASTSD 16(R11), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 24(R11), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	VMOVUPD      64(R13), Y8
-	VMOVUPD      96(R13), Y9
-	VBROADCASTSD 32(R11), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 40(R11), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	VMOVUPD      (R12), Y8
-	VMOVUPD      32(R12), Y9
-	VFMADD231PD  Y4, Y8, Y0
-	VFMADD231PD  Y5, Y9, Y1
-	VFMADD231PD  Y6, Y8, Y2
-	VFMADD231PD  Y7, Y9, Y3
-	JMP          done22
-
-skip23:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPD      (R12), Y4
-	VMOVUPD      32(R12), Y5
-	VBROADCASTSD (R11), Y6
-	VFMADD231PD  Y4, Y6, Y0
-	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD 8(R11), Y6
-	VFMADD231PD  Y4, Y6, Y2
-	VFMADD231PD  Y5, Y6, Y3
-
-done22:
-skip21:
-skip18:
+skip10:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
 	VMOVUPD Y3, 96(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row15
-	ADDQ    $0x00000080, 8(SP)
+	CMPQ    BX, 24(SP)
+	JNE     row9
+	ADDQ    $0x00000080, (SP)
 	JMP     done2
 
 skip4:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 112(SP)
+	MOVQ    SI, 32(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row24:
+row12:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -14450,9 +6118,9 @@ row24:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip25
+	JEQ     skip13
 
-entry26:
+entry14:
 	VBROADCASTSD (R8)(SI*8), Y6
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -14468,154 +6136,9 @@ entry26:
 	VFMADD231PD  160(R12), Y6, Y5
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry26
+	JNE          entry14
 
-skip25:
-	CMPQ       (SP), $0x00
-	JEQ        skip27
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip28
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-
-skip28:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table29
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Y6
-	VMOVUPD     32(R11), Y7
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y6, Y0
-	VFMADD231PD 32(R11), Y7, Y1
-	VFMADD231PD 64(R11), Y6, Y2
-	VFMADD231PD 96(R11), Y7, Y3
-	VFMADD231PD 128(R11), Y6, Y4
-	VFMADD231PD 160(R11), Y7, Y5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table29
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Y6
-	VMOVUPD     32(R11), Y7
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y6, Y0
-	VFMADD231PD 32(R11), Y7, Y1
-	VFMADD231PD 64(R11), Y6, Y2
-	VFMADD231PD 96(R11), Y7, Y3
-	VFMADD231PD 128(R11), Y6, Y4
-	VFMADD231PD 160(R11), Y7, Y5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table29
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Y6
-	VMOVUPD     32(R11), Y7
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y6, Y0
-	VFMADD231PD 32(R11), Y7, Y1
-	VFMADD231PD 64(R11), Y6, Y2
-	VFMADD231PD 96(R11), Y7, Y3
-	VFMADD231PD 128(R11), Y6, Y4
-	VFMADD231PD 160(R11), Y7, Y5
-
-table29:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip30
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip32
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSD (R11), Y6
-	VBROADCASTSD (R11), Y7
-	VBROADCASTSD 8(R11), Y8
-	VBROADCASTSD 8(R11), Y9
-	VBROADCASTSD 16(R11), Y10
-	VBROADCASTSD 16(R11), Y11
-	VMOVUPD      (R13), Y12
-	VMOVUPD      32(R13), Y13
-	VBROADCASTSD 24(R11), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 32(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 40(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R13), Y12
-	VMOVUPD      96(R13), Y13
-	VBROADCASTSD 48(R11), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 56(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 64(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R13), Y12
-	VMOVUPD      160(R13), Y13
-	VBROADCASTSD 72(R11), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 80(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 88(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VFMADD231PD  Y6, Y12, Y0
-	VFMADD231PD  Y7, Y13, Y1
-	VFMADD231PD  Y8, Y12, Y2
-	VFMADD231PD  Y9, Y13, Y3
-	VFMADD231PD  Y10, Y12, Y4
-	VFMADD231PD  Y11, Y13, Y5
-	JMP          done31
-
-skip32:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPD      (R12), Y6
-	VMOVUPD      32(R12), Y7
-	VBROADCASTSD (R11), Y8
-	VFMADD231PD  Y6, Y8, Y0
-	VFMADD231PD  Y7, Y8, Y1
-	VBROADCASTSD 8(R11), Y8
-	VFMADD231PD  Y6, Y8, Y2
-	VFMADD231PD  Y7, Y8, Y3
-	VBROADCASTSD 16(R11), Y8
-	VFMADD231PD  Y6, Y8, Y4
-	VFMADD231PD  Y7, Y8, Y5
-
-done31:
-skip30:
-skip27:
+skip13:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
@@ -14623,64 +6146,35 @@ skip27:
 	VMOVUPD Y4, 128(CX)
 	VMOVUPD Y5, 160(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row24
-	ADDQ    $0x000000c0, 8(SP)
+	CMPQ    BX, 32(SP)
+	JNE     row12
+	ADDQ    $0x000000c0, (SP)
 	JMP     done2
 
 skip3:
-	CMPQ    88(SP), $0x05
-	JGT     skip33
-	CMPQ    88(SP), $0x04
-	JGT     skip34
+	CMPQ    8(SP), $0x05
+	JGT     skip15
+	CMPQ    8(SP), $0x04
+	JGT     skip16
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 120(SP)
+	MOVQ    SI, 40(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row35:
+row17:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -14692,9 +6186,9 @@ row35:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip36
+	JEQ     skip18
 
-entry37:
+entry19:
 	VBROADCASTSD (R8)(SI*8), Y8
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -14712,201 +6206,9 @@ entry37:
 	VFMADD231PD  224(R12), Y8, Y7
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry37
+	JNE          entry19
 
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Y8
-	VMOVUPD     32(R11), Y9
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y8, Y0
-	VFMADD231PD 32(R11), Y9, Y1
-	VFMADD231PD 64(R11), Y8, Y2
-	VFMADD231PD 96(R11), Y9, Y3
-	VFMADD231PD 128(R11), Y8, Y4
-	VFMADD231PD 160(R11), Y9, Y5
-	VFMADD231PD 192(R11), Y8, Y6
-	VFMADD231PD 224(R11), Y9, Y7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Y8
-	VMOVUPD     32(R11), Y9
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y8, Y0
-	VFMADD231PD 32(R11), Y9, Y1
-	VFMADD231PD 64(R11), Y8, Y2
-	VFMADD231PD 96(R11), Y9, Y3
-	VFMADD231PD 128(R11), Y8, Y4
-	VFMADD231PD 160(R11), Y9, Y5
-	VFMADD231PD 192(R11), Y8, Y6
-	VFMADD231PD 224(R11), Y9, Y7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Y8
-	VMOVUPD     32(R11), Y9
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y8, Y0
-	VFMADD231PD 32(R11), Y9, Y1
-	VFMADD231PD 64(R11), Y8, Y2
-	VFMADD231PD 96(R11), Y9, Y3
-	VFMADD231PD 128(R11), Y8, Y4
-	VFMADD231PD 160(R11), Y9, Y5
-	VFMADD231PD 192(R11), Y8, Y6
-	VFMADD231PD 224(R11), Y9, Y7
-
-table40:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip41
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip43
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSD (R11), Y8
-	VBROADCASTSD (R11), Y9
-	VBROADCASTSD 8(R11), Y10
-	VBROADCASTSD 8(R11), Y11
-	VMOVUPD      (R13), Y12
-	VMOVUPD      32(R13), Y13
-	VBROADCASTSD 32(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 40(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R13), Y12
-	VMOVUPD      96(R13), Y13
-	VBROADCASTSD 64(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 72(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R13), Y12
-	VMOVUPD      160(R13), Y13
-	VBROADCASTSD 96(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 104(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R13), Y12
-	VMOVUPD      224(R13), Y13
-	VBROADCASTSD 128(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 136(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VFMADD231PD  Y8, Y12, Y0
-	VFMADD231PD  Y9, Y13, Y1
-	VFMADD231PD  Y10, Y12, Y2
-	VFMADD231PD  Y11, Y13, Y3
-	VBROADCASTSD 16(R11), Y8
-	VBROADCASTSD 16(R11), Y9
-	VBROADCASTSD 24(R11), Y10
-	VBROADCASTSD 24(R11), Y11
-	VMOVUPD      (R13), Y12
-	VMOVUPD      32(R13), Y13
-	VBROADCASTSD 48(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 56(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R13), Y12
-	VMOVUPD      96(R13), Y13
-	VBROADCASTSD 80(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 88(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R13), Y12
-	VMOVUPD      160(R13), Y13
-	VBROADCASTSD 112(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 120(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R13), Y12
-	VMOVUPD      224(R13), Y13
-	VBROADCASTSD 144(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 152(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VFMADD231PD  Y8, Y12, Y4
-	VFMADD231PD  Y9, Y13, Y5
-	VFMADD231PD  Y10, Y12, Y6
-	VFMADD231PD  Y11, Y13, Y7
-	JMP          done42
-
-skip43:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPD      (R12), Y8
-	VMOVUPD      32(R12), Y9
-	VBROADCASTSD (R11), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD 8(R11), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD 16(R11), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 24(R11), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-
-done42:
-skip41:
-skip38:
+skip18:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
@@ -14916,60 +6218,31 @@ skip38:
 	VMOVUPD Y6, 192(CX)
 	VMOVUPD Y7, 224(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
+	CMPQ    BX, 40(SP)
+	JNE     row17
+	ADDQ    $0x00000100, (SP)
 	JMP     done2
 
-skip34:
+skip16:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 128(SP)
+	MOVQ    SI, 48(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row44:
+row20:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -14983,9 +6256,9 @@ row44:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip45
+	JEQ     skip21
 
-entry46:
+entry22:
 	VBROADCASTSD (R8)(SI*8), Y10
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -15005,282 +6278,9 @@ entry46:
 	VFMADD231PD  288(R12), Y10, Y9
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry46
+	JNE          entry22
 
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Y10
-	VMOVUPD     32(R11), Y11
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y10, Y0
-	VFMADD231PD 32(R11), Y11, Y1
-	VFMADD231PD 64(R11), Y10, Y2
-	VFMADD231PD 96(R11), Y11, Y3
-	VFMADD231PD 128(R11), Y10, Y4
-	VFMADD231PD 160(R11), Y11, Y5
-	VFMADD231PD 192(R11), Y10, Y6
-	VFMADD231PD 224(R11), Y11, Y7
-	VFMADD231PD 256(R11), Y10, Y8
-	VFMADD231PD 288(R11), Y11, Y9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Y10
-	VMOVUPD     32(R11), Y11
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y10, Y0
-	VFMADD231PD 32(R11), Y11, Y1
-	VFMADD231PD 64(R11), Y10, Y2
-	VFMADD231PD 96(R11), Y11, Y3
-	VFMADD231PD 128(R11), Y10, Y4
-	VFMADD231PD 160(R11), Y11, Y5
-	VFMADD231PD 192(R11), Y10, Y6
-	VFMADD231PD 224(R11), Y11, Y7
-	VFMADD231PD 256(R11), Y10, Y8
-	VFMADD231PD 288(R11), Y11, Y9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Y10
-	VMOVUPD     32(R11), Y11
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y10, Y0
-	VFMADD231PD 32(R11), Y11, Y1
-	VFMADD231PD 64(R11), Y10, Y2
-	VFMADD231PD 96(R11), Y11, Y3
-	VFMADD231PD 128(R11), Y10, Y4
-	VFMADD231PD 160(R11), Y11, Y5
-	VFMADD231PD 192(R11), Y10, Y6
-	VFMADD231PD 224(R11), Y11, Y7
-	VFMADD231PD 256(R11), Y10, Y8
-	VFMADD231PD 288(R11), Y11, Y9
-
-table49:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip50
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	CMPB         (Args_Affine)+0(AX), $0x00
-	JEQ          skip52
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	MOVQ         16(SP), R13
-	ADDQ         CX, R13
-	VBROADCASTSD (R11), Y10
-	VBROADCASTSD (R11), Y11
-	VMOVUPD      (R13), Y12
-	VMOVUPD      32(R13), Y13
-	VBROADCASTSD 40(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R13), Y12
-	VMOVUPD      96(R13), Y13
-	VBROADCASTSD 80(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R13), Y12
-	VMOVUPD      160(R13), Y13
-	VBROADCASTSD 120(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R13), Y12
-	VMOVUPD      224(R13), Y13
-	VBROADCASTSD 160(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R13), Y12
-	VMOVUPD      288(R13), Y13
-	VBROADCASTSD 200(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VFMADD231PD  Y10, Y12, Y0
-	VFMADD231PD  Y11, Y13, Y1
-	VBROADCASTSD 8(R11), Y10
-	VBROADCASTSD 8(R11), Y11
-	VMOVUPD      (R13), Y12
-	VMOVUPD      32(R13), Y13
-	VBROADCASTSD 48(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R13), Y12
-	VMOVUPD      96(R13), Y13
-	VBROADCASTSD 88(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R13), Y12
-	VMOVUPD      160(R13), Y13
-	VBROADCASTSD 128(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R13), Y12
-	VMOVUPD      224(R13), Y13
-	VBROADCASTSD 168(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R13), Y12
-	VMOVUPD      288(R13), Y13
-	VBROADCASTSD 208(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VFMADD231PD  Y10, Y12, Y2
-	VFMADD231PD  Y11, Y13, Y3
-	VBROADCASTSD 16(R11), Y10
-	VBROADCASTSD 16(R11), Y11
-	VMOVUPD      (R13), Y12
-	VMOVUPD      32(R13), Y13
-	VBROADCASTSD 56(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R13), Y12
-	VMOVUPD      96(R13), Y13
-	VBROADCASTSD 96(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R13), Y12
-	VMOVUPD      160(R13), Y13
-	VBROADCASTSD 136(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R13), Y12
-	VMOVUPD      224(R13), Y13
-	VBROADCASTSD 176(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R13), Y12
-	VMOVUPD      288(R13), Y13
-	VBROADCASTSD 216(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VFMADD231PD  Y10, Y12, Y4
-	VFMADD231PD  Y11, Y13, Y5
-	VBROADCASTSD 24(R11), Y10
-	VBROADCASTSD 24(R11), Y11
-	VMOVUPD      (R13), Y12
-	VMOVUPD      32(R13), Y13
-	VBROADCASTSD 64(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R13), Y12
-	VMOVUPD      96(R13), Y13
-	VBROADCASTSD 104(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R13), Y12
-	VMOVUPD      160(R13), Y13
-	VBROADCASTSD 144(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R13), Y12
-	VMOVUPD      224(R13), Y13
-	VBROADCASTSD 184(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R13), Y12
-	VMOVUPD      288(R13), Y13
-	VBROADCASTSD 224(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VFMADD231PD  Y10, Y12, Y6
-	VFMADD231PD  Y11, Y13, Y7
-	VBROADCASTSD 32(R11), Y10
-	VBROADCASTSD 32(R11), Y11
-	VMOVUPD      (R13), Y12
-	VMOVUPD      32(R13), Y13
-	VBROADCASTSD 72(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      64(R13), Y12
-	VMOVUPD      96(R13), Y13
-	VBROADCASTSD 112(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      128(R13), Y12
-	VMOVUPD      160(R13), Y13
-	VBROADCASTSD 152(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      192(R13), Y12
-	VMOVUPD      224(R13), Y13
-	VBROADCASTSD 192(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      256(R13), Y12
-	VMOVUPD      288(R13), Y13
-	VBROADCASTSD 232(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VFMADD231PD  Y10, Y12, Y8
-	VFMADD231PD  Y11, Y13, Y9
-	JMP          done51
-
-skip52:
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPD      (R12), Y10
-	VMOVUPD      32(R12), Y11
-	VBROADCASTSD (R11), Y12
-	VFMADD231PD  Y10, Y12, Y0
-	VFMADD231PD  Y11, Y12, Y1
-	VBROADCASTSD 8(R11), Y12
-	VFMADD231PD  Y10, Y12, Y2
-	VFMADD231PD  Y11, Y12, Y3
-	VBROADCASTSD 16(R11), Y12
-	VFMADD231PD  Y10, Y12, Y4
-	VFMADD231PD  Y11, Y12, Y5
-	VBROADCASTSD 24(R11), Y12
-	VFMADD231PD  Y10, Y12, Y6
-	VFMADD231PD  Y11, Y12, Y7
-	VBROADCASTSD 32(R11), Y12
-	VFMADD231PD  Y10, Y12, Y8
-	VFMADD231PD  Y11, Y12, Y9
-
-done51:
-skip50:
-skip47:
+skip21:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
@@ -15292,60 +6292,31 @@ skip47:
 	VMOVUPD Y8, 256(CX)
 	VMOVUPD Y9, 288(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
+	CMPQ    BX, 48(SP)
+	JNE     row20
+	ADDQ    $0x00000140, (SP)
 	JMP     done2
 
-skip33:
+skip15:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 136(SP)
+	MOVQ    SI, 56(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row53:
+row23:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -15361,9 +6332,9 @@ row53:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip54
+	JEQ     skip24
 
-entry55:
+entry25:
 	VBROADCASTSD (R8)(SI*8), Y12
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -15385,125 +6356,9 @@ entry55:
 	VFMADD231PD  352(R12), Y12, Y11
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry55
+	JNE          entry25
 
-skip54:
-	CMPQ       (SP), $0x00
-	JEQ        skip56
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip57
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-
-skip57:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table58
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Y12
-	VMOVUPD     32(R11), Y13
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y12, Y0
-	VFMADD231PD 32(R11), Y13, Y1
-	VFMADD231PD 64(R11), Y12, Y2
-	VFMADD231PD 96(R11), Y13, Y3
-	VFMADD231PD 128(R11), Y12, Y4
-	VFMADD231PD 160(R11), Y13, Y5
-	VFMADD231PD 192(R11), Y12, Y6
-	VFMADD231PD 224(R11), Y13, Y7
-	VFMADD231PD 256(R11), Y12, Y8
-	VFMADD231PD 288(R11), Y13, Y9
-	VFMADD231PD 320(R11), Y12, Y10
-	VFMADD231PD 352(R11), Y13, Y11
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table58
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Y12
-	VMOVUPD     32(R11), Y13
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y12, Y0
-	VFMADD231PD 32(R11), Y13, Y1
-	VFMADD231PD 64(R11), Y12, Y2
-	VFMADD231PD 96(R11), Y13, Y3
-	VFMADD231PD 128(R11), Y12, Y4
-	VFMADD231PD 160(R11), Y13, Y5
-	VFMADD231PD 192(R11), Y12, Y6
-	VFMADD231PD 224(R11), Y13, Y7
-	VFMADD231PD 256(R11), Y12, Y8
-	VFMADD231PD 288(R11), Y13, Y9
-	VFMADD231PD 320(R11), Y12, Y10
-	VFMADD231PD 352(R11), Y13, Y11
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table58
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Y12
-	VMOVUPD     32(R11), Y13
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Y12, Y0
-	VFMADD231PD 32(R11), Y13, Y1
-	VFMADD231PD 64(R11), Y12, Y2
-	VFMADD231PD 96(R11), Y13, Y3
-	VFMADD231PD 128(R11), Y12, Y4
-	VFMADD231PD 160(R11), Y13, Y5
-	VFMADD231PD 192(R11), Y12, Y6
-	VFMADD231PD 224(R11), Y13, Y7
-	VFMADD231PD 256(R11), Y12, Y8
-	VFMADD231PD 288(R11), Y13, Y9
-	VFMADD231PD 320(R11), Y12, Y10
-	VFMADD231PD 352(R11), Y13, Y11
-
-table58:
-	CMPQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ          skip59
-	MOVQ         24(SP), R11
-	MOVQ         (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ         R11, R12
-	MOVQ         R12, 24(SP)
-	MOVQ         80(SP), R12
-	MOVQ         (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ         R12, R13
-	MOVQ         R13, 80(SP)
-	VMOVUPD      (R12), Y12
-	VMOVUPD      32(R12), Y13
-	VBROADCASTSD (R11), Y14
-	VFMADD231PD  Y12, Y14, Y0
-	VFMADD231PD  Y13, Y14, Y1
-	VBROADCASTSD 8(R11), Y14
-	VFMADD231PD  Y12, Y14, Y2
-	VFMADD231PD  Y13, Y14, Y3
-	VBROADCASTSD 16(R11), Y14
-	VFMADD231PD  Y12, Y14, Y4
-	VFMADD231PD  Y13, Y14, Y5
-	VBROADCASTSD 24(R11), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 32(R11), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 40(R11), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-
-skip59:
-skip56:
+skip24:
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
 	VMOVUPD Y2, 64(CX)
@@ -15517,10 +6372,10 @@ skip56:
 	VMOVUPD Y10, 320(CX)
 	VMOVUPD Y11, 352(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row53
-	ADDQ    $0x00000180, 8(SP)
-	SUBQ    $0x06, 88(SP)
+	CMPQ    BX, 56(SP)
+	JNE     row23
+	ADDQ    $0x00000180, (SP)
+	SUBQ    $0x06, 8(SP)
 	JNZ     chunk1
 
 done2:
@@ -15813,209 +6668,6 @@ skip20:
 	ADDQ    $0x00000180, R8
 	ADDQ    $0x30, SI
 	SUBQ    $0x06, R9
-	JNZ     chunk3
-
-done4:
-skip2:
-	ADDQ $0x18, CX
-	DECQ DX
-	JNZ  block1
-	VZEROUPPER
-	RET
-
-// func avx2Float64Clamped(a *byte, lo int, hi int)
-// Requires: AVX, FMA3
-TEXT ·avx2Float64Clamped(SB), $0-24
-	MOVQ    a+0(FP), AX
-	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), CX
-	VMOVUPD (CX), Y0
-	VMOVUPD 32(CX), Y1
-	MOVQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	VMOVUPD (CX), Y2
-	VMOVUPD 32(CX), Y3
-	MOVQ    lo+8(FP), CX
-	IMUL3Q  $0x18, CX, CX
-	ADDQ    (Args_Blocks)+0(AX), CX
-	MOVQ    hi+16(FP), DX
-	MOVQ    lo+8(FP), BX
-	SUBQ    BX, DX
-
-block1:
-	MOVLQZX (Block_Outputs)+0(CX), BX
-	TESTQ   BX, BX
-	JZ      skip2
-	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), SI
-	MOVLQZX (Block_In)+0(CX), DI
-	LEAQ    (SI)(DI*8), DI
-	MOVQ    (Args_Dst+Operand_Data)+0(AX), SI
-	MOVLQZX (Block_Out)+0(CX), R8
-	LEAQ    (SI)(R8*8), R8
-	MOVQ    (Block_Weights)+0(CX), SI
-	ADDQ    (Args_Weights)+0(AX), SI
-	MOVQ    BX, R9
-
-chunk3:
-	CMPQ         R9, $0x02
-	JGT          skip5
-	CMPQ         R9, $0x01
-	JGT          skip6
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSD (SI), Y4
-	VBROADCASTSD (SI), Y5
-	TESTQ        R9, R9
-	JZ           skip7
-	MOVQ         SI, SI
-
-input8:
-	LEAQ         (SI)(BX*8), SI
-	VMOVUPD      (DI), Y6
-	VMOVUPD      32(DI), Y7
-	VMAXPD       Y6, Y0, Y6
-	VMINPD       Y6, Y2, Y6
-	VMAXPD       Y7, Y1, Y7
-	VMINPD       Y7, Y3, Y7
-	VBROADCASTSD (SI), Y8
-	VFMADD231PD  Y6, Y8, Y4
-	VFMADD231PD  Y7, Y8, Y5
-	ADDQ         $0x00000040, DI
-	DECQ         R9
-	JNZ          input8
-
-skip7:
-	VMOVUPD Y4, (R8)
-	VMOVUPD Y5, 32(R8)
-	JMP     done4
-
-skip6:
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSD (SI), Y4
-	VBROADCASTSD (SI), Y5
-	VBROADCASTSD 8(SI), Y6
-	VBROADCASTSD 8(SI), Y7
-	TESTQ        R9, R9
-	JZ           skip9
-	MOVQ         SI, SI
-
-input10:
-	LEAQ         (SI)(BX*8), SI
-	VMOVUPD      (DI), Y8
-	VMOVUPD      32(DI), Y9
-	VMAXPD       Y8, Y0, Y8
-	VMINPD       Y8, Y2, Y8
-	VMAXPD       Y9, Y1, Y9
-	VMINPD       Y9, Y3, Y9
-	VBROADCASTSD (SI), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 8(SI), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $0x00000040, DI
-	DECQ         R9
-	JNZ          input10
-
-skip9:
-	VMOVUPD Y4, (R8)
-	VMOVUPD Y5, 32(R8)
-	VMOVUPD Y6, 64(R8)
-	VMOVUPD Y7, 96(R8)
-	JMP     done4
-
-skip5:
-	CMPQ         R9, $0x03
-	JGT          skip11
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSD (SI), Y4
-	VBROADCASTSD (SI), Y5
-	VBROADCASTSD 8(SI), Y6
-	VBROADCASTSD 8(SI), Y7
-	VBROADCASTSD 16(SI), Y8
-	VBROADCASTSD 16(SI), Y9
-	TESTQ        R9, R9
-	JZ           skip12
-	MOVQ         SI, SI
-
-input13:
-	LEAQ         (SI)(BX*8), SI
-	VMOVUPD      (DI), Y10
-	VMOVUPD      32(DI), Y11
-	VMAXPD       Y10, Y0, Y10
-	VMINPD       Y10, Y2, Y10
-	VMAXPD       Y11, Y1, Y11
-	VMINPD       Y11, Y3, Y11
-	VBROADCASTSD (SI), Y12
-	VFMADD231PD  Y10, Y12, Y4
-	VFMADD231PD  Y11, Y12, Y5
-	VBROADCASTSD 8(SI), Y12
-	VFMADD231PD  Y10, Y12, Y6
-	VFMADD231PD  Y11, Y12, Y7
-	VBROADCASTSD 16(SI), Y12
-	VFMADD231PD  Y10, Y12, Y8
-	VFMADD231PD  Y11, Y12, Y9
-	ADDQ         $0x00000040, DI
-	DECQ         R9
-	JNZ          input13
-
-skip12:
-	VMOVUPD Y4, (R8)
-	VMOVUPD Y5, 32(R8)
-	VMOVUPD Y6, 64(R8)
-	VMOVUPD Y7, 96(R8)
-	VMOVUPD Y8, 128(R8)
-	VMOVUPD Y9, 160(R8)
-	JMP     done4
-
-skip11:
-	MOVLQZX      (Block_Inputs)+0(CX), R10
-	VBROADCASTSD (SI), Y4
-	VBROADCASTSD (SI), Y5
-	VBROADCASTSD 8(SI), Y6
-	VBROADCASTSD 8(SI), Y7
-	VBROADCASTSD 16(SI), Y8
-	VBROADCASTSD 16(SI), Y9
-	VBROADCASTSD 24(SI), Y10
-	VBROADCASTSD 24(SI), Y11
-	TESTQ        R10, R10
-	JZ           skip14
-	MOVQ         DI, R11
-	MOVQ         SI, R12
-
-input15:
-	LEAQ         (R12)(BX*8), R12
-	VMOVUPD      (R11), Y12
-	VMOVUPD      32(R11), Y13
-	VMAXPD       Y12, Y0, Y12
-	VMINPD       Y12, Y2, Y12
-	VMAXPD       Y13, Y1, Y13
-	VMINPD       Y13, Y3, Y13
-	VBROADCASTSD (R12), Y14
-	VFMADD231PD  Y12, Y14, Y4
-	VFMADD231PD  Y13, Y14, Y5
-	VBROADCASTSD 8(R12), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD 16(R12), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD 24(R12), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         $0x00000040, R11
-	DECQ         R10
-	JNZ          input15
-
-skip14:
-	VMOVUPD Y4, (R8)
-	VMOVUPD Y5, 32(R8)
-	VMOVUPD Y6, 64(R8)
-	VMOVUPD Y7, 96(R8)
-	VMOVUPD Y8, 128(R8)
-	VMOVUPD Y9, 160(R8)
-	VMOVUPD Y10, 192(R8)
-	VMOVUPD Y11, 224(R8)
-	ADDQ    $0x00000100, R8
-	ADDQ    $0x20, SI
-	SUBQ    $0x04, R9
 	JNZ     chunk3
 
 done4:

@@ -27,9 +27,6 @@ func avx512Float32Min(a *Args, lo, hi int)
 func avx512Float32Max(a *Args, lo, hi int)
 
 //go:noescape
-func avx512Float32Clamp(a *Args, lo, hi int)
-
-//go:noescape
 func avx512Float32Shrink(a *Args, lo, hi int)
 
 //go:noescape
@@ -57,15 +54,6 @@ func avx512Float32Log(a *Args, lo, hi int)
 func avx512Float32Sigmoid(a *Args, lo, hi int)
 
 //go:noescape
-func avx512Float32Combine2(a *Args, lo, hi int)
-
-//go:noescape
-func avx512Float32Combine3(a *Args, lo, hi int)
-
-//go:noescape
-func avx512Float32Combine4(a *Args, lo, hi int)
-
-//go:noescape
 func avx512Float32Dot(a *Args, lo, hi int)
 
 //go:noescape
@@ -78,16 +66,10 @@ func avx512Float32Accumulate(a *Args, lo, hi int)
 func avx512Float32Sparse(a *Args, lo, hi int)
 
 //go:noescape
-func avx512Float32Even(a *Args, lo, hi int)
-
-//go:noescape
 func avx512Float32Gated(a *Args, lo, hi int)
 
 //go:noescape
 func avx512Float32Dense(a *Args, lo, hi int)
-
-//go:noescape
-func avx512Float32Clamped(a *Args, lo, hi int)
 
 //go:noescape
 func avx512Float32Uniform(a *Args, lo, hi int)
@@ -120,9 +102,6 @@ func avx512Float64Min(a *Args, lo, hi int)
 func avx512Float64Max(a *Args, lo, hi int)
 
 //go:noescape
-func avx512Float64Clamp(a *Args, lo, hi int)
-
-//go:noescape
 func avx512Float64Shrink(a *Args, lo, hi int)
 
 //go:noescape
@@ -150,15 +129,6 @@ func avx512Float64Log(a *Args, lo, hi int)
 func avx512Float64Sigmoid(a *Args, lo, hi int)
 
 //go:noescape
-func avx512Float64Combine2(a *Args, lo, hi int)
-
-//go:noescape
-func avx512Float64Combine3(a *Args, lo, hi int)
-
-//go:noescape
-func avx512Float64Combine4(a *Args, lo, hi int)
-
-//go:noescape
 func avx512Float64Dot(a *Args, lo, hi int)
 
 //go:noescape
@@ -171,16 +141,10 @@ func avx512Float64Accumulate(a *Args, lo, hi int)
 func avx512Float64Sparse(a *Args, lo, hi int)
 
 //go:noescape
-func avx512Float64Even(a *Args, lo, hi int)
-
-//go:noescape
 func avx512Float64Gated(a *Args, lo, hi int)
 
 //go:noescape
 func avx512Float64Dense(a *Args, lo, hi int)
-
-//go:noescape
-func avx512Float64Clamped(a *Args, lo, hi int)
 
 //go:noescape
 func avx512Float64Uniform(a *Args, lo, hi int)
@@ -197,7 +161,6 @@ var avx512Float32 = Set{
 	Div:        avx512Float32Div,
 	Min:        avx512Float32Min,
 	Max:        avx512Float32Max,
-	Clamp:      avx512Float32Clamp,
 	Shrink:     avx512Float32Shrink,
 	Less:       avx512Float32Less,
 	Select:     avx512Float32Select,
@@ -207,17 +170,12 @@ var avx512Float32 = Set{
 	Exp:        avx512Float32Exp,
 	Log:        avx512Float32Log,
 	Sigmoid:    avx512Float32Sigmoid,
-	Combine2:   avx512Float32Combine2,
-	Combine3:   avx512Float32Combine3,
-	Combine4:   avx512Float32Combine4,
 	Dot:        avx512Float32Dot,
 	RowMax:     avx512Float32RowMax,
 	Accumulate: avx512Float32Accumulate,
 	Sparse:     avx512Float32Sparse,
-	Even:       avx512Float32Even,
 	Gated:      avx512Float32Gated,
 	Dense:      avx512Float32Dense,
-	Clamped:    avx512Float32Clamped,
 	Uniform:    avx512Float32Uniform,
 	Normal:     avx512Float32Normal,
 }
@@ -231,7 +189,6 @@ var avx512Float64 = Set{
 	Div:        avx512Float64Div,
 	Min:        avx512Float64Min,
 	Max:        avx512Float64Max,
-	Clamp:      avx512Float64Clamp,
 	Shrink:     avx512Float64Shrink,
 	Less:       avx512Float64Less,
 	Select:     avx512Float64Select,
@@ -241,17 +198,12 @@ var avx512Float64 = Set{
 	Exp:        avx512Float64Exp,
 	Log:        avx512Float64Log,
 	Sigmoid:    avx512Float64Sigmoid,
-	Combine2:   avx512Float64Combine2,
-	Combine3:   avx512Float64Combine3,
-	Combine4:   avx512Float64Combine4,
 	Dot:        avx512Float64Dot,
 	RowMax:     avx512Float64RowMax,
 	Accumulate: avx512Float64Accumulate,
 	Sparse:     avx512Float64Sparse,
-	Even:       avx512Float64Even,
 	Gated:      avx512Float64Gated,
 	Dense:      avx512Float64Dense,
-	Clamped:    avx512Float64Clamped,
 	Uniform:    avx512Float64Uniform,
 	Normal:     avx512Float64Normal,
 }

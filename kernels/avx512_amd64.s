@@ -496,81 +496,6 @@ column3:
 	VZEROUPPER
 	RET
 
-// func avx512Float32Clamp(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float32Clamp(SB), $32-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, (SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+0*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 8(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 16(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+2*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+2*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 24(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+2*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+2*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  hi+16(FP), R11
-	MOVQ  lo+8(FP), R12
-	SUBQ  R12, R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
-	IMULQ R11, R12
-	MOVQ  $0x00000001, R11
-
-skip1:
-row2:
-	MOVQ R12, AX
-
-column3:
-	VMOVUPS (SI), Z0
-	VMOVUPS (R8), Z1
-	VMOVUPS (R10), Z2
-	VMAXPS  Z0, Z1, Z0
-	VMINPS  Z0, Z2, Z0
-	VMOVUPS Z0, (DX)
-	ADDQ    CX, DX
-	ADDQ    BX, SI
-	ADDQ    DI, R8
-	ADDQ    R9, R10
-	DECQ    AX
-	JNZ     column3
-	ADDQ    (SP), DX
-	ADDQ    8(SP), SI
-	ADDQ    16(SP), R8
-	ADDQ    24(SP), R10
-	DECQ    R11
-	JNZ     row2
-	VZEROUPPER
-	RET
-
 // func avx512Float32Shrink(a *byte, lo int, hi int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512Float32Shrink(SB), $24-24
@@ -1190,579 +1115,6 @@ column3:
 	VZEROUPPER
 	RET
 
-// func avx512Float32Combine2(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float32Combine2(SB), $64-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPS (CX), Z0
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 16(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 24(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 32(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    hi+16(FP), R9
-	MOVQ    lo+8(FP), R10
-	SUBQ    R10, R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R9, R10
-	MOVQ    $0x00000001, R9
-
-skip3:
-row4:
-	MOVQ    (SP), R11
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, (SP)
-	VMOVUPS (R11), Z1
-	MOVQ    8(SP), R11
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, 8(SP)
-	VMOVUPS (R11), Z2
-	MOVQ    R10, R11
-
-column5:
-	VMULPS      (SI), Z1, Z3
-	VFMADD231PS (R8), Z2, Z3
-	VMAXPS      Z3, Z0, Z3
-	VMOVUPS     Z3, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	DECQ        R11
-	JNZ         column5
-	ADDQ        16(SP), DX
-	ADDQ        24(SP), SI
-	ADDQ        32(SP), R8
-	DECQ        R9
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 40(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 48(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 56(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  hi+16(FP), R9
-	MOVQ  lo+8(FP), R10
-	SUBQ  R10, R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R9, R10
-	MOVQ  $0x00000001, R9
-
-skip6:
-row7:
-	MOVQ    (SP), R11
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, (SP)
-	VMOVUPS (R11), Z0
-	MOVQ    8(SP), R11
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, 8(SP)
-	VMOVUPS (R11), Z1
-	MOVQ    R10, R11
-
-column8:
-	VMULPS      (SI), Z0, Z2
-	VFMADD231PS (R8), Z1, Z2
-	VMOVUPS     Z2, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	DECQ        R11
-	JNZ         column8
-	ADDQ        40(SP), DX
-	ADDQ        48(SP), SI
-	ADDQ        56(SP), R8
-	DECQ        R9
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
-// func avx512Float32Combine3(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float32Combine3(SB), $88-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 16(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPS (CX), Z0
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 32(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 40(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	MOVQ    (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ   R9, R10
-	SUBQ    R10, R11
-	MOVQ    R11, 48(SP)
-	MOVQ    lo+8(FP), R10
-	IMULQ   (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ    (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ    hi+16(FP), R11
-	MOVQ    lo+8(FP), R12
-	SUBQ    R12, R11
-	MOVQ    (Args_Cols)+0(AX), R12
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R11, R12
-	MOVQ    $0x00000001, R11
-
-skip3:
-row4:
-	MOVQ    (SP), R13
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, (SP)
-	VMOVUPS (R13), Z1
-	MOVQ    8(SP), R13
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 8(SP)
-	VMOVUPS (R13), Z2
-	MOVQ    16(SP), R13
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 16(SP)
-	VMOVUPS (R13), Z3
-	MOVQ    R12, R13
-
-column5:
-	VMULPS      (SI), Z1, Z4
-	VFMADD231PS (R8), Z2, Z4
-	VFMADD231PS (R10), Z3, Z4
-	VMAXPS      Z4, Z0, Z4
-	VMOVUPS     Z4, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	DECQ        R13
-	JNZ         column5
-	ADDQ        24(SP), DX
-	ADDQ        32(SP), SI
-	ADDQ        40(SP), R8
-	ADDQ        48(SP), R10
-	DECQ        R11
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 56(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 64(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 72(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 80(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  hi+16(FP), R11
-	MOVQ  lo+8(FP), R12
-	SUBQ  R12, R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R11, R12
-	MOVQ  $0x00000001, R11
-
-skip6:
-row7:
-	MOVQ    (SP), R13
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, (SP)
-	VMOVUPS (R13), Z0
-	MOVQ    8(SP), R13
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 8(SP)
-	VMOVUPS (R13), Z1
-	MOVQ    16(SP), R13
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 16(SP)
-	VMOVUPS (R13), Z2
-	MOVQ    R12, R13
-
-column8:
-	VMULPS      (SI), Z0, Z3
-	VFMADD231PS (R8), Z1, Z3
-	VFMADD231PS (R10), Z2, Z3
-	VMOVUPS     Z3, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	DECQ        R13
-	JNZ         column8
-	ADDQ        56(SP), DX
-	ADDQ        64(SP), SI
-	ADDQ        72(SP), R8
-	ADDQ        80(SP), R10
-	DECQ        R11
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
-// func avx512Float32Combine4(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float32Combine4(SB), $112-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 16(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 24(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPS (CX), Z0
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 32(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 40(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 48(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	MOVQ    (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ   R9, R10
-	SUBQ    R10, R11
-	MOVQ    R11, 56(SP)
-	MOVQ    lo+8(FP), R10
-	IMULQ   (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ    (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ    (Args_In+7*Operand__size+Operand_Col)+0(AX), R11
-	MOVQ    (Args_Cols)+0(AX), R12
-	MOVQ    (Args_In+7*Operand__size+Operand_Row)+0(AX), R13
-	IMULQ   R11, R12
-	SUBQ    R12, R13
-	MOVQ    R13, 64(SP)
-	MOVQ    lo+8(FP), R12
-	IMULQ   (Args_In+7*Operand__size+Operand_Start)+0(AX), R12
-	ADDQ    (Args_In+7*Operand__size+Operand_Data)+0(AX), R12
-	MOVQ    hi+16(FP), R13
-	MOVQ    lo+8(FP), R14
-	SUBQ    R14, R13
-	MOVQ    (Args_Cols)+0(AX), R14
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R13, R14
-	MOVQ    $0x00000001, R13
-
-skip3:
-row4:
-	MOVQ    (SP), R15
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, (SP)
-	VMOVUPS (R15), Z1
-	MOVQ    8(SP), R15
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 8(SP)
-	VMOVUPS (R15), Z2
-	MOVQ    16(SP), R15
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 16(SP)
-	VMOVUPS (R15), Z3
-	MOVQ    24(SP), R15
-	MOVQ    (Args_In+6*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 24(SP)
-	VMOVUPS (R15), Z4
-	MOVQ    R14, R15
-
-column5:
-	VMULPS      (SI), Z1, Z5
-	VFMADD231PS (R8), Z2, Z5
-	VFMADD231PS (R10), Z3, Z5
-	VFMADD231PS (R12), Z4, Z5
-	VMAXPS      Z5, Z0, Z5
-	VMOVUPS     Z5, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	ADDQ        R11, R12
-	DECQ        R15
-	JNZ         column5
-	ADDQ        32(SP), DX
-	ADDQ        40(SP), SI
-	ADDQ        48(SP), R8
-	ADDQ        56(SP), R10
-	ADDQ        64(SP), R12
-	DECQ        R13
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 72(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 80(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 88(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 96(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  (Args_In+7*Operand__size+Operand_Col)+0(AX), R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	MOVQ  (Args_In+7*Operand__size+Operand_Row)+0(AX), R13
-	IMULQ R11, R12
-	SUBQ  R12, R13
-	MOVQ  R13, 104(SP)
-	MOVQ  lo+8(FP), R12
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), R12
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), R12
-	MOVQ  hi+16(FP), R13
-	MOVQ  lo+8(FP), R14
-	SUBQ  R14, R13
-	MOVQ  (Args_Cols)+0(AX), R14
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R13, R14
-	MOVQ  $0x00000001, R13
-
-skip6:
-row7:
-	MOVQ    (SP), R15
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, (SP)
-	VMOVUPS (R15), Z0
-	MOVQ    8(SP), R15
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 8(SP)
-	VMOVUPS (R15), Z1
-	MOVQ    16(SP), R15
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 16(SP)
-	VMOVUPS (R15), Z2
-	MOVQ    24(SP), R15
-	MOVQ    (Args_In+6*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 24(SP)
-	VMOVUPS (R15), Z3
-	MOVQ    R14, R15
-
-column8:
-	VMULPS      (SI), Z0, Z4
-	VFMADD231PS (R8), Z1, Z4
-	VFMADD231PS (R10), Z2, Z4
-	VFMADD231PS (R12), Z3, Z4
-	VMOVUPS     Z4, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	ADDQ        R11, R12
-	DECQ        R15
-	JNZ         column8
-	ADDQ        72(SP), DX
-	ADDQ        80(SP), SI
-	ADDQ        88(SP), R8
-	ADDQ        96(SP), R10
-	ADDQ        104(SP), R12
-	DECQ        R13
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
 // func avx512Float32Dot(a *byte, lo int, hi int)
 // Requires: AVX, AVX512F
 TEXT ·avx512Float32Dot(SB), $0-24
@@ -2183,91 +1535,34 @@ done2:
 	RET
 
 // func avx512Float32Sparse(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·avx512Float32Sparse(SB), $176-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Float32Sparse(SB), $96-24
+	MOVQ a+0(FP), AX
+	MOVQ $0x00000000, (SP)
+	MOVQ (Args_Cols)+0(AX), CX
+	MOVQ CX, 8(SP)
 
 chunk1:
-	CMPQ    88(SP), $0x05
+	CMPQ    8(SP), $0x05
 	JGT     skip3
-	CMPQ    88(SP), $0x03
+	CMPQ    8(SP), $0x03
 	JGT     skip4
-	CMPQ    88(SP), $0x02
+	CMPQ    8(SP), $0x02
 	JGT     skip5
-	CMPQ    88(SP), $0x01
+	CMPQ    8(SP), $0x01
 	JGT     skip6
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 96(SP)
+	MOVQ    SI, 16(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
@@ -2288,142 +1583,39 @@ entry9:
 	JNE          entry9
 
 skip8:
-	CMPQ       (SP), $0x00
-	JEQ        skip10
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip11
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-
-skip11:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table12
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z1
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z1, Z0
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table12
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z1
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z1, Z0
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table12
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z1
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z1, Z0
-
-table12:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip13
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip15
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSS     (R9), Z1
-	VMOVUPS          (R11), Z2
-	VFMADD231PS.BCST 4(R9), Z2, Z1
-	VMOVUPS          (R10), Z2
-	VFMADD231PS      Z1, Z2, Z0
-	JMP              done14
-
-skip15:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z1
-	VFMADD231PS.BCST (R9), Z1, Z0
-
-done14:
-skip13:
-skip10:
 	VMOVUPS Z0, (CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
+	CMPQ    BX, 16(SP)
 	JNE     row7
-	ADDQ    $0x00000040, 8(SP)
+	ADDQ    $0x00000040, (SP)
 	JMP     done2
 
 skip6:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 104(SP)
+	MOVQ    SI, 24(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row16:
+row10:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip17
+	JEQ     skip11
 
-entry18:
+entry12:
 	VBROADCASTSS (R8)(SI*4), Z2
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -2431,158 +1623,44 @@ entry18:
 	VFMADD231PS  64(R10), Z2, Z1
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry18
+	JNE          entry12
 
-skip17:
-	CMPQ       (SP), $0x00
-	JEQ        skip19
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip20
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-
-skip20:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table21
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z2
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z2, Z0
-	VFMADD231PS 64(R9), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table21
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z2
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z2, Z0
-	VFMADD231PS 64(R9), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table21
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z2
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z2, Z0
-	VFMADD231PS 64(R9), Z2, Z1
-
-table21:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip22
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip24
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSS     (R9), Z2
-	VBROADCASTSS     4(R9), Z3
-	VMOVUPS          (R11), Z4
-	VFMADD231PS.BCST 8(R9), Z4, Z2
-	VFMADD231PS.BCST 12(R9), Z4, Z3
-	VMOVUPS          64(R11), Z4
-	VFMADD231PS.BCST 16(R9), Z4, Z2
-	VFMADD231PS.BCST 20(R9), Z4, Z3
-	VMOVUPS          (R10), Z4
-	VFMADD231PS      Z2, Z4, Z0
-	VFMADD231PS      Z3, Z4, Z1
-	JMP              done23
-
-skip24:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z2
-	VFMADD231PS.BCST (R9), Z2, Z0
-	VFMADD231PS.BCST 4(R9), Z2, Z1
-
-done23:
-skip22:
-skip19:
+skip11:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row16
-	ADDQ    $0x00000080, 8(SP)
+	CMPQ    BX, 24(SP)
+	JNE     row10
+	ADDQ    $0x00000080, (SP)
 	JMP     done2
 
 skip5:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 112(SP)
+	MOVQ    SI, 32(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row25:
+row13:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip26
+	JEQ     skip14
 
-entry27:
+entry15:
 	VBROADCASTSS (R8)(SI*4), Z3
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -2591,165 +1669,38 @@ entry27:
 	VFMADD231PS  128(R10), Z3, Z2
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry27
+	JNE          entry15
 
-skip26:
-	CMPQ       (SP), $0x00
-	JEQ        skip28
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip29
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-
-skip29:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table30
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z3
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z3, Z0
-	VFMADD231PS 64(R9), Z3, Z1
-	VFMADD231PS 128(R9), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table30
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z3
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z3, Z0
-	VFMADD231PS 64(R9), Z3, Z1
-	VFMADD231PS 128(R9), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table30
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z3
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z3, Z0
-	VFMADD231PS 64(R9), Z3, Z1
-	VFMADD231PS 128(R9), Z3, Z2
-
-table30:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip31
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip33
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSS     (R9), Z3
-	VBROADCASTSS     4(R9), Z4
-	VBROADCASTSS     8(R9), Z5
-	VMOVUPS          (R11), Z6
-	VFMADD231PS.BCST 12(R9), Z6, Z3
-	VFMADD231PS.BCST 16(R9), Z6, Z4
-	VFMADD231PS.BCST 20(R9), Z6, Z5
-	VMOVUPS          64(R11), Z6
-	VFMADD231PS.BCST 24(R9), Z6, Z3
-	VFMADD231PS.BCST 28(R9), Z6, Z4
-	VFMADD231PS.BCST 32(R9), Z6, Z5
-	VMOVUPS          128(R11), Z6
-	VFMADD231PS.BCST 36(R9), Z6, Z3
-	VFMADD231PS.BCST 40(R9), Z6, Z4
-	VFMADD231PS.BCST 44(R9), Z6, Z5
-	VMOVUPS          (R10), Z6
-	VFMADD231PS      Z3, Z6, Z0
-	VFMADD231PS      Z4, Z6, Z1
-	VFMADD231PS      Z5, Z6, Z2
-	JMP              done32
-
-skip33:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z3
-	VFMADD231PS.BCST (R9), Z3, Z0
-	VFMADD231PS.BCST 4(R9), Z3, Z1
-	VFMADD231PS.BCST 8(R9), Z3, Z2
-
-done32:
-skip31:
-skip28:
+skip14:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row25
-	ADDQ    $0x000000c0, 8(SP)
+	CMPQ    BX, 32(SP)
+	JNE     row13
+	ADDQ    $0x000000c0, (SP)
 	JMP     done2
 
 skip4:
-	CMPQ    88(SP), $0x04
-	JGT     skip34
+	CMPQ    8(SP), $0x04
+	JGT     skip16
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 120(SP)
+	MOVQ    SI, 40(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row35:
+row17:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -2757,9 +1708,9 @@ row35:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip36
+	JEQ     skip18
 
-entry37:
+entry19:
 	VBROADCASTSS (R8)(SI*4), Z4
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -2769,179 +1720,37 @@ entry37:
 	VFMADD231PS  192(R10), Z4, Z3
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry37
+	JNE          entry19
 
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z4
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z4, Z0
-	VFMADD231PS 64(R9), Z4, Z1
-	VFMADD231PS 128(R9), Z4, Z2
-	VFMADD231PS 192(R9), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z4
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z4, Z0
-	VFMADD231PS 64(R9), Z4, Z1
-	VFMADD231PS 128(R9), Z4, Z2
-	VFMADD231PS 192(R9), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z4
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z4, Z0
-	VFMADD231PS 64(R9), Z4, Z1
-	VFMADD231PS 128(R9), Z4, Z2
-	VFMADD231PS 192(R9), Z4, Z3
-
-table40:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip41
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip43
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSS     (R9), Z4
-	VBROADCASTSS     4(R9), Z5
-	VBROADCASTSS     8(R9), Z6
-	VBROADCASTSS     12(R9), Z7
-	VMOVUPS          (R11), Z8
-	VFMADD231PS.BCST 16(R9), Z8, Z4
-	VFMADD231PS.BCST 20(R9), Z8, Z5
-	VFMADD231PS.BCST 24(R9), Z8, Z6
-	VFMADD231PS.BCST 28(R9), Z8, Z7
-	VMOVUPS          64(R11), Z8
-	VFMADD231PS.BCST 32(R9), Z8, Z4
-	VFMADD231PS.BCST 36(R9), Z8, Z5
-	VFMADD231PS.BCST 40(R9), Z8, Z6
-	VFMADD231PS.BCST 44(R9), Z8, Z7
-	VMOVUPS          128(R11), Z8
-	VFMADD231PS.BCST 48(R9), Z8, Z4
-	VFMADD231PS.BCST 52(R9), Z8, Z5
-	VFMADD231PS.BCST 56(R9), Z8, Z6
-	VFMADD231PS.BCST 60(R9), Z8, Z7
-	VMOVUPS          192(R11), Z8
-	VFMADD231PS.BCST 64(R9), Z8, Z4
-	VFMADD231PS.BCST 68(R9), Z8, Z5
-	VFMADD231PS.BCST 72(R9), Z8, Z6
-	VFMADD231PS.BCST 76(R9), Z8, Z7
-	VMOVUPS          (R10), Z8
-	VFMADD231PS      Z4, Z8, Z0
-	VFMADD231PS      Z5, Z8, Z1
-	VFMADD231PS      Z6, Z8, Z2
-	VFMADD231PS      Z7, Z8, Z3
-	JMP              done42
-
-skip43:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z4
-	VFMADD231PS.BCST (R9), Z4, Z0
-	VFMADD231PS.BCST 4(R9), Z4, Z1
-	VFMADD231PS.BCST 8(R9), Z4, Z2
-	VFMADD231PS.BCST 12(R9), Z4, Z3
-
-done42:
-skip41:
-skip38:
+skip18:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
 	VMOVUPS Z3, 192(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
+	CMPQ    BX, 40(SP)
+	JNE     row17
+	ADDQ    $0x00000100, (SP)
 	JMP     done2
 
-skip34:
+skip16:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 128(SP)
+	MOVQ    SI, 48(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row44:
+row20:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -2950,9 +1759,9 @@ row44:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip45
+	JEQ     skip21
 
-entry46:
+entry22:
 	VBROADCASTSS (R8)(SI*4), Z5
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -2963,203 +1772,44 @@ entry46:
 	VFMADD231PS  256(R10), Z5, Z4
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry46
+	JNE          entry22
 
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z5
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z5, Z0
-	VFMADD231PS 64(R9), Z5, Z1
-	VFMADD231PS 128(R9), Z5, Z2
-	VFMADD231PS 192(R9), Z5, Z3
-	VFMADD231PS 256(R9), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z5
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z5, Z0
-	VFMADD231PS 64(R9), Z5, Z1
-	VFMADD231PS 128(R9), Z5, Z2
-	VFMADD231PS 192(R9), Z5, Z3
-	VFMADD231PS 256(R9), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z5
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z5, Z0
-	VFMADD231PS 64(R9), Z5, Z1
-	VFMADD231PS 128(R9), Z5, Z2
-	VFMADD231PS 192(R9), Z5, Z3
-	VFMADD231PS 256(R9), Z5, Z4
-
-table49:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip50
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip52
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSS     (R9), Z5
-	VBROADCASTSS     4(R9), Z6
-	VBROADCASTSS     8(R9), Z7
-	VBROADCASTSS     12(R9), Z8
-	VBROADCASTSS     16(R9), Z9
-	VMOVUPS          (R11), Z10
-	VFMADD231PS.BCST 20(R9), Z10, Z5
-	VFMADD231PS.BCST 24(R9), Z10, Z6
-	VFMADD231PS.BCST 28(R9), Z10, Z7
-	VFMADD231PS.BCST 32(R9), Z10, Z8
-	VFMADD231PS.BCST 36(R9), Z10, Z9
-	VMOVUPS          64(R11), Z10
-	VFMADD231PS.BCST 40(R9), Z10, Z5
-	VFMADD231PS.BCST 44(R9), Z10, Z6
-	VFMADD231PS.BCST 48(R9), Z10, Z7
-	VFMADD231PS.BCST 52(R9), Z10, Z8
-	VFMADD231PS.BCST 56(R9), Z10, Z9
-	VMOVUPS          128(R11), Z10
-	VFMADD231PS.BCST 60(R9), Z10, Z5
-	VFMADD231PS.BCST 64(R9), Z10, Z6
-	VFMADD231PS.BCST 68(R9), Z10, Z7
-	VFMADD231PS.BCST 72(R9), Z10, Z8
-	VFMADD231PS.BCST 76(R9), Z10, Z9
-	VMOVUPS          192(R11), Z10
-	VFMADD231PS.BCST 80(R9), Z10, Z5
-	VFMADD231PS.BCST 84(R9), Z10, Z6
-	VFMADD231PS.BCST 88(R9), Z10, Z7
-	VFMADD231PS.BCST 92(R9), Z10, Z8
-	VFMADD231PS.BCST 96(R9), Z10, Z9
-	VMOVUPS          256(R11), Z10
-	VFMADD231PS.BCST 100(R9), Z10, Z5
-	VFMADD231PS.BCST 104(R9), Z10, Z6
-	VFMADD231PS.BCST 108(R9), Z10, Z7
-	VFMADD231PS.BCST 112(R9), Z10, Z8
-	VFMADD231PS.BCST 116(R9), Z10, Z9
-	VMOVUPS          (R10), Z10
-	VFMADD231PS      Z5, Z10, Z0
-	VFMADD231PS      Z6, Z10, Z1
-	VFMADD231PS      Z7, Z10, Z2
-	VFMADD231PS      Z8, Z10, Z3
-	VFMADD231PS      Z9, Z10, Z4
-	JMP              done51
-
-skip52:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z5
-	VFMADD231PS.BCST (R9), Z5, Z0
-	VFMADD231PS.BCST 4(R9), Z5, Z1
-	VFMADD231PS.BCST 8(R9), Z5, Z2
-	VFMADD231PS.BCST 12(R9), Z5, Z3
-	VFMADD231PS.BCST 16(R9), Z5, Z4
-
-done51:
-skip50:
-skip47:
+skip21:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
 	VMOVUPS Z3, 192(CX)
 	VMOVUPS Z4, 256(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
+	CMPQ    BX, 48(SP)
+	JNE     row20
+	ADDQ    $0x00000140, (SP)
 	JMP     done2
 
 skip3:
-	CMPQ    88(SP), $0x08
-	JGT     skip53
-	CMPQ    88(SP), $0x07
-	JGT     skip54
-	CMPQ    88(SP), $0x06
-	JGT     skip55
+	CMPQ    8(SP), $0x08
+	JGT     skip23
+	CMPQ    8(SP), $0x07
+	JGT     skip24
+	CMPQ    8(SP), $0x06
+	JGT     skip25
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 136(SP)
+	MOVQ    SI, 56(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row56:
+row26:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -3169,9 +1819,9 @@ row56:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip57
+	JEQ     skip27
 
-entry58:
+entry28:
 	VBROADCASTSS (R8)(SI*4), Z6
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -3183,91 +1833,9 @@ entry58:
 	VFMADD231PS  320(R10), Z6, Z5
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry58
+	JNE          entry28
 
-skip57:
-	CMPQ       (SP), $0x00
-	JEQ        skip59
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip60
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-
-skip60:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table61
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z6
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z6, Z0
-	VFMADD231PS 64(R9), Z6, Z1
-	VFMADD231PS 128(R9), Z6, Z2
-	VFMADD231PS 192(R9), Z6, Z3
-	VFMADD231PS 256(R9), Z6, Z4
-	VFMADD231PS 320(R9), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table61
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z6
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z6, Z0
-	VFMADD231PS 64(R9), Z6, Z1
-	VFMADD231PS 128(R9), Z6, Z2
-	VFMADD231PS 192(R9), Z6, Z3
-	VFMADD231PS 256(R9), Z6, Z4
-	VFMADD231PS 320(R9), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table61
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z6
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z6, Z0
-	VFMADD231PS 64(R9), Z6, Z1
-	VFMADD231PS 128(R9), Z6, Z2
-	VFMADD231PS 192(R9), Z6, Z3
-	VFMADD231PS 256(R9), Z6, Z4
-	VFMADD231PS 320(R9), Z6, Z5
-
-table61:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip62
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z6
-	VFMADD231PS.BCST (R9), Z6, Z0
-	VFMADD231PS.BCST 4(R9), Z6, Z1
-	VFMADD231PS.BCST 8(R9), Z6, Z2
-	VFMADD231PS.BCST 12(R9), Z6, Z3
-	VFMADD231PS.BCST 16(R9), Z6, Z4
-	VFMADD231PS.BCST 20(R9), Z6, Z5
-
-skip62:
-skip59:
+skip27:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -3275,58 +1843,29 @@ skip59:
 	VMOVUPS Z4, 256(CX)
 	VMOVUPS Z5, 320(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row56
-	ADDQ    $0x00000180, 8(SP)
+	CMPQ    BX, 56(SP)
+	JNE     row26
+	ADDQ    $0x00000180, (SP)
 	JMP     done2
 
-skip55:
+skip25:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 144(SP)
+	MOVQ    SI, 64(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row64:
+row29:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -3337,9 +1876,9 @@ row64:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip65
+	JEQ     skip30
 
-entry66:
+entry31:
 	VBROADCASTSS (R8)(SI*4), Z7
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -3352,96 +1891,9 @@ entry66:
 	VFMADD231PS  384(R10), Z7, Z6
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry66
+	JNE          entry31
 
-skip65:
-	CMPQ       (SP), $0x00
-	JEQ        skip67
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip68
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-	PREFETCHT1 384(R9)
-
-skip68:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table69
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z7
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z7, Z0
-	VFMADD231PS 64(R9), Z7, Z1
-	VFMADD231PS 128(R9), Z7, Z2
-	VFMADD231PS 192(R9), Z7, Z3
-	VFMADD231PS 256(R9), Z7, Z4
-	VFMADD231PS 320(R9), Z7, Z5
-	VFMADD231PS 384(R9), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table69
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z7
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z7, Z0
-	VFMADD231PS 64(R9), Z7, Z1
-	VFMADD231PS 128(R9), Z7, Z2
-	VFMADD231PS 192(R9), Z7, Z3
-	VFMADD231PS 256(R9), Z7, Z4
-	VFMADD231PS 320(R9), Z7, Z5
-	VFMADD231PS 384(R9), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table69
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z7
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z7, Z0
-	VFMADD231PS 64(R9), Z7, Z1
-	VFMADD231PS 128(R9), Z7, Z2
-	VFMADD231PS 192(R9), Z7, Z3
-	VFMADD231PS 256(R9), Z7, Z4
-	VFMADD231PS 320(R9), Z7, Z5
-	VFMADD231PS 384(R9), Z7, Z6
-
-table69:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip70
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z7
-	VFMADD231PS.BCST (R9), Z7, Z0
-	VFMADD231PS.BCST 4(R9), Z7, Z1
-	VFMADD231PS.BCST 8(R9), Z7, Z2
-	VFMADD231PS.BCST 12(R9), Z7, Z3
-	VFMADD231PS.BCST 16(R9), Z7, Z4
-	VFMADD231PS.BCST 20(R9), Z7, Z5
-	VFMADD231PS.BCST 24(R9), Z7, Z6
-
-skip70:
-skip67:
+skip30:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -3450,58 +1902,29 @@ skip67:
 	VMOVUPS Z5, 320(CX)
 	VMOVUPS Z6, 384(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 144(SP)
-	JNE     row64
-	ADDQ    $0x000001c0, 8(SP)
+	CMPQ    BX, 64(SP)
+	JNE     row29
+	ADDQ    $0x000001c0, (SP)
 	JMP     done2
 
-skip54:
+skip24:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 152(SP)
+	MOVQ    SI, 72(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row72:
+row32:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -3513,9 +1936,9 @@ row72:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip73
+	JEQ     skip33
 
-entry74:
+entry34:
 	VBROADCASTSS (R8)(SI*4), Z8
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -3529,101 +1952,9 @@ entry74:
 	VFMADD231PS  448(R10), Z8, Z7
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry74
+	JNE          entry34
 
-skip73:
-	CMPQ       (SP), $0x00
-	JEQ        skip75
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip76
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-	PREFETCHT1 384(R9)
-	PREFETCHT1 448(R9)
-
-skip76:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table77
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z8
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z8, Z0
-	VFMADD231PS 64(R9), Z8, Z1
-	VFMADD231PS 128(R9), Z8, Z2
-	VFMADD231PS 192(R9), Z8, Z3
-	VFMADD231PS 256(R9), Z8, Z4
-	VFMADD231PS 320(R9), Z8, Z5
-	VFMADD231PS 384(R9), Z8, Z6
-	VFMADD231PS 448(R9), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table77
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z8
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z8, Z0
-	VFMADD231PS 64(R9), Z8, Z1
-	VFMADD231PS 128(R9), Z8, Z2
-	VFMADD231PS 192(R9), Z8, Z3
-	VFMADD231PS 256(R9), Z8, Z4
-	VFMADD231PS 320(R9), Z8, Z5
-	VFMADD231PS 384(R9), Z8, Z6
-	VFMADD231PS 448(R9), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table77
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z8
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z8, Z0
-	VFMADD231PS 64(R9), Z8, Z1
-	VFMADD231PS 128(R9), Z8, Z2
-	VFMADD231PS 192(R9), Z8, Z3
-	VFMADD231PS 256(R9), Z8, Z4
-	VFMADD231PS 320(R9), Z8, Z5
-	VFMADD231PS 384(R9), Z8, Z6
-	VFMADD231PS 448(R9), Z8, Z7
-
-table77:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip78
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z8
-	VFMADD231PS.BCST (R9), Z8, Z0
-	VFMADD231PS.BCST 4(R9), Z8, Z1
-	VFMADD231PS.BCST 8(R9), Z8, Z2
-	VFMADD231PS.BCST 12(R9), Z8, Z3
-	VFMADD231PS.BCST 16(R9), Z8, Z4
-	VFMADD231PS.BCST 20(R9), Z8, Z5
-	VFMADD231PS.BCST 24(R9), Z8, Z6
-	VFMADD231PS.BCST 28(R9), Z8, Z7
-
-skip78:
-skip75:
+skip33:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -3633,60 +1964,31 @@ skip75:
 	VMOVUPS Z6, 384(CX)
 	VMOVUPS Z7, 448(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 152(SP)
-	JNE     row72
-	ADDQ    $0x00000200, 8(SP)
+	CMPQ    BX, 72(SP)
+	JNE     row32
+	ADDQ    $0x00000200, (SP)
 	JMP     done2
 
-skip53:
-	CMPQ    88(SP), $0x09
-	JGT     skip80
+skip23:
+	CMPQ    8(SP), $0x09
+	JGT     skip35
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 160(SP)
+	MOVQ    SI, 80(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row81:
+row36:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -3699,9 +2001,9 @@ row81:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip82
+	JEQ     skip37
 
-entry83:
+entry38:
 	VBROADCASTSS (R8)(SI*4), Z9
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -3716,106 +2018,9 @@ entry83:
 	VFMADD231PS  512(R10), Z9, Z8
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry83
+	JNE          entry38
 
-skip82:
-	CMPQ       (SP), $0x00
-	JEQ        skip84
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip85
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-	PREFETCHT1 384(R9)
-	PREFETCHT1 448(R9)
-	PREFETCHT1 512(R9)
-
-skip85:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table86
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z9
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z9, Z0
-	VFMADD231PS 64(R9), Z9, Z1
-	VFMADD231PS 128(R9), Z9, Z2
-	VFMADD231PS 192(R9), Z9, Z3
-	VFMADD231PS 256(R9), Z9, Z4
-	VFMADD231PS 320(R9), Z9, Z5
-	VFMADD231PS 384(R9), Z9, Z6
-	VFMADD231PS 448(R9), Z9, Z7
-	VFMADD231PS 512(R9), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table86
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z9
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z9, Z0
-	VFMADD231PS 64(R9), Z9, Z1
-	VFMADD231PS 128(R9), Z9, Z2
-	VFMADD231PS 192(R9), Z9, Z3
-	VFMADD231PS 256(R9), Z9, Z4
-	VFMADD231PS 320(R9), Z9, Z5
-	VFMADD231PS 384(R9), Z9, Z6
-	VFMADD231PS 448(R9), Z9, Z7
-	VFMADD231PS 512(R9), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table86
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z9
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z9, Z0
-	VFMADD231PS 64(R9), Z9, Z1
-	VFMADD231PS 128(R9), Z9, Z2
-	VFMADD231PS 192(R9), Z9, Z3
-	VFMADD231PS 256(R9), Z9, Z4
-	VFMADD231PS 320(R9), Z9, Z5
-	VFMADD231PS 384(R9), Z9, Z6
-	VFMADD231PS 448(R9), Z9, Z7
-	VFMADD231PS 512(R9), Z9, Z8
-
-table86:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip87
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z9
-	VFMADD231PS.BCST (R9), Z9, Z0
-	VFMADD231PS.BCST 4(R9), Z9, Z1
-	VFMADD231PS.BCST 8(R9), Z9, Z2
-	VFMADD231PS.BCST 12(R9), Z9, Z3
-	VFMADD231PS.BCST 16(R9), Z9, Z4
-	VFMADD231PS.BCST 20(R9), Z9, Z5
-	VFMADD231PS.BCST 24(R9), Z9, Z6
-	VFMADD231PS.BCST 28(R9), Z9, Z7
-	VFMADD231PS.BCST 32(R9), Z9, Z8
-
-skip87:
-skip84:
+skip37:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -3826,58 +2031,29 @@ skip84:
 	VMOVUPS Z7, 448(CX)
 	VMOVUPS Z8, 512(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 160(SP)
-	JNE     row81
-	ADDQ    $0x00000240, 8(SP)
+	CMPQ    BX, 80(SP)
+	JNE     row36
+	ADDQ    $0x00000240, (SP)
 	JMP     done2
 
-skip80:
+skip35:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 168(SP)
+	MOVQ    SI, 88(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row89:
+row39:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -3891,9 +2067,9 @@ row89:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip90
+	JEQ     skip40
 
-entry91:
+entry41:
 	VBROADCASTSS (R8)(SI*4), Z10
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -3909,111 +2085,9 @@ entry91:
 	VFMADD231PS  576(R10), Z10, Z9
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry91
+	JNE          entry41
 
-skip90:
-	CMPQ       (SP), $0x00
-	JEQ        skip92
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip93
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-	PREFETCHT1 384(R9)
-	PREFETCHT1 448(R9)
-	PREFETCHT1 512(R9)
-	PREFETCHT1 576(R9)
-
-skip93:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table94
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPS     (R9), Z10
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z10, Z0
-	VFMADD231PS 64(R9), Z10, Z1
-	VFMADD231PS 128(R9), Z10, Z2
-	VFMADD231PS 192(R9), Z10, Z3
-	VFMADD231PS 256(R9), Z10, Z4
-	VFMADD231PS 320(R9), Z10, Z5
-	VFMADD231PS 384(R9), Z10, Z6
-	VFMADD231PS 448(R9), Z10, Z7
-	VFMADD231PS 512(R9), Z10, Z8
-	VFMADD231PS 576(R9), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table94
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPS     (R9), Z10
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z10, Z0
-	VFMADD231PS 64(R9), Z10, Z1
-	VFMADD231PS 128(R9), Z10, Z2
-	VFMADD231PS 192(R9), Z10, Z3
-	VFMADD231PS 256(R9), Z10, Z4
-	VFMADD231PS 320(R9), Z10, Z5
-	VFMADD231PS 384(R9), Z10, Z6
-	VFMADD231PS 448(R9), Z10, Z7
-	VFMADD231PS 512(R9), Z10, Z8
-	VFMADD231PS 576(R9), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table94
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPS     (R9), Z10
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PS (R9), Z10, Z0
-	VFMADD231PS 64(R9), Z10, Z1
-	VFMADD231PS 128(R9), Z10, Z2
-	VFMADD231PS 192(R9), Z10, Z3
-	VFMADD231PS 256(R9), Z10, Z4
-	VFMADD231PS 320(R9), Z10, Z5
-	VFMADD231PS 384(R9), Z10, Z6
-	VFMADD231PS 448(R9), Z10, Z7
-	VFMADD231PS 512(R9), Z10, Z8
-	VFMADD231PS 576(R9), Z10, Z9
-
-table94:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip95
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPS          (R10), Z10
-	VFMADD231PS.BCST (R9), Z10, Z0
-	VFMADD231PS.BCST 4(R9), Z10, Z1
-	VFMADD231PS.BCST 8(R9), Z10, Z2
-	VFMADD231PS.BCST 12(R9), Z10, Z3
-	VFMADD231PS.BCST 16(R9), Z10, Z4
-	VFMADD231PS.BCST 20(R9), Z10, Z5
-	VFMADD231PS.BCST 24(R9), Z10, Z6
-	VFMADD231PS.BCST 28(R9), Z10, Z7
-	VFMADD231PS.BCST 32(R9), Z10, Z8
-	VFMADD231PS.BCST 36(R9), Z10, Z9
-
-skip95:
-skip92:
+skip40:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -4025,1863 +2099,10 @@ skip92:
 	VMOVUPS Z8, 512(CX)
 	VMOVUPS Z9, 576(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 168(SP)
-	JNE     row89
-	ADDQ    $0x00000280, 8(SP)
-	SUBQ    $0x0a, 88(SP)
-	JNZ     chunk1
-
-done2:
-	VZEROUPPER
-	RET
-
-// func avx512Float32Even(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·avx512Float32Even(SB), $176-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
-
-chunk1:
-	CMPQ         88(SP), $0x05
-	JGT          skip3
-	CMPQ         88(SP), $0x03
-	JGT          skip4
-	CMPQ         88(SP), $0x02
-	JGT          skip5
-	CMPQ         88(SP), $0x01
-	JGT          skip6
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 96(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row7:
-	VXORPS  Z1, Z1, Z1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip8
-
-entry9:
-	MOVLQZX     (DI)(SI*4), R9
-	VFMADD231PS (DX)(R9*8), Z0, Z1
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry9
-
-skip8:
-	CMPQ       (SP), $0x00
-	JEQ        skip10
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip11
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-
-skip11:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table12
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z2
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table12
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z2
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table12
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z2
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z2, Z1
-
-table12:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip13
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip15
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSS     (R8), Z2
-	VMOVUPS          (R10), Z3
-	VFMADD231PS.BCST 4(R8), Z3, Z2
-	VMOVUPS          (R9), Z3
-	VFMADD231PS      Z2, Z3, Z1
-	JMP              done14
-
-skip15:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z2
-	VFMADD231PS.BCST (R8), Z2, Z1
-
-done14:
-skip13:
-skip10:
-	VMOVUPS Z1, (CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
-	JNE     row7
-	ADDQ    $0x00000040, 8(SP)
-	JMP     done2
-
-skip6:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 104(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row16:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip17
-
-entry18:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry18
-
-skip17:
-	CMPQ       (SP), $0x00
-	JEQ        skip19
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip20
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-
-skip20:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table21
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z3
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z3, Z1
-	VFMADD231PS 64(R8), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table21
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z3
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z3, Z1
-	VFMADD231PS 64(R8), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table21
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z3
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z3, Z1
-	VFMADD231PS 64(R8), Z3, Z2
-
-table21:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip22
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip24
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSS     (R8), Z3
-	VBROADCASTSS     4(R8), Z4
-	VMOVUPS          (R10), Z5
-	VFMADD231PS.BCST 8(R8), Z5, Z3
-	VFMADD231PS.BCST 12(R8), Z5, Z4
-	VMOVUPS          64(R10), Z5
-	VFMADD231PS.BCST 16(R8), Z5, Z3
-	VFMADD231PS.BCST 20(R8), Z5, Z4
-	VMOVUPS          (R9), Z5
-	VFMADD231PS      Z3, Z5, Z1
-	VFMADD231PS      Z4, Z5, Z2
-	JMP              done23
-
-skip24:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z3
-	VFMADD231PS.BCST (R8), Z3, Z1
-	VFMADD231PS.BCST 4(R8), Z3, Z2
-
-done23:
-skip22:
-skip19:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row16
-	ADDQ    $0x00000080, 8(SP)
-	JMP     done2
-
-skip5:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 112(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row25:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip26
-
-entry27:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	VFMADD231PS 128(R9), Z0, Z3
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry27
-
-skip26:
-	CMPQ       (SP), $0x00
-	JEQ        skip28
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip29
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-
-skip29:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table30
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z4
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z4, Z1
-	VFMADD231PS 64(R8), Z4, Z2
-	VFMADD231PS 128(R8), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table30
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z4
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z4, Z1
-	VFMADD231PS 64(R8), Z4, Z2
-	VFMADD231PS 128(R8), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table30
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z4
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z4, Z1
-	VFMADD231PS 64(R8), Z4, Z2
-	VFMADD231PS 128(R8), Z4, Z3
-
-table30:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip31
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip33
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSS     (R8), Z4
-	VBROADCASTSS     4(R8), Z5
-	VBROADCASTSS     8(R8), Z6
-	VMOVUPS          (R10), Z7
-	VFMADD231PS.BCST 12(R8), Z7, Z4
-	VFMADD231PS.BCST 16(R8), Z7, Z5
-	VFMADD231PS.BCST 20(R8), Z7, Z6
-	VMOVUPS          64(R10), Z7
-	VFMADD231PS.BCST 24(R8), Z7, Z4
-	VFMADD231PS.BCST 28(R8), Z7, Z5
-	VFMADD231PS.BCST 32(R8), Z7, Z6
-	VMOVUPS          128(R10), Z7
-	VFMADD231PS.BCST 36(R8), Z7, Z4
-	VFMADD231PS.BCST 40(R8), Z7, Z5
-	VFMADD231PS.BCST 44(R8), Z7, Z6
-	VMOVUPS          (R9), Z7
-	VFMADD231PS      Z4, Z7, Z1
-	VFMADD231PS      Z5, Z7, Z2
-	VFMADD231PS      Z6, Z7, Z3
-	JMP              done32
-
-skip33:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z4
-	VFMADD231PS.BCST (R8), Z4, Z1
-	VFMADD231PS.BCST 4(R8), Z4, Z2
-	VFMADD231PS.BCST 8(R8), Z4, Z3
-
-done32:
-skip31:
-skip28:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	VMOVUPS Z3, 128(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row25
-	ADDQ    $0x000000c0, 8(SP)
-	JMP     done2
-
-skip4:
-	CMPQ         88(SP), $0x04
-	JGT          skip34
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 120(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row35:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip36
-
-entry37:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	VFMADD231PS 128(R9), Z0, Z3
-	VFMADD231PS 192(R9), Z0, Z4
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry37
-
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z5
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z5, Z1
-	VFMADD231PS 64(R8), Z5, Z2
-	VFMADD231PS 128(R8), Z5, Z3
-	VFMADD231PS 192(R8), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z5
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z5, Z1
-	VFMADD231PS 64(R8), Z5, Z2
-	VFMADD231PS 128(R8), Z5, Z3
-	VFMADD231PS 192(R8), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z5
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z5, Z1
-	VFMADD231PS 64(R8), Z5, Z2
-	VFMADD231PS 128(R8), Z5, Z3
-	VFMADD231PS 192(R8), Z5, Z4
-
-table40:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip41
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip43
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSS     (R8), Z5
-	VBROADCASTSS     4(R8), Z6
-	VBROADCASTSS     8(R8), Z7
-	VBROADCASTSS     12(R8), Z8
-	VMOVUPS          (R10), Z9
-	VFMADD231PS.BCST 16(R8), Z9, Z5
-	VFMADD231PS.BCST 20(R8), Z9, Z6
-	VFMADD231PS.BCST 24(R8), Z9, Z7
-	VFMADD231PS.BCST 28(R8), Z9, Z8
-	VMOVUPS          64(R10), Z9
-	VFMADD231PS.BCST 32(R8), Z9, Z5
-	VFMADD231PS.BCST 36(R8), Z9, Z6
-	VFMADD231PS.BCST 40(R8), Z9, Z7
-	VFMADD231PS.BCST 44(R8), Z9, Z8
-	VMOVUPS          128(R10), Z9
-	VFMADD231PS.BCST 48(R8), Z9, Z5
-	VFMADD231PS.BCST 52(R8), Z9, Z6
-	VFMADD231PS.BCST 56(R8), Z9, Z7
-	VFMADD231PS.BCST 60(R8), Z9, Z8
-	VMOVUPS          192(R10), Z9
-	VFMADD231PS.BCST 64(R8), Z9, Z5
-	VFMADD231PS.BCST 68(R8), Z9, Z6
-	VFMADD231PS.BCST 72(R8), Z9, Z7
-	VFMADD231PS.BCST 76(R8), Z9, Z8
-	VMOVUPS          (R9), Z9
-	VFMADD231PS      Z5, Z9, Z1
-	VFMADD231PS      Z6, Z9, Z2
-	VFMADD231PS      Z7, Z9, Z3
-	VFMADD231PS      Z8, Z9, Z4
-	JMP              done42
-
-skip43:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z5
-	VFMADD231PS.BCST (R8), Z5, Z1
-	VFMADD231PS.BCST 4(R8), Z5, Z2
-	VFMADD231PS.BCST 8(R8), Z5, Z3
-	VFMADD231PS.BCST 12(R8), Z5, Z4
-
-done42:
-skip41:
-skip38:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	VMOVUPS Z3, 128(CX)
-	VMOVUPS Z4, 192(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
-	JMP     done2
-
-skip34:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 128(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row44:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip45
-
-entry46:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	VFMADD231PS 128(R9), Z0, Z3
-	VFMADD231PS 192(R9), Z0, Z4
-	VFMADD231PS 256(R9), Z0, Z5
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry46
-
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z6
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z6, Z1
-	VFMADD231PS 64(R8), Z6, Z2
-	VFMADD231PS 128(R8), Z6, Z3
-	VFMADD231PS 192(R8), Z6, Z4
-	VFMADD231PS 256(R8), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z6
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z6, Z1
-	VFMADD231PS 64(R8), Z6, Z2
-	VFMADD231PS 128(R8), Z6, Z3
-	VFMADD231PS 192(R8), Z6, Z4
-	VFMADD231PS 256(R8), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z6
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z6, Z1
-	VFMADD231PS 64(R8), Z6, Z2
-	VFMADD231PS 128(R8), Z6, Z3
-	VFMADD231PS 192(R8), Z6, Z4
-	VFMADD231PS 256(R8), Z6, Z5
-
-table49:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip50
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip52
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSS     (R8), Z6
-	VBROADCASTSS     4(R8), Z7
-	VBROADCASTSS     8(R8), Z8
-	VBROADCASTSS     12(R8), Z9
-	VBROADCASTSS     16(R8), Z10
-	VMOVUPS          (R10), Z11
-	VFMADD231PS.BCST 20(R8), Z11, Z6
-	VFMADD231PS.BCST 24(R8), Z11, Z7
-	VFMADD231PS.BCST 28(R8), Z11, Z8
-	VFMADD231PS.BCST 32(R8), Z11, Z9
-	VFMADD231PS.BCST 36(R8), Z11, Z10
-	VMOVUPS          64(R10), Z11
-	VFMADD231PS.BCST 40(R8), Z11, Z6
-	VFMADD231PS.BCST 44(R8), Z11, Z7
-	VFMADD231PS.BCST 48(R8), Z11, Z8
-	VFMADD231PS.BCST 52(R8), Z11, Z9
-	VFMADD231PS.BCST 56(R8), Z11, Z10
-	VMOVUPS          128(R10), Z11
-	VFMADD231PS.BCST 60(R8), Z11, Z6
-	VFMADD231PS.BCST 64(R8), Z11, Z7
-	VFMADD231PS.BCST 68(R8), Z11, Z8
-	VFMADD231PS.BCST 72(R8), Z11, Z9
-	VFMADD231PS.BCST 76(R8), Z11, Z10
-	VMOVUPS          192(R10), Z11
-	VFMADD231PS.BCST 80(R8), Z11, Z6
-	VFMADD231PS.BCST 84(R8), Z11, Z7
-	VFMADD231PS.BCST 88(R8), Z11, Z8
-	VFMADD231PS.BCST 92(R8), Z11, Z9
-	VFMADD231PS.BCST 96(R8), Z11, Z10
-	VMOVUPS          256(R10), Z11
-	VFMADD231PS.BCST 100(R8), Z11, Z6
-	VFMADD231PS.BCST 104(R8), Z11, Z7
-	VFMADD231PS.BCST 108(R8), Z11, Z8
-	VFMADD231PS.BCST 112(R8), Z11, Z9
-	VFMADD231PS.BCST 116(R8), Z11, Z10
-	VMOVUPS          (R9), Z11
-	VFMADD231PS      Z6, Z11, Z1
-	VFMADD231PS      Z7, Z11, Z2
-	VFMADD231PS      Z8, Z11, Z3
-	VFMADD231PS      Z9, Z11, Z4
-	VFMADD231PS      Z10, Z11, Z5
-	JMP              done51
-
-skip52:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z6
-	VFMADD231PS.BCST (R8), Z6, Z1
-	VFMADD231PS.BCST 4(R8), Z6, Z2
-	VFMADD231PS.BCST 8(R8), Z6, Z3
-	VFMADD231PS.BCST 12(R8), Z6, Z4
-	VFMADD231PS.BCST 16(R8), Z6, Z5
-
-done51:
-skip50:
-skip47:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	VMOVUPS Z3, 128(CX)
-	VMOVUPS Z4, 192(CX)
-	VMOVUPS Z5, 256(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
-	JMP     done2
-
-skip3:
-	CMPQ         88(SP), $0x08
-	JGT          skip53
-	CMPQ         88(SP), $0x07
-	JGT          skip54
-	CMPQ         88(SP), $0x06
-	JGT          skip55
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 136(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row56:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip57
-
-entry58:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	VFMADD231PS 128(R9), Z0, Z3
-	VFMADD231PS 192(R9), Z0, Z4
-	VFMADD231PS 256(R9), Z0, Z5
-	VFMADD231PS 320(R9), Z0, Z6
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry58
-
-skip57:
-	CMPQ       (SP), $0x00
-	JEQ        skip59
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip60
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-
-skip60:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table61
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z7
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z7, Z1
-	VFMADD231PS 64(R8), Z7, Z2
-	VFMADD231PS 128(R8), Z7, Z3
-	VFMADD231PS 192(R8), Z7, Z4
-	VFMADD231PS 256(R8), Z7, Z5
-	VFMADD231PS 320(R8), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table61
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z7
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z7, Z1
-	VFMADD231PS 64(R8), Z7, Z2
-	VFMADD231PS 128(R8), Z7, Z3
-	VFMADD231PS 192(R8), Z7, Z4
-	VFMADD231PS 256(R8), Z7, Z5
-	VFMADD231PS 320(R8), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table61
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z7
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z7, Z1
-	VFMADD231PS 64(R8), Z7, Z2
-	VFMADD231PS 128(R8), Z7, Z3
-	VFMADD231PS 192(R8), Z7, Z4
-	VFMADD231PS 256(R8), Z7, Z5
-	VFMADD231PS 320(R8), Z7, Z6
-
-table61:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip62
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z7
-	VFMADD231PS.BCST (R8), Z7, Z1
-	VFMADD231PS.BCST 4(R8), Z7, Z2
-	VFMADD231PS.BCST 8(R8), Z7, Z3
-	VFMADD231PS.BCST 12(R8), Z7, Z4
-	VFMADD231PS.BCST 16(R8), Z7, Z5
-	VFMADD231PS.BCST 20(R8), Z7, Z6
-
-skip62:
-skip59:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	VMOVUPS Z3, 128(CX)
-	VMOVUPS Z4, 192(CX)
-	VMOVUPS Z5, 256(CX)
-	VMOVUPS Z6, 320(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row56
-	ADDQ    $0x00000180, 8(SP)
-	JMP     done2
-
-skip55:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 144(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row64:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip65
-
-entry66:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	VFMADD231PS 128(R9), Z0, Z3
-	VFMADD231PS 192(R9), Z0, Z4
-	VFMADD231PS 256(R9), Z0, Z5
-	VFMADD231PS 320(R9), Z0, Z6
-	VFMADD231PS 384(R9), Z0, Z7
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry66
-
-skip65:
-	CMPQ       (SP), $0x00
-	JEQ        skip67
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip68
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-	PREFETCHT1 384(R8)
-
-skip68:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table69
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z8
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z8, Z1
-	VFMADD231PS 64(R8), Z8, Z2
-	VFMADD231PS 128(R8), Z8, Z3
-	VFMADD231PS 192(R8), Z8, Z4
-	VFMADD231PS 256(R8), Z8, Z5
-	VFMADD231PS 320(R8), Z8, Z6
-	VFMADD231PS 384(R8), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table69
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z8
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z8, Z1
-	VFMADD231PS 64(R8), Z8, Z2
-	VFMADD231PS 128(R8), Z8, Z3
-	VFMADD231PS 192(R8), Z8, Z4
-	VFMADD231PS 256(R8), Z8, Z5
-	VFMADD231PS 320(R8), Z8, Z6
-	VFMADD231PS 384(R8), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table69
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z8
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z8, Z1
-	VFMADD231PS 64(R8), Z8, Z2
-	VFMADD231PS 128(R8), Z8, Z3
-	VFMADD231PS 192(R8), Z8, Z4
-	VFMADD231PS 256(R8), Z8, Z5
-	VFMADD231PS 320(R8), Z8, Z6
-	VFMADD231PS 384(R8), Z8, Z7
-
-table69:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip70
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z8
-	VFMADD231PS.BCST (R8), Z8, Z1
-	VFMADD231PS.BCST 4(R8), Z8, Z2
-	VFMADD231PS.BCST 8(R8), Z8, Z3
-	VFMADD231PS.BCST 12(R8), Z8, Z4
-	VFMADD231PS.BCST 16(R8), Z8, Z5
-	VFMADD231PS.BCST 20(R8), Z8, Z6
-	VFMADD231PS.BCST 24(R8), Z8, Z7
-
-skip70:
-skip67:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	VMOVUPS Z3, 128(CX)
-	VMOVUPS Z4, 192(CX)
-	VMOVUPS Z5, 256(CX)
-	VMOVUPS Z6, 320(CX)
-	VMOVUPS Z7, 384(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 144(SP)
-	JNE     row64
-	ADDQ    $0x000001c0, 8(SP)
-	JMP     done2
-
-skip54:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 152(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row72:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip73
-
-entry74:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	VFMADD231PS 128(R9), Z0, Z3
-	VFMADD231PS 192(R9), Z0, Z4
-	VFMADD231PS 256(R9), Z0, Z5
-	VFMADD231PS 320(R9), Z0, Z6
-	VFMADD231PS 384(R9), Z0, Z7
-	VFMADD231PS 448(R9), Z0, Z8
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry74
-
-skip73:
-	CMPQ       (SP), $0x00
-	JEQ        skip75
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip76
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-	PREFETCHT1 384(R8)
-	PREFETCHT1 448(R8)
-
-skip76:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table77
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z9
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z9, Z1
-	VFMADD231PS 64(R8), Z9, Z2
-	VFMADD231PS 128(R8), Z9, Z3
-	VFMADD231PS 192(R8), Z9, Z4
-	VFMADD231PS 256(R8), Z9, Z5
-	VFMADD231PS 320(R8), Z9, Z6
-	VFMADD231PS 384(R8), Z9, Z7
-	VFMADD231PS 448(R8), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table77
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z9
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z9, Z1
-	VFMADD231PS 64(R8), Z9, Z2
-	VFMADD231PS 128(R8), Z9, Z3
-	VFMADD231PS 192(R8), Z9, Z4
-	VFMADD231PS 256(R8), Z9, Z5
-	VFMADD231PS 320(R8), Z9, Z6
-	VFMADD231PS 384(R8), Z9, Z7
-	VFMADD231PS 448(R8), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table77
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z9
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z9, Z1
-	VFMADD231PS 64(R8), Z9, Z2
-	VFMADD231PS 128(R8), Z9, Z3
-	VFMADD231PS 192(R8), Z9, Z4
-	VFMADD231PS 256(R8), Z9, Z5
-	VFMADD231PS 320(R8), Z9, Z6
-	VFMADD231PS 384(R8), Z9, Z7
-	VFMADD231PS 448(R8), Z9, Z8
-
-table77:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip78
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z9
-	VFMADD231PS.BCST (R8), Z9, Z1
-	VFMADD231PS.BCST 4(R8), Z9, Z2
-	VFMADD231PS.BCST 8(R8), Z9, Z3
-	VFMADD231PS.BCST 12(R8), Z9, Z4
-	VFMADD231PS.BCST 16(R8), Z9, Z5
-	VFMADD231PS.BCST 20(R8), Z9, Z6
-	VFMADD231PS.BCST 24(R8), Z9, Z7
-	VFMADD231PS.BCST 28(R8), Z9, Z8
-
-skip78:
-skip75:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	VMOVUPS Z3, 128(CX)
-	VMOVUPS Z4, 192(CX)
-	VMOVUPS Z5, 256(CX)
-	VMOVUPS Z6, 320(CX)
-	VMOVUPS Z7, 384(CX)
-	VMOVUPS Z8, 448(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 152(SP)
-	JNE     row72
-	ADDQ    $0x00000200, 8(SP)
-	JMP     done2
-
-skip53:
-	CMPQ         88(SP), $0x09
-	JGT          skip80
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 160(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row81:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip82
-
-entry83:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	VFMADD231PS 128(R9), Z0, Z3
-	VFMADD231PS 192(R9), Z0, Z4
-	VFMADD231PS 256(R9), Z0, Z5
-	VFMADD231PS 320(R9), Z0, Z6
-	VFMADD231PS 384(R9), Z0, Z7
-	VFMADD231PS 448(R9), Z0, Z8
-	VFMADD231PS 512(R9), Z0, Z9
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry83
-
-skip82:
-	CMPQ       (SP), $0x00
-	JEQ        skip84
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip85
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-	PREFETCHT1 384(R8)
-	PREFETCHT1 448(R8)
-	PREFETCHT1 512(R8)
-
-skip85:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table86
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z10
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z10, Z1
-	VFMADD231PS 64(R8), Z10, Z2
-	VFMADD231PS 128(R8), Z10, Z3
-	VFMADD231PS 192(R8), Z10, Z4
-	VFMADD231PS 256(R8), Z10, Z5
-	VFMADD231PS 320(R8), Z10, Z6
-	VFMADD231PS 384(R8), Z10, Z7
-	VFMADD231PS 448(R8), Z10, Z8
-	VFMADD231PS 512(R8), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table86
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z10
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z10, Z1
-	VFMADD231PS 64(R8), Z10, Z2
-	VFMADD231PS 128(R8), Z10, Z3
-	VFMADD231PS 192(R8), Z10, Z4
-	VFMADD231PS 256(R8), Z10, Z5
-	VFMADD231PS 320(R8), Z10, Z6
-	VFMADD231PS 384(R8), Z10, Z7
-	VFMADD231PS 448(R8), Z10, Z8
-	VFMADD231PS 512(R8), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table86
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z10
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z10, Z1
-	VFMADD231PS 64(R8), Z10, Z2
-	VFMADD231PS 128(R8), Z10, Z3
-	VFMADD231PS 192(R8), Z10, Z4
-	VFMADD231PS 256(R8), Z10, Z5
-	VFMADD231PS 320(R8), Z10, Z6
-	VFMADD231PS 384(R8), Z10, Z7
-	VFMADD231PS 448(R8), Z10, Z8
-	VFMADD231PS 512(R8), Z10, Z9
-
-table86:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip87
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z10
-	VFMADD231PS.BCST (R8), Z10, Z1
-	VFMADD231PS.BCST 4(R8), Z10, Z2
-	VFMADD231PS.BCST 8(R8), Z10, Z3
-	VFMADD231PS.BCST 12(R8), Z10, Z4
-	VFMADD231PS.BCST 16(R8), Z10, Z5
-	VFMADD231PS.BCST 20(R8), Z10, Z6
-	VFMADD231PS.BCST 24(R8), Z10, Z7
-	VFMADD231PS.BCST 28(R8), Z10, Z8
-	VFMADD231PS.BCST 32(R8), Z10, Z9
-
-skip87:
-skip84:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	VMOVUPS Z3, 128(CX)
-	VMOVUPS Z4, 192(CX)
-	VMOVUPS Z5, 256(CX)
-	VMOVUPS Z6, 320(CX)
-	VMOVUPS Z7, 384(CX)
-	VMOVUPS Z8, 448(CX)
-	VMOVUPS Z9, 512(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 160(SP)
-	JNE     row81
-	ADDQ    $0x00000240, 8(SP)
-	JMP     done2
-
-skip80:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x04, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 168(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSS (R8), Z0
-
-row89:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	VXORPS  Z10, Z10, Z10
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip90
-
-entry91:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PS (R9), Z0, Z1
-	VFMADD231PS 64(R9), Z0, Z2
-	VFMADD231PS 128(R9), Z0, Z3
-	VFMADD231PS 192(R9), Z0, Z4
-	VFMADD231PS 256(R9), Z0, Z5
-	VFMADD231PS 320(R9), Z0, Z6
-	VFMADD231PS 384(R9), Z0, Z7
-	VFMADD231PS 448(R9), Z0, Z8
-	VFMADD231PS 512(R9), Z0, Z9
-	VFMADD231PS 576(R9), Z0, Z10
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry91
-
-skip90:
-	CMPQ       (SP), $0x00
-	JEQ        skip92
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip93
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-	PREFETCHT1 384(R8)
-	PREFETCHT1 448(R8)
-	PREFETCHT1 512(R8)
-	PREFETCHT1 576(R8)
-
-skip93:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table94
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPS     (R8), Z11
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z11, Z1
-	VFMADD231PS 64(R8), Z11, Z2
-	VFMADD231PS 128(R8), Z11, Z3
-	VFMADD231PS 192(R8), Z11, Z4
-	VFMADD231PS 256(R8), Z11, Z5
-	VFMADD231PS 320(R8), Z11, Z6
-	VFMADD231PS 384(R8), Z11, Z7
-	VFMADD231PS 448(R8), Z11, Z8
-	VFMADD231PS 512(R8), Z11, Z9
-	VFMADD231PS 576(R8), Z11, Z10
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table94
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPS     (R8), Z11
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z11, Z1
-	VFMADD231PS 64(R8), Z11, Z2
-	VFMADD231PS 128(R8), Z11, Z3
-	VFMADD231PS 192(R8), Z11, Z4
-	VFMADD231PS 256(R8), Z11, Z5
-	VFMADD231PS 320(R8), Z11, Z6
-	VFMADD231PS 384(R8), Z11, Z7
-	VFMADD231PS 448(R8), Z11, Z8
-	VFMADD231PS 512(R8), Z11, Z9
-	VFMADD231PS 576(R8), Z11, Z10
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table94
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPS     (R8), Z11
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PS (R8), Z11, Z1
-	VFMADD231PS 64(R8), Z11, Z2
-	VFMADD231PS 128(R8), Z11, Z3
-	VFMADD231PS 192(R8), Z11, Z4
-	VFMADD231PS 256(R8), Z11, Z5
-	VFMADD231PS 320(R8), Z11, Z6
-	VFMADD231PS 384(R8), Z11, Z7
-	VFMADD231PS 448(R8), Z11, Z8
-	VFMADD231PS 512(R8), Z11, Z9
-	VFMADD231PS 576(R8), Z11, Z10
-
-table94:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip95
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPS          (R9), Z11
-	VFMADD231PS.BCST (R8), Z11, Z1
-	VFMADD231PS.BCST 4(R8), Z11, Z2
-	VFMADD231PS.BCST 8(R8), Z11, Z3
-	VFMADD231PS.BCST 12(R8), Z11, Z4
-	VFMADD231PS.BCST 16(R8), Z11, Z5
-	VFMADD231PS.BCST 20(R8), Z11, Z6
-	VFMADD231PS.BCST 24(R8), Z11, Z7
-	VFMADD231PS.BCST 28(R8), Z11, Z8
-	VFMADD231PS.BCST 32(R8), Z11, Z9
-	VFMADD231PS.BCST 36(R8), Z11, Z10
-
-skip95:
-skip92:
-	VMOVUPS Z1, (CX)
-	VMOVUPS Z2, 64(CX)
-	VMOVUPS Z3, 128(CX)
-	VMOVUPS Z4, 192(CX)
-	VMOVUPS Z5, 256(CX)
-	VMOVUPS Z6, 320(CX)
-	VMOVUPS Z7, 384(CX)
-	VMOVUPS Z8, 448(CX)
-	VMOVUPS Z9, 512(CX)
-	VMOVUPS Z10, 576(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 168(SP)
-	JNE     row89
-	ADDQ    $0x00000280, 8(SP)
-	SUBQ    $0x0a, 88(SP)
+	CMPQ    BX, 88(SP)
+	JNE     row39
+	ADDQ    $0x00000280, (SP)
+	SUBQ    $0x0a, 8(SP)
 	JNZ     chunk1
 
 done2:
@@ -5889,91 +2110,34 @@ done2:
 	RET
 
 // func avx512Float32Gated(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·avx512Float32Gated(SB), $176-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Float32Gated(SB), $96-24
+	MOVQ a+0(FP), AX
+	MOVQ $0x00000000, (SP)
+	MOVQ (Args_Cols)+0(AX), CX
+	MOVQ CX, 8(SP)
 
 chunk1:
-	CMPQ    88(SP), $0x05
+	CMPQ    8(SP), $0x05
 	JGT     skip3
-	CMPQ    88(SP), $0x03
+	CMPQ    8(SP), $0x03
 	JGT     skip4
-	CMPQ    88(SP), $0x02
+	CMPQ    8(SP), $0x02
 	JGT     skip5
-	CMPQ    88(SP), $0x01
+	CMPQ    8(SP), $0x01
 	JGT     skip6
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 96(SP)
+	MOVQ    SI, 16(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
@@ -5999,144 +2163,41 @@ entry9:
 	JNE          entry9
 
 skip8:
-	CMPQ       (SP), $0x00
-	JEQ        skip10
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip11
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-
-skip11:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table12
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z1
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z1, Z0
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table12
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z1
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z1, Z0
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table12
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z1
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z1, Z0
-
-table12:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip13
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip15
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSS     (R11), Z1
-	VMOVUPS          (R13), Z2
-	VFMADD231PS.BCST 4(R11), Z2, Z1
-	VMOVUPS          (R12), Z2
-	VFMADD231PS      Z1, Z2, Z0
-	JMP              done14
-
-skip15:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z1
-	VFMADD231PS.BCST (R11), Z1, Z0
-
-done14:
-skip13:
-skip10:
 	VMOVUPS Z0, (CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
+	CMPQ    BX, 16(SP)
 	JNE     row7
-	ADDQ    $0x00000040, 8(SP)
+	ADDQ    $0x00000040, (SP)
 	JMP     done2
 
 skip6:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 104(SP)
+	MOVQ    SI, 24(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row16:
+row10:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip17
+	JEQ     skip11
 
-entry18:
+entry12:
 	VBROADCASTSS (R8)(SI*4), Z2
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -6147,160 +2208,46 @@ entry18:
 	VFMADD231PS  64(R12), Z2, Z1
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry18
+	JNE          entry12
 
-skip17:
-	CMPQ       (SP), $0x00
-	JEQ        skip19
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip20
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-
-skip20:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table21
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z2
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z2, Z0
-	VFMADD231PS 64(R11), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table21
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z2
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z2, Z0
-	VFMADD231PS 64(R11), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table21
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z2
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z2, Z0
-	VFMADD231PS 64(R11), Z2, Z1
-
-table21:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip22
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip24
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSS     (R11), Z2
-	VBROADCASTSS     4(R11), Z3
-	VMOVUPS          (R13), Z4
-	VFMADD231PS.BCST 8(R11), Z4, Z2
-	VFMADD231PS.BCST 12(R11), Z4, Z3
-	VMOVUPS          64(R13), Z4
-	VFMADD231PS.BCST 16(R11), Z4, Z2
-	VFMADD231PS.BCST 20(R11), Z4, Z3
-	VMOVUPS          (R12), Z4
-	VFMADD231PS      Z2, Z4, Z0
-	VFMADD231PS      Z3, Z4, Z1
-	JMP              done23
-
-skip24:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z2
-	VFMADD231PS.BCST (R11), Z2, Z0
-	VFMADD231PS.BCST 4(R11), Z2, Z1
-
-done23:
-skip22:
-skip19:
+skip11:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row16
-	ADDQ    $0x00000080, 8(SP)
+	CMPQ    BX, 24(SP)
+	JNE     row10
+	ADDQ    $0x00000080, (SP)
 	JMP     done2
 
 skip5:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 112(SP)
+	MOVQ    SI, 32(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row25:
+row13:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip26
+	JEQ     skip14
 
-entry27:
+entry15:
 	VBROADCASTSS (R8)(SI*4), Z3
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -6312,167 +2259,40 @@ entry27:
 	VFMADD231PS  128(R12), Z3, Z2
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry27
+	JNE          entry15
 
-skip26:
-	CMPQ       (SP), $0x00
-	JEQ        skip28
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip29
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-
-skip29:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table30
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z3
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z3, Z0
-	VFMADD231PS 64(R11), Z3, Z1
-	VFMADD231PS 128(R11), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table30
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z3
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z3, Z0
-	VFMADD231PS 64(R11), Z3, Z1
-	VFMADD231PS 128(R11), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table30
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z3
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z3, Z0
-	VFMADD231PS 64(R11), Z3, Z1
-	VFMADD231PS 128(R11), Z3, Z2
-
-table30:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip31
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip33
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSS     (R11), Z3
-	VBROADCASTSS     4(R11), Z4
-	VBROADCASTSS     8(R11), Z5
-	VMOVUPS          (R13), Z6
-	VFMADD231PS.BCST 12(R11), Z6, Z3
-	VFMADD231PS.BCST 16(R11), Z6, Z4
-	VFMADD231PS.BCST 20(R11), Z6, Z5
-	VMOVUPS          64(R13), Z6
-	VFMADD231PS.BCST 24(R11), Z6, Z3
-	VFMADD231PS.BCST 28(R11), Z6, Z4
-	VFMADD231PS.BCST 32(R11), Z6, Z5
-	VMOVUPS          128(R13), Z6
-	VFMADD231PS.BCST 36(R11), Z6, Z3
-	VFMADD231PS.BCST 40(R11), Z6, Z4
-	VFMADD231PS.BCST 44(R11), Z6, Z5
-	VMOVUPS          (R12), Z6
-	VFMADD231PS      Z3, Z6, Z0
-	VFMADD231PS      Z4, Z6, Z1
-	VFMADD231PS      Z5, Z6, Z2
-	JMP              done32
-
-skip33:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z3
-	VFMADD231PS.BCST (R11), Z3, Z0
-	VFMADD231PS.BCST 4(R11), Z3, Z1
-	VFMADD231PS.BCST 8(R11), Z3, Z2
-
-done32:
-skip31:
-skip28:
+skip14:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row25
-	ADDQ    $0x000000c0, 8(SP)
+	CMPQ    BX, 32(SP)
+	JNE     row13
+	ADDQ    $0x000000c0, (SP)
 	JMP     done2
 
 skip4:
-	CMPQ    88(SP), $0x04
-	JGT     skip34
+	CMPQ    8(SP), $0x04
+	JGT     skip16
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 120(SP)
+	MOVQ    SI, 40(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row35:
+row17:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -6480,9 +2300,9 @@ row35:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip36
+	JEQ     skip18
 
-entry37:
+entry19:
 	VBROADCASTSS (R8)(SI*4), Z4
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -6495,181 +2315,39 @@ entry37:
 	VFMADD231PS  192(R12), Z4, Z3
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry37
+	JNE          entry19
 
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z4
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z4, Z0
-	VFMADD231PS 64(R11), Z4, Z1
-	VFMADD231PS 128(R11), Z4, Z2
-	VFMADD231PS 192(R11), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z4
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z4, Z0
-	VFMADD231PS 64(R11), Z4, Z1
-	VFMADD231PS 128(R11), Z4, Z2
-	VFMADD231PS 192(R11), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z4
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z4, Z0
-	VFMADD231PS 64(R11), Z4, Z1
-	VFMADD231PS 128(R11), Z4, Z2
-	VFMADD231PS 192(R11), Z4, Z3
-
-table40:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip41
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip43
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSS     (R11), Z4
-	VBROADCASTSS     4(R11), Z5
-	VBROADCASTSS     8(R11), Z6
-	VBROADCASTSS     12(R11), Z7
-	VMOVUPS          (R13), Z8
-	VFMADD231PS.BCST 16(R11), Z8, Z4
-	VFMADD231PS.BCST 20(R11), Z8, Z5
-	VFMADD231PS.BCST 24(R11), Z8, Z6
-	VFMADD231PS.BCST 28(R11), Z8, Z7
-	VMOVUPS          64(R13), Z8
-	VFMADD231PS.BCST 32(R11), Z8, Z4
-	VFMADD231PS.BCST 36(R11), Z8, Z5
-	VFMADD231PS.BCST 40(R11), Z8, Z6
-	VFMADD231PS.BCST 44(R11), Z8, Z7
-	VMOVUPS          128(R13), Z8
-	VFMADD231PS.BCST 48(R11), Z8, Z4
-	VFMADD231PS.BCST 52(R11), Z8, Z5
-	VFMADD231PS.BCST 56(R11), Z8, Z6
-	VFMADD231PS.BCST 60(R11), Z8, Z7
-	VMOVUPS          192(R13), Z8
-	VFMADD231PS.BCST 64(R11), Z8, Z4
-	VFMADD231PS.BCST 68(R11), Z8, Z5
-	VFMADD231PS.BCST 72(R11), Z8, Z6
-	VFMADD231PS.BCST 76(R11), Z8, Z7
-	VMOVUPS          (R12), Z8
-	VFMADD231PS      Z4, Z8, Z0
-	VFMADD231PS      Z5, Z8, Z1
-	VFMADD231PS      Z6, Z8, Z2
-	VFMADD231PS      Z7, Z8, Z3
-	JMP              done42
-
-skip43:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z4
-	VFMADD231PS.BCST (R11), Z4, Z0
-	VFMADD231PS.BCST 4(R11), Z4, Z1
-	VFMADD231PS.BCST 8(R11), Z4, Z2
-	VFMADD231PS.BCST 12(R11), Z4, Z3
-
-done42:
-skip41:
-skip38:
+skip18:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
 	VMOVUPS Z3, 192(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
+	CMPQ    BX, 40(SP)
+	JNE     row17
+	ADDQ    $0x00000100, (SP)
 	JMP     done2
 
-skip34:
+skip16:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 128(SP)
+	MOVQ    SI, 48(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row44:
+row20:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -6678,9 +2356,9 @@ row44:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip45
+	JEQ     skip21
 
-entry46:
+entry22:
 	VBROADCASTSS (R8)(SI*4), Z5
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -6694,205 +2372,46 @@ entry46:
 	VFMADD231PS  256(R12), Z5, Z4
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry46
+	JNE          entry22
 
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z5
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z5, Z0
-	VFMADD231PS 64(R11), Z5, Z1
-	VFMADD231PS 128(R11), Z5, Z2
-	VFMADD231PS 192(R11), Z5, Z3
-	VFMADD231PS 256(R11), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z5
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z5, Z0
-	VFMADD231PS 64(R11), Z5, Z1
-	VFMADD231PS 128(R11), Z5, Z2
-	VFMADD231PS 192(R11), Z5, Z3
-	VFMADD231PS 256(R11), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z5
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z5, Z0
-	VFMADD231PS 64(R11), Z5, Z1
-	VFMADD231PS 128(R11), Z5, Z2
-	VFMADD231PS 192(R11), Z5, Z3
-	VFMADD231PS 256(R11), Z5, Z4
-
-table49:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip50
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip52
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSS     (R11), Z5
-	VBROADCASTSS     4(R11), Z6
-	VBROADCASTSS     8(R11), Z7
-	VBROADCASTSS     12(R11), Z8
-	VBROADCASTSS     16(R11), Z9
-	VMOVUPS          (R13), Z10
-	VFMADD231PS.BCST 20(R11), Z10, Z5
-	VFMADD231PS.BCST 24(R11), Z10, Z6
-	VFMADD231PS.BCST 28(R11), Z10, Z7
-	VFMADD231PS.BCST 32(R11), Z10, Z8
-	VFMADD231PS.BCST 36(R11), Z10, Z9
-	VMOVUPS          64(R13), Z10
-	VFMADD231PS.BCST 40(R11), Z10, Z5
-	VFMADD231PS.BCST 44(R11), Z10, Z6
-	VFMADD231PS.BCST 48(R11), Z10, Z7
-	VFMADD231PS.BCST 52(R11), Z10, Z8
-	VFMADD231PS.BCST 56(R11), Z10, Z9
-	VMOVUPS          128(R13), Z10
-	VFMADD231PS.BCST 60(R11), Z10, Z5
-	VFMADD231PS.BCST 64(R11), Z10, Z6
-	VFMADD231PS.BCST 68(R11), Z10, Z7
-	VFMADD231PS.BCST 72(R11), Z10, Z8
-	VFMADD231PS.BCST 76(R11), Z10, Z9
-	VMOVUPS          192(R13), Z10
-	VFMADD231PS.BCST 80(R11), Z10, Z5
-	VFMADD231PS.BCST 84(R11), Z10, Z6
-	VFMADD231PS.BCST 88(R11), Z10, Z7
-	VFMADD231PS.BCST 92(R11), Z10, Z8
-	VFMADD231PS.BCST 96(R11), Z10, Z9
-	VMOVUPS          256(R13), Z10
-	VFMADD231PS.BCST 100(R11), Z10, Z5
-	VFMADD231PS.BCST 104(R11), Z10, Z6
-	VFMADD231PS.BCST 108(R11), Z10, Z7
-	VFMADD231PS.BCST 112(R11), Z10, Z8
-	VFMADD231PS.BCST 116(R11), Z10, Z9
-	VMOVUPS          (R12), Z10
-	VFMADD231PS      Z5, Z10, Z0
-	VFMADD231PS      Z6, Z10, Z1
-	VFMADD231PS      Z7, Z10, Z2
-	VFMADD231PS      Z8, Z10, Z3
-	VFMADD231PS      Z9, Z10, Z4
-	JMP              done51
-
-skip52:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z5
-	VFMADD231PS.BCST (R11), Z5, Z0
-	VFMADD231PS.BCST 4(R11), Z5, Z1
-	VFMADD231PS.BCST 8(R11), Z5, Z2
-	VFMADD231PS.BCST 12(R11), Z5, Z3
-	VFMADD231PS.BCST 16(R11), Z5, Z4
-
-done51:
-skip50:
-skip47:
+skip21:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
 	VMOVUPS Z3, 192(CX)
 	VMOVUPS Z4, 256(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
+	CMPQ    BX, 48(SP)
+	JNE     row20
+	ADDQ    $0x00000140, (SP)
 	JMP     done2
 
 skip3:
-	CMPQ    88(SP), $0x08
-	JGT     skip53
-	CMPQ    88(SP), $0x07
-	JGT     skip54
-	CMPQ    88(SP), $0x06
-	JGT     skip55
+	CMPQ    8(SP), $0x08
+	JGT     skip23
+	CMPQ    8(SP), $0x07
+	JGT     skip24
+	CMPQ    8(SP), $0x06
+	JGT     skip25
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 136(SP)
+	MOVQ    SI, 56(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row56:
+row26:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -6902,9 +2421,9 @@ row56:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip57
+	JEQ     skip27
 
-entry58:
+entry28:
 	VBROADCASTSS (R8)(SI*4), Z6
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -6919,91 +2438,9 @@ entry58:
 	VFMADD231PS  320(R12), Z6, Z5
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry58
+	JNE          entry28
 
-skip57:
-	CMPQ       (SP), $0x00
-	JEQ        skip59
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip60
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-
-skip60:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table61
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z6
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z6, Z0
-	VFMADD231PS 64(R11), Z6, Z1
-	VFMADD231PS 128(R11), Z6, Z2
-	VFMADD231PS 192(R11), Z6, Z3
-	VFMADD231PS 256(R11), Z6, Z4
-	VFMADD231PS 320(R11), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table61
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z6
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z6, Z0
-	VFMADD231PS 64(R11), Z6, Z1
-	VFMADD231PS 128(R11), Z6, Z2
-	VFMADD231PS 192(R11), Z6, Z3
-	VFMADD231PS 256(R11), Z6, Z4
-	VFMADD231PS 320(R11), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table61
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z6
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z6, Z0
-	VFMADD231PS 64(R11), Z6, Z1
-	VFMADD231PS 128(R11), Z6, Z2
-	VFMADD231PS 192(R11), Z6, Z3
-	VFMADD231PS 256(R11), Z6, Z4
-	VFMADD231PS 320(R11), Z6, Z5
-
-table61:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip62
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z6
-	VFMADD231PS.BCST (R11), Z6, Z0
-	VFMADD231PS.BCST 4(R11), Z6, Z1
-	VFMADD231PS.BCST 8(R11), Z6, Z2
-	VFMADD231PS.BCST 12(R11), Z6, Z3
-	VFMADD231PS.BCST 16(R11), Z6, Z4
-	VFMADD231PS.BCST 20(R11), Z6, Z5
-
-skip62:
-skip59:
+skip27:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -7011,60 +2448,31 @@ skip59:
 	VMOVUPS Z4, 256(CX)
 	VMOVUPS Z5, 320(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row56
-	ADDQ    $0x00000180, 8(SP)
+	CMPQ    BX, 56(SP)
+	JNE     row26
+	ADDQ    $0x00000180, (SP)
 	JMP     done2
 
-skip55:
+skip25:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 144(SP)
+	MOVQ    SI, 64(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row64:
+row29:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -7075,9 +2483,9 @@ row64:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip65
+	JEQ     skip30
 
-entry66:
+entry31:
 	VBROADCASTSS (R8)(SI*4), Z7
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -7093,96 +2501,9 @@ entry66:
 	VFMADD231PS  384(R12), Z7, Z6
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry66
+	JNE          entry31
 
-skip65:
-	CMPQ       (SP), $0x00
-	JEQ        skip67
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip68
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-	PREFETCHT1 384(R11)
-
-skip68:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table69
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z7
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z7, Z0
-	VFMADD231PS 64(R11), Z7, Z1
-	VFMADD231PS 128(R11), Z7, Z2
-	VFMADD231PS 192(R11), Z7, Z3
-	VFMADD231PS 256(R11), Z7, Z4
-	VFMADD231PS 320(R11), Z7, Z5
-	VFMADD231PS 384(R11), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table69
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z7
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z7, Z0
-	VFMADD231PS 64(R11), Z7, Z1
-	VFMADD231PS 128(R11), Z7, Z2
-	VFMADD231PS 192(R11), Z7, Z3
-	VFMADD231PS 256(R11), Z7, Z4
-	VFMADD231PS 320(R11), Z7, Z5
-	VFMADD231PS 384(R11), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table69
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z7
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z7, Z0
-	VFMADD231PS 64(R11), Z7, Z1
-	VFMADD231PS 128(R11), Z7, Z2
-	VFMADD231PS 192(R11), Z7, Z3
-	VFMADD231PS 256(R11), Z7, Z4
-	VFMADD231PS 320(R11), Z7, Z5
-	VFMADD231PS 384(R11), Z7, Z6
-
-table69:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip70
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z7
-	VFMADD231PS.BCST (R11), Z7, Z0
-	VFMADD231PS.BCST 4(R11), Z7, Z1
-	VFMADD231PS.BCST 8(R11), Z7, Z2
-	VFMADD231PS.BCST 12(R11), Z7, Z3
-	VFMADD231PS.BCST 16(R11), Z7, Z4
-	VFMADD231PS.BCST 20(R11), Z7, Z5
-	VFMADD231PS.BCST 24(R11), Z7, Z6
-
-skip70:
-skip67:
+skip30:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -7191,60 +2512,31 @@ skip67:
 	VMOVUPS Z5, 320(CX)
 	VMOVUPS Z6, 384(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 144(SP)
-	JNE     row64
-	ADDQ    $0x000001c0, 8(SP)
+	CMPQ    BX, 64(SP)
+	JNE     row29
+	ADDQ    $0x000001c0, (SP)
 	JMP     done2
 
-skip54:
+skip24:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 152(SP)
+	MOVQ    SI, 72(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row72:
+row32:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -7256,9 +2548,9 @@ row72:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip73
+	JEQ     skip33
 
-entry74:
+entry34:
 	VBROADCASTSS (R8)(SI*4), Z8
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -7275,101 +2567,9 @@ entry74:
 	VFMADD231PS  448(R12), Z8, Z7
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry74
+	JNE          entry34
 
-skip73:
-	CMPQ       (SP), $0x00
-	JEQ        skip75
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip76
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-	PREFETCHT1 384(R11)
-	PREFETCHT1 448(R11)
-
-skip76:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table77
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z8
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z8, Z0
-	VFMADD231PS 64(R11), Z8, Z1
-	VFMADD231PS 128(R11), Z8, Z2
-	VFMADD231PS 192(R11), Z8, Z3
-	VFMADD231PS 256(R11), Z8, Z4
-	VFMADD231PS 320(R11), Z8, Z5
-	VFMADD231PS 384(R11), Z8, Z6
-	VFMADD231PS 448(R11), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table77
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z8
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z8, Z0
-	VFMADD231PS 64(R11), Z8, Z1
-	VFMADD231PS 128(R11), Z8, Z2
-	VFMADD231PS 192(R11), Z8, Z3
-	VFMADD231PS 256(R11), Z8, Z4
-	VFMADD231PS 320(R11), Z8, Z5
-	VFMADD231PS 384(R11), Z8, Z6
-	VFMADD231PS 448(R11), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table77
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z8
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z8, Z0
-	VFMADD231PS 64(R11), Z8, Z1
-	VFMADD231PS 128(R11), Z8, Z2
-	VFMADD231PS 192(R11), Z8, Z3
-	VFMADD231PS 256(R11), Z8, Z4
-	VFMADD231PS 320(R11), Z8, Z5
-	VFMADD231PS 384(R11), Z8, Z6
-	VFMADD231PS 448(R11), Z8, Z7
-
-table77:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip78
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z8
-	VFMADD231PS.BCST (R11), Z8, Z0
-	VFMADD231PS.BCST 4(R11), Z8, Z1
-	VFMADD231PS.BCST 8(R11), Z8, Z2
-	VFMADD231PS.BCST 12(R11), Z8, Z3
-	VFMADD231PS.BCST 16(R11), Z8, Z4
-	VFMADD231PS.BCST 20(R11), Z8, Z5
-	VFMADD231PS.BCST 24(R11), Z8, Z6
-	VFMADD231PS.BCST 28(R11), Z8, Z7
-
-skip78:
-skip75:
+skip33:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -7379,62 +2579,33 @@ skip75:
 	VMOVUPS Z6, 384(CX)
 	VMOVUPS Z7, 448(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 152(SP)
-	JNE     row72
-	ADDQ    $0x00000200, 8(SP)
+	CMPQ    BX, 72(SP)
+	JNE     row32
+	ADDQ    $0x00000200, (SP)
 	JMP     done2
 
-skip53:
-	CMPQ    88(SP), $0x09
-	JGT     skip80
+skip23:
+	CMPQ    8(SP), $0x09
+	JGT     skip35
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 160(SP)
+	MOVQ    SI, 80(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row81:
+row36:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -7447,9 +2618,9 @@ row81:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip82
+	JEQ     skip37
 
-entry83:
+entry38:
 	VBROADCASTSS (R8)(SI*4), Z9
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -7467,106 +2638,9 @@ entry83:
 	VFMADD231PS  512(R12), Z9, Z8
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry83
+	JNE          entry38
 
-skip82:
-	CMPQ       (SP), $0x00
-	JEQ        skip84
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip85
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-	PREFETCHT1 384(R11)
-	PREFETCHT1 448(R11)
-	PREFETCHT1 512(R11)
-
-skip85:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table86
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z9
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z9, Z0
-	VFMADD231PS 64(R11), Z9, Z1
-	VFMADD231PS 128(R11), Z9, Z2
-	VFMADD231PS 192(R11), Z9, Z3
-	VFMADD231PS 256(R11), Z9, Z4
-	VFMADD231PS 320(R11), Z9, Z5
-	VFMADD231PS 384(R11), Z9, Z6
-	VFMADD231PS 448(R11), Z9, Z7
-	VFMADD231PS 512(R11), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table86
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z9
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z9, Z0
-	VFMADD231PS 64(R11), Z9, Z1
-	VFMADD231PS 128(R11), Z9, Z2
-	VFMADD231PS 192(R11), Z9, Z3
-	VFMADD231PS 256(R11), Z9, Z4
-	VFMADD231PS 320(R11), Z9, Z5
-	VFMADD231PS 384(R11), Z9, Z6
-	VFMADD231PS 448(R11), Z9, Z7
-	VFMADD231PS 512(R11), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table86
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z9
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z9, Z0
-	VFMADD231PS 64(R11), Z9, Z1
-	VFMADD231PS 128(R11), Z9, Z2
-	VFMADD231PS 192(R11), Z9, Z3
-	VFMADD231PS 256(R11), Z9, Z4
-	VFMADD231PS 320(R11), Z9, Z5
-	VFMADD231PS 384(R11), Z9, Z6
-	VFMADD231PS 448(R11), Z9, Z7
-	VFMADD231PS 512(R11), Z9, Z8
-
-table86:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip87
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z9
-	VFMADD231PS.BCST (R11), Z9, Z0
-	VFMADD231PS.BCST 4(R11), Z9, Z1
-	VFMADD231PS.BCST 8(R11), Z9, Z2
-	VFMADD231PS.BCST 12(R11), Z9, Z3
-	VFMADD231PS.BCST 16(R11), Z9, Z4
-	VFMADD231PS.BCST 20(R11), Z9, Z5
-	VFMADD231PS.BCST 24(R11), Z9, Z6
-	VFMADD231PS.BCST 28(R11), Z9, Z7
-	VFMADD231PS.BCST 32(R11), Z9, Z8
-
-skip87:
-skip84:
+skip37:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -7577,60 +2651,31 @@ skip84:
 	VMOVUPS Z7, 448(CX)
 	VMOVUPS Z8, 512(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 160(SP)
-	JNE     row81
-	ADDQ    $0x00000240, 8(SP)
+	CMPQ    BX, 80(SP)
+	JNE     row36
+	ADDQ    $0x00000240, (SP)
 	JMP     done2
 
-skip80:
+skip35:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x04, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 168(SP)
+	MOVQ    SI, 88(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row89:
+row39:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -7644,9 +2689,9 @@ row89:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip90
+	JEQ     skip40
 
-entry91:
+entry41:
 	VBROADCASTSS (R8)(SI*4), Z10
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -7665,111 +2710,9 @@ entry91:
 	VFMADD231PS  576(R12), Z10, Z9
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry91
+	JNE          entry41
 
-skip90:
-	CMPQ       (SP), $0x00
-	JEQ        skip92
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip93
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-	PREFETCHT1 384(R11)
-	PREFETCHT1 448(R11)
-	PREFETCHT1 512(R11)
-	PREFETCHT1 576(R11)
-
-skip93:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table94
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPS     (R11), Z10
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z10, Z0
-	VFMADD231PS 64(R11), Z10, Z1
-	VFMADD231PS 128(R11), Z10, Z2
-	VFMADD231PS 192(R11), Z10, Z3
-	VFMADD231PS 256(R11), Z10, Z4
-	VFMADD231PS 320(R11), Z10, Z5
-	VFMADD231PS 384(R11), Z10, Z6
-	VFMADD231PS 448(R11), Z10, Z7
-	VFMADD231PS 512(R11), Z10, Z8
-	VFMADD231PS 576(R11), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table94
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPS     (R11), Z10
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z10, Z0
-	VFMADD231PS 64(R11), Z10, Z1
-	VFMADD231PS 128(R11), Z10, Z2
-	VFMADD231PS 192(R11), Z10, Z3
-	VFMADD231PS 256(R11), Z10, Z4
-	VFMADD231PS 320(R11), Z10, Z5
-	VFMADD231PS 384(R11), Z10, Z6
-	VFMADD231PS 448(R11), Z10, Z7
-	VFMADD231PS 512(R11), Z10, Z8
-	VFMADD231PS 576(R11), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table94
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPS     (R11), Z10
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PS (R11), Z10, Z0
-	VFMADD231PS 64(R11), Z10, Z1
-	VFMADD231PS 128(R11), Z10, Z2
-	VFMADD231PS 192(R11), Z10, Z3
-	VFMADD231PS 256(R11), Z10, Z4
-	VFMADD231PS 320(R11), Z10, Z5
-	VFMADD231PS 384(R11), Z10, Z6
-	VFMADD231PS 448(R11), Z10, Z7
-	VFMADD231PS 512(R11), Z10, Z8
-	VFMADD231PS 576(R11), Z10, Z9
-
-table94:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip95
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPS          (R12), Z10
-	VFMADD231PS.BCST (R11), Z10, Z0
-	VFMADD231PS.BCST 4(R11), Z10, Z1
-	VFMADD231PS.BCST 8(R11), Z10, Z2
-	VFMADD231PS.BCST 12(R11), Z10, Z3
-	VFMADD231PS.BCST 16(R11), Z10, Z4
-	VFMADD231PS.BCST 20(R11), Z10, Z5
-	VFMADD231PS.BCST 24(R11), Z10, Z6
-	VFMADD231PS.BCST 28(R11), Z10, Z7
-	VFMADD231PS.BCST 32(R11), Z10, Z8
-	VFMADD231PS.BCST 36(R11), Z10, Z9
-
-skip95:
-skip92:
+skip40:
 	VMOVUPS Z0, (CX)
 	VMOVUPS Z1, 64(CX)
 	VMOVUPS Z2, 128(CX)
@@ -7781,10 +2724,10 @@ skip92:
 	VMOVUPS Z8, 512(CX)
 	VMOVUPS Z9, 576(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 168(SP)
-	JNE     row89
-	ADDQ    $0x00000280, 8(SP)
-	SUBQ    $0x0a, 88(SP)
+	CMPQ    BX, 88(SP)
+	JNE     row39
+	ADDQ    $0x00000280, (SP)
+	SUBQ    $0x0a, 8(SP)
 	JNZ     chunk1
 
 done2:
@@ -8161,155 +3104,6 @@ skip32:
 	ADDQ    $0x00000280, R8
 	ADDQ    $0x28, SI
 	SUBQ    $0x0a, R9
-	JNZ     chunk3
-
-done4:
-skip2:
-	ADDQ $0x18, CX
-	DECQ DX
-	JNZ  block1
-	VZEROUPPER
-	RET
-
-// func avx512Float32Clamped(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float32Clamped(SB), $0-24
-	MOVQ    a+0(FP), AX
-	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), CX
-	VMOVUPS (CX), Z0
-	MOVQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	VMOVUPS (CX), Z1
-	MOVQ    lo+8(FP), CX
-	IMUL3Q  $0x18, CX, CX
-	ADDQ    (Args_Blocks)+0(AX), CX
-	MOVQ    hi+16(FP), DX
-	MOVQ    lo+8(FP), BX
-	SUBQ    BX, DX
-
-block1:
-	MOVLQZX (Block_Outputs)+0(CX), BX
-	TESTQ   BX, BX
-	JZ      skip2
-	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), SI
-	MOVLQZX (Block_In)+0(CX), DI
-	LEAQ    (SI)(DI*8), DI
-	MOVQ    (Args_Dst+Operand_Data)+0(AX), SI
-	MOVLQZX (Block_Out)+0(CX), R8
-	LEAQ    (SI)(R8*8), R8
-	MOVQ    (Block_Weights)+0(CX), SI
-	ADDQ    (Args_Weights)+0(AX), SI
-	MOVQ    BX, R9
-
-chunk3:
-	CMPQ         R9, $0x02
-	JGT          skip5
-	CMPQ         R9, $0x01
-	JGT          skip6
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSS (SI), Z2
-	TESTQ        R9, R9
-	JZ           skip7
-	MOVQ         SI, SI
-
-input8:
-	LEAQ             (SI)(BX*4), SI
-	VMOVUPS          (DI), Z3
-	VMAXPS           Z3, Z0, Z3
-	VMINPS           Z3, Z1, Z3
-	VFMADD231PS.BCST (SI), Z3, Z2
-	ADDQ             $0x00000040, DI
-	DECQ             R9
-	JNZ              input8
-
-skip7:
-	VMOVUPS Z2, (R8)
-	JMP     done4
-
-skip6:
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSS (SI), Z2
-	VBROADCASTSS 4(SI), Z3
-	TESTQ        R9, R9
-	JZ           skip9
-	MOVQ         SI, SI
-
-input10:
-	LEAQ             (SI)(BX*4), SI
-	VMOVUPS          (DI), Z4
-	VMAXPS           Z4, Z0, Z4
-	VMINPS           Z4, Z1, Z4
-	VFMADD231PS.BCST (SI), Z4, Z2
-	VFMADD231PS.BCST 4(SI), Z4, Z3
-	ADDQ             $0x00000040, DI
-	DECQ             R9
-	JNZ              input10
-
-skip9:
-	VMOVUPS Z2, (R8)
-	VMOVUPS Z3, 64(R8)
-	JMP     done4
-
-skip5:
-	CMPQ         R9, $0x03
-	JGT          skip11
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSS (SI), Z2
-	VBROADCASTSS 4(SI), Z3
-	VBROADCASTSS 8(SI), Z4
-	TESTQ        R9, R9
-	JZ           skip12
-	MOVQ         SI, SI
-
-input13:
-	LEAQ             (SI)(BX*4), SI
-	VMOVUPS          (DI), Z5
-	VMAXPS           Z5, Z0, Z5
-	VMINPS           Z5, Z1, Z5
-	VFMADD231PS.BCST (SI), Z5, Z2
-	VFMADD231PS.BCST 4(SI), Z5, Z3
-	VFMADD231PS.BCST 8(SI), Z5, Z4
-	ADDQ             $0x00000040, DI
-	DECQ             R9
-	JNZ              input13
-
-skip12:
-	VMOVUPS Z2, (R8)
-	VMOVUPS Z3, 64(R8)
-	VMOVUPS Z4, 128(R8)
-	JMP     done4
-
-skip11:
-	MOVLQZX      (Block_Inputs)+0(CX), R10
-	VBROADCASTSS (SI), Z2
-	VBROADCASTSS 4(SI), Z3
-	VBROADCASTSS 8(SI), Z4
-	VBROADCASTSS 12(SI), Z5
-	TESTQ        R10, R10
-	JZ           skip14
-	MOVQ         DI, R11
-	MOVQ         SI, R12
-
-input15:
-	LEAQ             (R12)(BX*4), R12
-	VMOVUPS          (R11), Z6
-	VMAXPS           Z6, Z0, Z6
-	VMINPS           Z6, Z1, Z6
-	VFMADD231PS.BCST (R12), Z6, Z2
-	VFMADD231PS.BCST 4(R12), Z6, Z3
-	VFMADD231PS.BCST 8(R12), Z6, Z4
-	VFMADD231PS.BCST 12(R12), Z6, Z5
-	ADDQ             $0x00000040, R11
-	DECQ             R10
-	JNZ              input15
-
-skip14:
-	VMOVUPS Z2, (R8)
-	VMOVUPS Z3, 64(R8)
-	VMOVUPS Z4, 128(R8)
-	VMOVUPS Z5, 192(R8)
-	ADDQ    $0x00000100, R8
-	ADDQ    $0x10, SI
-	SUBQ    $0x04, R9
 	JNZ     chunk3
 
 done4:
@@ -9788,81 +4582,6 @@ column3:
 	VZEROUPPER
 	RET
 
-// func avx512Float64Clamp(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float64Clamp(SB), $32-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, (SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+0*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 8(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 16(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+2*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+2*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 24(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+2*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+2*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  hi+16(FP), R11
-	MOVQ  lo+8(FP), R12
-	SUBQ  R12, R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
-	IMULQ R11, R12
-	MOVQ  $0x00000001, R11
-
-skip1:
-row2:
-	MOVQ R12, AX
-
-column3:
-	VMOVUPD (SI), Z0
-	VMOVUPD (R8), Z1
-	VMOVUPD (R10), Z2
-	VMAXPD  Z0, Z1, Z0
-	VMINPD  Z0, Z2, Z0
-	VMOVUPD Z0, (DX)
-	ADDQ    CX, DX
-	ADDQ    BX, SI
-	ADDQ    DI, R8
-	ADDQ    R9, R10
-	DECQ    AX
-	JNZ     column3
-	ADDQ    (SP), DX
-	ADDQ    8(SP), SI
-	ADDQ    16(SP), R8
-	ADDQ    24(SP), R10
-	DECQ    R11
-	JNZ     row2
-	VZEROUPPER
-	RET
-
 // func avx512Float64Shrink(a *byte, lo int, hi int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512Float64Shrink(SB), $24-24
@@ -10518,579 +5237,6 @@ column3:
 	VZEROUPPER
 	RET
 
-// func avx512Float64Combine2(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float64Combine2(SB), $64-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPD (CX), Z0
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 16(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 24(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 32(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    hi+16(FP), R9
-	MOVQ    lo+8(FP), R10
-	SUBQ    R10, R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R9, R10
-	MOVQ    $0x00000001, R9
-
-skip3:
-row4:
-	MOVQ    (SP), R11
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, (SP)
-	VMOVUPD (R11), Z1
-	MOVQ    8(SP), R11
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, 8(SP)
-	VMOVUPD (R11), Z2
-	MOVQ    R10, R11
-
-column5:
-	VMULPD      (SI), Z1, Z3
-	VFMADD231PD (R8), Z2, Z3
-	VMAXPD      Z3, Z0, Z3
-	VMOVUPD     Z3, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	DECQ        R11
-	JNZ         column5
-	ADDQ        16(SP), DX
-	ADDQ        24(SP), SI
-	ADDQ        32(SP), R8
-	DECQ        R9
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 40(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 48(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 56(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  hi+16(FP), R9
-	MOVQ  lo+8(FP), R10
-	SUBQ  R10, R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R9, R10
-	MOVQ  $0x00000001, R9
-
-skip6:
-row7:
-	MOVQ    (SP), R11
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, (SP)
-	VMOVUPD (R11), Z0
-	MOVQ    8(SP), R11
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ    R11, R12
-	MOVQ    R12, 8(SP)
-	VMOVUPD (R11), Z1
-	MOVQ    R10, R11
-
-column8:
-	VMULPD      (SI), Z0, Z2
-	VFMADD231PD (R8), Z1, Z2
-	VMOVUPD     Z2, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	DECQ        R11
-	JNZ         column8
-	ADDQ        40(SP), DX
-	ADDQ        48(SP), SI
-	ADDQ        56(SP), R8
-	DECQ        R9
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
-// func avx512Float64Combine3(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float64Combine3(SB), $88-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 16(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPD (CX), Z0
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 32(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 40(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	MOVQ    (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ   R9, R10
-	SUBQ    R10, R11
-	MOVQ    R11, 48(SP)
-	MOVQ    lo+8(FP), R10
-	IMULQ   (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ    (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ    hi+16(FP), R11
-	MOVQ    lo+8(FP), R12
-	SUBQ    R12, R11
-	MOVQ    (Args_Cols)+0(AX), R12
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R11, R12
-	MOVQ    $0x00000001, R11
-
-skip3:
-row4:
-	MOVQ    (SP), R13
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, (SP)
-	VMOVUPD (R13), Z1
-	MOVQ    8(SP), R13
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 8(SP)
-	VMOVUPD (R13), Z2
-	MOVQ    16(SP), R13
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 16(SP)
-	VMOVUPD (R13), Z3
-	MOVQ    R12, R13
-
-column5:
-	VMULPD      (SI), Z1, Z4
-	VFMADD231PD (R8), Z2, Z4
-	VFMADD231PD (R10), Z3, Z4
-	VMAXPD      Z4, Z0, Z4
-	VMOVUPD     Z4, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	DECQ        R13
-	JNZ         column5
-	ADDQ        24(SP), DX
-	ADDQ        32(SP), SI
-	ADDQ        40(SP), R8
-	ADDQ        48(SP), R10
-	DECQ        R11
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 56(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 64(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 72(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 80(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  hi+16(FP), R11
-	MOVQ  lo+8(FP), R12
-	SUBQ  R12, R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R11, R12
-	MOVQ  $0x00000001, R11
-
-skip6:
-row7:
-	MOVQ    (SP), R13
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, (SP)
-	VMOVUPD (R13), Z0
-	MOVQ    8(SP), R13
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 8(SP)
-	VMOVUPD (R13), Z1
-	MOVQ    16(SP), R13
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), R14
-	ADDQ    R13, R14
-	MOVQ    R14, 16(SP)
-	VMOVUPD (R13), Z2
-	MOVQ    R12, R13
-
-column8:
-	VMULPD      (SI), Z0, Z3
-	VFMADD231PD (R8), Z1, Z3
-	VFMADD231PD (R10), Z2, Z3
-	VMOVUPD     Z3, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	DECQ        R13
-	JNZ         column8
-	ADDQ        56(SP), DX
-	ADDQ        64(SP), SI
-	ADDQ        72(SP), R8
-	ADDQ        80(SP), R10
-	DECQ        R11
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
-// func avx512Float64Combine4(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float64Combine4(SB), $112-24
-	MOVQ    a+0(FP), AX
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, (SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 8(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 16(SP)
-	MOVQ    lo+8(FP), CX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ    CX, 24(SP)
-	MOVQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	TESTQ   CX, CX
-	JZ      skip2
-	VMOVUPD (CX), Z0
-	MOVQ    (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ    (Args_Cols)+0(AX), DX
-	MOVQ    (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ   CX, DX
-	SUBQ    DX, BX
-	MOVQ    BX, 32(SP)
-	MOVQ    lo+8(FP), DX
-	IMULQ   (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ    (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ    (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ    (Args_Cols)+0(AX), SI
-	MOVQ    (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ   BX, SI
-	SUBQ    SI, DI
-	MOVQ    DI, 40(SP)
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ    (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ    (Args_Cols)+0(AX), R8
-	MOVQ    (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ   DI, R8
-	SUBQ    R8, R9
-	MOVQ    R9, 48(SP)
-	MOVQ    lo+8(FP), R8
-	IMULQ   (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ    (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ    (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ    (Args_Cols)+0(AX), R10
-	MOVQ    (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ   R9, R10
-	SUBQ    R10, R11
-	MOVQ    R11, 56(SP)
-	MOVQ    lo+8(FP), R10
-	IMULQ   (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ    (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ    (Args_In+7*Operand__size+Operand_Col)+0(AX), R11
-	MOVQ    (Args_Cols)+0(AX), R12
-	MOVQ    (Args_In+7*Operand__size+Operand_Row)+0(AX), R13
-	IMULQ   R11, R12
-	SUBQ    R12, R13
-	MOVQ    R13, 64(SP)
-	MOVQ    lo+8(FP), R12
-	IMULQ   (Args_In+7*Operand__size+Operand_Start)+0(AX), R12
-	ADDQ    (Args_In+7*Operand__size+Operand_Data)+0(AX), R12
-	MOVQ    hi+16(FP), R13
-	MOVQ    lo+8(FP), R14
-	SUBQ    R14, R13
-	MOVQ    (Args_Cols)+0(AX), R14
-	CMPB    (Args_Flat)+0(AX), $0x00
-	JEQ     skip3
-	IMULQ   R13, R14
-	MOVQ    $0x00000001, R13
-
-skip3:
-row4:
-	MOVQ    (SP), R15
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, (SP)
-	VMOVUPD (R15), Z1
-	MOVQ    8(SP), R15
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 8(SP)
-	VMOVUPD (R15), Z2
-	MOVQ    16(SP), R15
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 16(SP)
-	VMOVUPD (R15), Z3
-	MOVQ    24(SP), R15
-	MOVQ    (Args_In+6*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 24(SP)
-	VMOVUPD (R15), Z4
-	MOVQ    R14, R15
-
-column5:
-	VMULPD      (SI), Z1, Z5
-	VFMADD231PD (R8), Z2, Z5
-	VFMADD231PD (R10), Z3, Z5
-	VFMADD231PD (R12), Z4, Z5
-	VMAXPD      Z5, Z0, Z5
-	VMOVUPD     Z5, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	ADDQ        R11, R12
-	DECQ        R15
-	JNZ         column5
-	ADDQ        32(SP), DX
-	ADDQ        40(SP), SI
-	ADDQ        48(SP), R8
-	ADDQ        56(SP), R10
-	ADDQ        64(SP), R12
-	DECQ        R13
-	JNZ         row4
-	JMP         done1
-
-skip2:
-	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
-	MOVQ  (Args_Cols)+0(AX), DX
-	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
-	IMULQ CX, DX
-	SUBQ  DX, BX
-	MOVQ  BX, 72(SP)
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	MOVQ  (Args_In+1*Operand__size+Operand_Col)+0(AX), BX
-	MOVQ  (Args_Cols)+0(AX), SI
-	MOVQ  (Args_In+1*Operand__size+Operand_Row)+0(AX), DI
-	IMULQ BX, SI
-	SUBQ  SI, DI
-	MOVQ  DI, 80(SP)
-	MOVQ  lo+8(FP), SI
-	IMULQ (Args_In+1*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ  (Args_In+1*Operand__size+Operand_Data)+0(AX), SI
-	MOVQ  (Args_In+3*Operand__size+Operand_Col)+0(AX), DI
-	MOVQ  (Args_Cols)+0(AX), R8
-	MOVQ  (Args_In+3*Operand__size+Operand_Row)+0(AX), R9
-	IMULQ DI, R8
-	SUBQ  R8, R9
-	MOVQ  R9, 88(SP)
-	MOVQ  lo+8(FP), R8
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), R8
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), R8
-	MOVQ  (Args_In+5*Operand__size+Operand_Col)+0(AX), R9
-	MOVQ  (Args_Cols)+0(AX), R10
-	MOVQ  (Args_In+5*Operand__size+Operand_Row)+0(AX), R11
-	IMULQ R9, R10
-	SUBQ  R10, R11
-	MOVQ  R11, 96(SP)
-	MOVQ  lo+8(FP), R10
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), R10
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), R10
-	MOVQ  (Args_In+7*Operand__size+Operand_Col)+0(AX), R11
-	MOVQ  (Args_Cols)+0(AX), R12
-	MOVQ  (Args_In+7*Operand__size+Operand_Row)+0(AX), R13
-	IMULQ R11, R12
-	SUBQ  R12, R13
-	MOVQ  R13, 104(SP)
-	MOVQ  lo+8(FP), R12
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), R12
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), R12
-	MOVQ  hi+16(FP), R13
-	MOVQ  lo+8(FP), R14
-	SUBQ  R14, R13
-	MOVQ  (Args_Cols)+0(AX), R14
-	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip6
-	IMULQ R13, R14
-	MOVQ  $0x00000001, R13
-
-skip6:
-row7:
-	MOVQ    (SP), R15
-	MOVQ    (Args_In+0*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, (SP)
-	VMOVUPD (R15), Z0
-	MOVQ    8(SP), R15
-	MOVQ    (Args_In+2*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 8(SP)
-	VMOVUPD (R15), Z1
-	MOVQ    16(SP), R15
-	MOVQ    (Args_In+4*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 16(SP)
-	VMOVUPD (R15), Z2
-	MOVQ    24(SP), R15
-	MOVQ    (Args_In+6*Operand__size+Operand_Row)+0(AX), BP
-	ADDQ    R15, BP
-	MOVQ    BP, 24(SP)
-	VMOVUPD (R15), Z3
-	MOVQ    R14, R15
-
-column8:
-	VMULPD      (SI), Z0, Z4
-	VFMADD231PD (R8), Z1, Z4
-	VFMADD231PD (R10), Z2, Z4
-	VFMADD231PD (R12), Z3, Z4
-	VMOVUPD     Z4, (DX)
-	ADDQ        CX, DX
-	ADDQ        BX, SI
-	ADDQ        DI, R8
-	ADDQ        R9, R10
-	ADDQ        R11, R12
-	DECQ        R15
-	JNZ         column8
-	ADDQ        72(SP), DX
-	ADDQ        80(SP), SI
-	ADDQ        88(SP), R8
-	ADDQ        96(SP), R10
-	ADDQ        104(SP), R12
-	DECQ        R13
-	JNZ         row7
-
-done1:
-	VZEROUPPER
-	RET
-
 // func avx512Float64Dot(a *byte, lo int, hi int)
 // Requires: AVX, AVX512F
 TEXT ·avx512Float64Dot(SB), $0-24
@@ -11511,91 +5657,34 @@ done2:
 	RET
 
 // func avx512Float64Sparse(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·avx512Float64Sparse(SB), $176-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Float64Sparse(SB), $96-24
+	MOVQ a+0(FP), AX
+	MOVQ $0x00000000, (SP)
+	MOVQ (Args_Cols)+0(AX), CX
+	MOVQ CX, 8(SP)
 
 chunk1:
-	CMPQ    88(SP), $0x05
+	CMPQ    8(SP), $0x05
 	JGT     skip3
-	CMPQ    88(SP), $0x03
+	CMPQ    8(SP), $0x03
 	JGT     skip4
-	CMPQ    88(SP), $0x02
+	CMPQ    8(SP), $0x02
 	JGT     skip5
-	CMPQ    88(SP), $0x01
+	CMPQ    8(SP), $0x01
 	JGT     skip6
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 96(SP)
+	MOVQ    SI, 16(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
@@ -11616,142 +5705,39 @@ entry9:
 	JNE          entry9
 
 skip8:
-	CMPQ       (SP), $0x00
-	JEQ        skip10
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip11
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-
-skip11:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table12
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z1
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z1, Z0
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table12
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z1
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z1, Z0
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table12
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z1
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z1, Z0
-
-table12:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip13
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip15
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSD     (R9), Z1
-	VMOVUPD          (R11), Z2
-	VFMADD231PD.BCST 8(R9), Z2, Z1
-	VMOVUPD          (R10), Z2
-	VFMADD231PD      Z1, Z2, Z0
-	JMP              done14
-
-skip15:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z1
-	VFMADD231PD.BCST (R9), Z1, Z0
-
-done14:
-skip13:
-skip10:
 	VMOVUPD Z0, (CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
+	CMPQ    BX, 16(SP)
 	JNE     row7
-	ADDQ    $0x00000040, 8(SP)
+	ADDQ    $0x00000040, (SP)
 	JMP     done2
 
 skip6:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 104(SP)
+	MOVQ    SI, 24(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row16:
+row10:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip17
+	JEQ     skip11
 
-entry18:
+entry12:
 	VBROADCASTSD (R8)(SI*8), Z2
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -11759,158 +5745,44 @@ entry18:
 	VFMADD231PD  64(R10), Z2, Z1
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry18
+	JNE          entry12
 
-skip17:
-	CMPQ       (SP), $0x00
-	JEQ        skip19
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip20
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-
-skip20:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table21
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z2
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z2, Z0
-	VFMADD231PD 64(R9), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table21
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z2
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z2, Z0
-	VFMADD231PD 64(R9), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table21
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z2
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z2, Z0
-	VFMADD231PD 64(R9), Z2, Z1
-
-table21:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip22
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip24
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSD     (R9), Z2
-	VBROADCASTSD     8(R9), Z3
-	VMOVUPD          (R11), Z4
-	VFMADD231PD.BCST 16(R9), Z4, Z2
-	VFMADD231PD.BCST 24(R9), Z4, Z3
-	VMOVUPD          64(R11), Z4
-	VFMADD231PD.BCST 32(R9), Z4, Z2
-	VFMADD231PD.BCST 40(R9), Z4, Z3
-	VMOVUPD          (R10), Z4
-	VFMADD231PD      Z2, Z4, Z0
-	VFMADD231PD      Z3, Z4, Z1
-	JMP              done23
-
-skip24:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z2
-	VFMADD231PD.BCST (R9), Z2, Z0
-	VFMADD231PD.BCST 8(R9), Z2, Z1
-
-done23:
-skip22:
-skip19:
+skip11:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row16
-	ADDQ    $0x00000080, 8(SP)
+	CMPQ    BX, 24(SP)
+	JNE     row10
+	ADDQ    $0x00000080, (SP)
 	JMP     done2
 
 skip5:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 112(SP)
+	MOVQ    SI, 32(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row25:
+row13:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip26
+	JEQ     skip14
 
-entry27:
+entry15:
 	VBROADCASTSD (R8)(SI*8), Z3
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -11919,165 +5791,38 @@ entry27:
 	VFMADD231PD  128(R10), Z3, Z2
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry27
+	JNE          entry15
 
-skip26:
-	CMPQ       (SP), $0x00
-	JEQ        skip28
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip29
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-
-skip29:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table30
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z3
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z3, Z0
-	VFMADD231PD 64(R9), Z3, Z1
-	VFMADD231PD 128(R9), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table30
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z3
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z3, Z0
-	VFMADD231PD 64(R9), Z3, Z1
-	VFMADD231PD 128(R9), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table30
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z3
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z3, Z0
-	VFMADD231PD 64(R9), Z3, Z1
-	VFMADD231PD 128(R9), Z3, Z2
-
-table30:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip31
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip33
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSD     (R9), Z3
-	VBROADCASTSD     8(R9), Z4
-	VBROADCASTSD     16(R9), Z5
-	VMOVUPD          (R11), Z6
-	VFMADD231PD.BCST 24(R9), Z6, Z3
-	VFMADD231PD.BCST 32(R9), Z6, Z4
-	VFMADD231PD.BCST 40(R9), Z6, Z5
-	VMOVUPD          64(R11), Z6
-	VFMADD231PD.BCST 48(R9), Z6, Z3
-	VFMADD231PD.BCST 56(R9), Z6, Z4
-	VFMADD231PD.BCST 64(R9), Z6, Z5
-	VMOVUPD          128(R11), Z6
-	VFMADD231PD.BCST 72(R9), Z6, Z3
-	VFMADD231PD.BCST 80(R9), Z6, Z4
-	VFMADD231PD.BCST 88(R9), Z6, Z5
-	VMOVUPD          (R10), Z6
-	VFMADD231PD      Z3, Z6, Z0
-	VFMADD231PD      Z4, Z6, Z1
-	VFMADD231PD      Z5, Z6, Z2
-	JMP              done32
-
-skip33:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z3
-	VFMADD231PD.BCST (R9), Z3, Z0
-	VFMADD231PD.BCST 8(R9), Z3, Z1
-	VFMADD231PD.BCST 16(R9), Z3, Z2
-
-done32:
-skip31:
-skip28:
+skip14:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row25
-	ADDQ    $0x000000c0, 8(SP)
+	CMPQ    BX, 32(SP)
+	JNE     row13
+	ADDQ    $0x000000c0, (SP)
 	JMP     done2
 
 skip4:
-	CMPQ    88(SP), $0x04
-	JGT     skip34
+	CMPQ    8(SP), $0x04
+	JGT     skip16
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 120(SP)
+	MOVQ    SI, 40(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row35:
+row17:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -12085,9 +5830,9 @@ row35:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip36
+	JEQ     skip18
 
-entry37:
+entry19:
 	VBROADCASTSD (R8)(SI*8), Z4
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -12097,179 +5842,37 @@ entry37:
 	VFMADD231PD  192(R10), Z4, Z3
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry37
+	JNE          entry19
 
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z4
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z4, Z0
-	VFMADD231PD 64(R9), Z4, Z1
-	VFMADD231PD 128(R9), Z4, Z2
-	VFMADD231PD 192(R9), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z4
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z4, Z0
-	VFMADD231PD 64(R9), Z4, Z1
-	VFMADD231PD 128(R9), Z4, Z2
-	VFMADD231PD 192(R9), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z4
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z4, Z0
-	VFMADD231PD 64(R9), Z4, Z1
-	VFMADD231PD 128(R9), Z4, Z2
-	VFMADD231PD 192(R9), Z4, Z3
-
-table40:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip41
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip43
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSD     (R9), Z4
-	VBROADCASTSD     8(R9), Z5
-	VBROADCASTSD     16(R9), Z6
-	VBROADCASTSD     24(R9), Z7
-	VMOVUPD          (R11), Z8
-	VFMADD231PD.BCST 32(R9), Z8, Z4
-	VFMADD231PD.BCST 40(R9), Z8, Z5
-	VFMADD231PD.BCST 48(R9), Z8, Z6
-	VFMADD231PD.BCST 56(R9), Z8, Z7
-	VMOVUPD          64(R11), Z8
-	VFMADD231PD.BCST 64(R9), Z8, Z4
-	VFMADD231PD.BCST 72(R9), Z8, Z5
-	VFMADD231PD.BCST 80(R9), Z8, Z6
-	VFMADD231PD.BCST 88(R9), Z8, Z7
-	VMOVUPD          128(R11), Z8
-	VFMADD231PD.BCST 96(R9), Z8, Z4
-	VFMADD231PD.BCST 104(R9), Z8, Z5
-	VFMADD231PD.BCST 112(R9), Z8, Z6
-	VFMADD231PD.BCST 120(R9), Z8, Z7
-	VMOVUPD          192(R11), Z8
-	VFMADD231PD.BCST 128(R9), Z8, Z4
-	VFMADD231PD.BCST 136(R9), Z8, Z5
-	VFMADD231PD.BCST 144(R9), Z8, Z6
-	VFMADD231PD.BCST 152(R9), Z8, Z7
-	VMOVUPD          (R10), Z8
-	VFMADD231PD      Z4, Z8, Z0
-	VFMADD231PD      Z5, Z8, Z1
-	VFMADD231PD      Z6, Z8, Z2
-	VFMADD231PD      Z7, Z8, Z3
-	JMP              done42
-
-skip43:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z4
-	VFMADD231PD.BCST (R9), Z4, Z0
-	VFMADD231PD.BCST 8(R9), Z4, Z1
-	VFMADD231PD.BCST 16(R9), Z4, Z2
-	VFMADD231PD.BCST 24(R9), Z4, Z3
-
-done42:
-skip41:
-skip38:
+skip18:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
 	VMOVUPD Z3, 192(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
+	CMPQ    BX, 40(SP)
+	JNE     row17
+	ADDQ    $0x00000100, (SP)
 	JMP     done2
 
-skip34:
+skip16:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 128(SP)
+	MOVQ    SI, 48(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row44:
+row20:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -12278,9 +5881,9 @@ row44:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip45
+	JEQ     skip21
 
-entry46:
+entry22:
 	VBROADCASTSD (R8)(SI*8), Z5
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -12291,203 +5894,44 @@ entry46:
 	VFMADD231PD  256(R10), Z5, Z4
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry46
+	JNE          entry22
 
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z5
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z5, Z0
-	VFMADD231PD 64(R9), Z5, Z1
-	VFMADD231PD 128(R9), Z5, Z2
-	VFMADD231PD 192(R9), Z5, Z3
-	VFMADD231PD 256(R9), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z5
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z5, Z0
-	VFMADD231PD 64(R9), Z5, Z1
-	VFMADD231PD 128(R9), Z5, Z2
-	VFMADD231PD 192(R9), Z5, Z3
-	VFMADD231PD 256(R9), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z5
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z5, Z0
-	VFMADD231PD 64(R9), Z5, Z1
-	VFMADD231PD 128(R9), Z5, Z2
-	VFMADD231PD 192(R9), Z5, Z3
-	VFMADD231PD 256(R9), Z5, Z4
-
-table49:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip50
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip52
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	MOVQ             16(SP), R11
-	ADDQ             CX, R11
-	VBROADCASTSD     (R9), Z5
-	VBROADCASTSD     8(R9), Z6
-	VBROADCASTSD     16(R9), Z7
-	VBROADCASTSD     24(R9), Z8
-	VBROADCASTSD     32(R9), Z9
-	VMOVUPD          (R11), Z10
-	VFMADD231PD.BCST 40(R9), Z10, Z5
-	VFMADD231PD.BCST 48(R9), Z10, Z6
-	VFMADD231PD.BCST 56(R9), Z10, Z7
-	VFMADD231PD.BCST 64(R9), Z10, Z8
-	VFMADD231PD.BCST 72(R9), Z10, Z9
-	VMOVUPD          64(R11), Z10
-	VFMADD231PD.BCST 80(R9), Z10, Z5
-	VFMADD231PD.BCST 88(R9), Z10, Z6
-	VFMADD231PD.BCST 96(R9), Z10, Z7
-	VFMADD231PD.BCST 104(R9), Z10, Z8
-	VFMADD231PD.BCST 112(R9), Z10, Z9
-	VMOVUPD          128(R11), Z10
-	VFMADD231PD.BCST 120(R9), Z10, Z5
-	VFMADD231PD.BCST 128(R9), Z10, Z6
-	VFMADD231PD.BCST 136(R9), Z10, Z7
-	VFMADD231PD.BCST 144(R9), Z10, Z8
-	VFMADD231PD.BCST 152(R9), Z10, Z9
-	VMOVUPD          192(R11), Z10
-	VFMADD231PD.BCST 160(R9), Z10, Z5
-	VFMADD231PD.BCST 168(R9), Z10, Z6
-	VFMADD231PD.BCST 176(R9), Z10, Z7
-	VFMADD231PD.BCST 184(R9), Z10, Z8
-	VFMADD231PD.BCST 192(R9), Z10, Z9
-	VMOVUPD          256(R11), Z10
-	VFMADD231PD.BCST 200(R9), Z10, Z5
-	VFMADD231PD.BCST 208(R9), Z10, Z6
-	VFMADD231PD.BCST 216(R9), Z10, Z7
-	VFMADD231PD.BCST 224(R9), Z10, Z8
-	VFMADD231PD.BCST 232(R9), Z10, Z9
-	VMOVUPD          (R10), Z10
-	VFMADD231PD      Z5, Z10, Z0
-	VFMADD231PD      Z6, Z10, Z1
-	VFMADD231PD      Z7, Z10, Z2
-	VFMADD231PD      Z8, Z10, Z3
-	VFMADD231PD      Z9, Z10, Z4
-	JMP              done51
-
-skip52:
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z5
-	VFMADD231PD.BCST (R9), Z5, Z0
-	VFMADD231PD.BCST 8(R9), Z5, Z1
-	VFMADD231PD.BCST 16(R9), Z5, Z2
-	VFMADD231PD.BCST 24(R9), Z5, Z3
-	VFMADD231PD.BCST 32(R9), Z5, Z4
-
-done51:
-skip50:
-skip47:
+skip21:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
 	VMOVUPD Z3, 192(CX)
 	VMOVUPD Z4, 256(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
+	CMPQ    BX, 48(SP)
+	JNE     row20
+	ADDQ    $0x00000140, (SP)
 	JMP     done2
 
 skip3:
-	CMPQ    88(SP), $0x08
-	JGT     skip53
-	CMPQ    88(SP), $0x07
-	JGT     skip54
-	CMPQ    88(SP), $0x06
-	JGT     skip55
+	CMPQ    8(SP), $0x08
+	JGT     skip23
+	CMPQ    8(SP), $0x07
+	JGT     skip24
+	CMPQ    8(SP), $0x06
+	JGT     skip25
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 136(SP)
+	MOVQ    SI, 56(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row56:
+row26:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -12497,9 +5941,9 @@ row56:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip57
+	JEQ     skip27
 
-entry58:
+entry28:
 	VBROADCASTSD (R8)(SI*8), Z6
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -12511,91 +5955,9 @@ entry58:
 	VFMADD231PD  320(R10), Z6, Z5
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry58
+	JNE          entry28
 
-skip57:
-	CMPQ       (SP), $0x00
-	JEQ        skip59
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip60
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-
-skip60:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table61
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z6
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z6, Z0
-	VFMADD231PD 64(R9), Z6, Z1
-	VFMADD231PD 128(R9), Z6, Z2
-	VFMADD231PD 192(R9), Z6, Z3
-	VFMADD231PD 256(R9), Z6, Z4
-	VFMADD231PD 320(R9), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table61
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z6
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z6, Z0
-	VFMADD231PD 64(R9), Z6, Z1
-	VFMADD231PD 128(R9), Z6, Z2
-	VFMADD231PD 192(R9), Z6, Z3
-	VFMADD231PD 256(R9), Z6, Z4
-	VFMADD231PD 320(R9), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table61
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z6
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z6, Z0
-	VFMADD231PD 64(R9), Z6, Z1
-	VFMADD231PD 128(R9), Z6, Z2
-	VFMADD231PD 192(R9), Z6, Z3
-	VFMADD231PD 256(R9), Z6, Z4
-	VFMADD231PD 320(R9), Z6, Z5
-
-table61:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip62
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z6
-	VFMADD231PD.BCST (R9), Z6, Z0
-	VFMADD231PD.BCST 8(R9), Z6, Z1
-	VFMADD231PD.BCST 16(R9), Z6, Z2
-	VFMADD231PD.BCST 24(R9), Z6, Z3
-	VFMADD231PD.BCST 32(R9), Z6, Z4
-	VFMADD231PD.BCST 40(R9), Z6, Z5
-
-skip62:
-skip59:
+skip27:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -12603,58 +5965,29 @@ skip59:
 	VMOVUPD Z4, 256(CX)
 	VMOVUPD Z5, 320(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row56
-	ADDQ    $0x00000180, 8(SP)
+	CMPQ    BX, 56(SP)
+	JNE     row26
+	ADDQ    $0x00000180, (SP)
 	JMP     done2
 
-skip55:
+skip25:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 144(SP)
+	MOVQ    SI, 64(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row64:
+row29:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -12665,9 +5998,9 @@ row64:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip65
+	JEQ     skip30
 
-entry66:
+entry31:
 	VBROADCASTSD (R8)(SI*8), Z7
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -12680,96 +6013,9 @@ entry66:
 	VFMADD231PD  384(R10), Z7, Z6
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry66
+	JNE          entry31
 
-skip65:
-	CMPQ       (SP), $0x00
-	JEQ        skip67
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip68
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-	PREFETCHT1 384(R9)
-
-skip68:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table69
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z7
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z7, Z0
-	VFMADD231PD 64(R9), Z7, Z1
-	VFMADD231PD 128(R9), Z7, Z2
-	VFMADD231PD 192(R9), Z7, Z3
-	VFMADD231PD 256(R9), Z7, Z4
-	VFMADD231PD 320(R9), Z7, Z5
-	VFMADD231PD 384(R9), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table69
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z7
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z7, Z0
-	VFMADD231PD 64(R9), Z7, Z1
-	VFMADD231PD 128(R9), Z7, Z2
-	VFMADD231PD 192(R9), Z7, Z3
-	VFMADD231PD 256(R9), Z7, Z4
-	VFMADD231PD 320(R9), Z7, Z5
-	VFMADD231PD 384(R9), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table69
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z7
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z7, Z0
-	VFMADD231PD 64(R9), Z7, Z1
-	VFMADD231PD 128(R9), Z7, Z2
-	VFMADD231PD 192(R9), Z7, Z3
-	VFMADD231PD 256(R9), Z7, Z4
-	VFMADD231PD 320(R9), Z7, Z5
-	VFMADD231PD 384(R9), Z7, Z6
-
-table69:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip70
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z7
-	VFMADD231PD.BCST (R9), Z7, Z0
-	VFMADD231PD.BCST 8(R9), Z7, Z1
-	VFMADD231PD.BCST 16(R9), Z7, Z2
-	VFMADD231PD.BCST 24(R9), Z7, Z3
-	VFMADD231PD.BCST 32(R9), Z7, Z4
-	VFMADD231PD.BCST 40(R9), Z7, Z5
-	VFMADD231PD.BCST 48(R9), Z7, Z6
-
-skip70:
-skip67:
+skip30:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -12778,58 +6024,29 @@ skip67:
 	VMOVUPD Z5, 320(CX)
 	VMOVUPD Z6, 384(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 144(SP)
-	JNE     row64
-	ADDQ    $0x000001c0, 8(SP)
+	CMPQ    BX, 64(SP)
+	JNE     row29
+	ADDQ    $0x000001c0, (SP)
 	JMP     done2
 
-skip54:
+skip24:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 152(SP)
+	MOVQ    SI, 72(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row72:
+row32:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -12841,9 +6058,9 @@ row72:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip73
+	JEQ     skip33
 
-entry74:
+entry34:
 	VBROADCASTSD (R8)(SI*8), Z8
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -12857,101 +6074,9 @@ entry74:
 	VFMADD231PD  448(R10), Z8, Z7
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry74
+	JNE          entry34
 
-skip73:
-	CMPQ       (SP), $0x00
-	JEQ        skip75
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip76
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-	PREFETCHT1 384(R9)
-	PREFETCHT1 448(R9)
-
-skip76:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table77
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z8
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z8, Z0
-	VFMADD231PD 64(R9), Z8, Z1
-	VFMADD231PD 128(R9), Z8, Z2
-	VFMADD231PD 192(R9), Z8, Z3
-	VFMADD231PD 256(R9), Z8, Z4
-	VFMADD231PD 320(R9), Z8, Z5
-	VFMADD231PD 384(R9), Z8, Z6
-	VFMADD231PD 448(R9), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table77
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z8
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z8, Z0
-	VFMADD231PD 64(R9), Z8, Z1
-	VFMADD231PD 128(R9), Z8, Z2
-	VFMADD231PD 192(R9), Z8, Z3
-	VFMADD231PD 256(R9), Z8, Z4
-	VFMADD231PD 320(R9), Z8, Z5
-	VFMADD231PD 384(R9), Z8, Z6
-	VFMADD231PD 448(R9), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table77
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z8
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z8, Z0
-	VFMADD231PD 64(R9), Z8, Z1
-	VFMADD231PD 128(R9), Z8, Z2
-	VFMADD231PD 192(R9), Z8, Z3
-	VFMADD231PD 256(R9), Z8, Z4
-	VFMADD231PD 320(R9), Z8, Z5
-	VFMADD231PD 384(R9), Z8, Z6
-	VFMADD231PD 448(R9), Z8, Z7
-
-table77:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip78
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z8
-	VFMADD231PD.BCST (R9), Z8, Z0
-	VFMADD231PD.BCST 8(R9), Z8, Z1
-	VFMADD231PD.BCST 16(R9), Z8, Z2
-	VFMADD231PD.BCST 24(R9), Z8, Z3
-	VFMADD231PD.BCST 32(R9), Z8, Z4
-	VFMADD231PD.BCST 40(R9), Z8, Z5
-	VFMADD231PD.BCST 48(R9), Z8, Z6
-	VFMADD231PD.BCST 56(R9), Z8, Z7
-
-skip78:
-skip75:
+skip33:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -12961,60 +6086,31 @@ skip75:
 	VMOVUPD Z6, 384(CX)
 	VMOVUPD Z7, 448(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 152(SP)
-	JNE     row72
-	ADDQ    $0x00000200, 8(SP)
+	CMPQ    BX, 72(SP)
+	JNE     row32
+	ADDQ    $0x00000200, (SP)
 	JMP     done2
 
-skip53:
-	CMPQ    88(SP), $0x09
-	JGT     skip80
+skip23:
+	CMPQ    8(SP), $0x09
+	JGT     skip35
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 160(SP)
+	MOVQ    SI, 80(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row81:
+row36:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -13027,9 +6123,9 @@ row81:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip82
+	JEQ     skip37
 
-entry83:
+entry38:
 	VBROADCASTSD (R8)(SI*8), Z9
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -13044,106 +6140,9 @@ entry83:
 	VFMADD231PD  512(R10), Z9, Z8
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry83
+	JNE          entry38
 
-skip82:
-	CMPQ       (SP), $0x00
-	JEQ        skip84
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip85
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-	PREFETCHT1 384(R9)
-	PREFETCHT1 448(R9)
-	PREFETCHT1 512(R9)
-
-skip85:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table86
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z9
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z9, Z0
-	VFMADD231PD 64(R9), Z9, Z1
-	VFMADD231PD 128(R9), Z9, Z2
-	VFMADD231PD 192(R9), Z9, Z3
-	VFMADD231PD 256(R9), Z9, Z4
-	VFMADD231PD 320(R9), Z9, Z5
-	VFMADD231PD 384(R9), Z9, Z6
-	VFMADD231PD 448(R9), Z9, Z7
-	VFMADD231PD 512(R9), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table86
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z9
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z9, Z0
-	VFMADD231PD 64(R9), Z9, Z1
-	VFMADD231PD 128(R9), Z9, Z2
-	VFMADD231PD 192(R9), Z9, Z3
-	VFMADD231PD 256(R9), Z9, Z4
-	VFMADD231PD 320(R9), Z9, Z5
-	VFMADD231PD 384(R9), Z9, Z6
-	VFMADD231PD 448(R9), Z9, Z7
-	VFMADD231PD 512(R9), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table86
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z9
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z9, Z0
-	VFMADD231PD 64(R9), Z9, Z1
-	VFMADD231PD 128(R9), Z9, Z2
-	VFMADD231PD 192(R9), Z9, Z3
-	VFMADD231PD 256(R9), Z9, Z4
-	VFMADD231PD 320(R9), Z9, Z5
-	VFMADD231PD 384(R9), Z9, Z6
-	VFMADD231PD 448(R9), Z9, Z7
-	VFMADD231PD 512(R9), Z9, Z8
-
-table86:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip87
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z9
-	VFMADD231PD.BCST (R9), Z9, Z0
-	VFMADD231PD.BCST 8(R9), Z9, Z1
-	VFMADD231PD.BCST 16(R9), Z9, Z2
-	VFMADD231PD.BCST 24(R9), Z9, Z3
-	VFMADD231PD.BCST 32(R9), Z9, Z4
-	VFMADD231PD.BCST 40(R9), Z9, Z5
-	VFMADD231PD.BCST 48(R9), Z9, Z6
-	VFMADD231PD.BCST 56(R9), Z9, Z7
-	VFMADD231PD.BCST 64(R9), Z9, Z8
-
-skip87:
-skip84:
+skip37:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -13154,58 +6153,29 @@ skip84:
 	VMOVUPD Z7, 448(CX)
 	VMOVUPD Z8, 512(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 160(SP)
-	JNE     row81
-	ADDQ    $0x00000240, 8(SP)
+	CMPQ    BX, 80(SP)
+	JNE     row36
+	ADDQ    $0x00000240, (SP)
 	JMP     done2
 
-skip80:
+skip35:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 168(SP)
+	MOVQ    SI, 88(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 
-row89:
+row39:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -13219,9 +6189,9 @@ row89:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R9
 	CMPQ    SI, R9
-	JEQ     skip90
+	JEQ     skip40
 
-entry91:
+entry41:
 	VBROADCASTSD (R8)(SI*8), Z10
 	MOVLQZX      (DI)(SI*4), R10
 	LEAQ         (DX)(R10*8), R10
@@ -13237,111 +6207,9 @@ entry91:
 	VFMADD231PD  576(R10), Z10, Z9
 	INCQ         SI
 	CMPQ         SI, R9
-	JNE          entry91
+	JNE          entry41
 
-skip90:
-	CMPQ       (SP), $0x00
-	JEQ        skip92
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip93
-	MOVQ       16(SP), R9
-	ADDQ       CX, R9
-	ADDQ       (Args_Ahead)+0(AX), R9
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	PREFETCHT1 256(R9)
-	PREFETCHT1 320(R9)
-	PREFETCHT1 384(R9)
-	PREFETCHT1 448(R9)
-	PREFETCHT1 512(R9)
-	PREFETCHT1 576(R9)
-
-skip93:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table94
-	MOVQ        56(SP), R9
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 56(SP)
-	VMOVUPD     (R9), Z10
-	MOVQ        32(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z10, Z0
-	VFMADD231PD 64(R9), Z10, Z1
-	VFMADD231PD 128(R9), Z10, Z2
-	VFMADD231PD 192(R9), Z10, Z3
-	VFMADD231PD 256(R9), Z10, Z4
-	VFMADD231PD 320(R9), Z10, Z5
-	VFMADD231PD 384(R9), Z10, Z6
-	VFMADD231PD 448(R9), Z10, Z7
-	VFMADD231PD 512(R9), Z10, Z8
-	VFMADD231PD 576(R9), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table94
-	MOVQ        64(SP), R9
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 64(SP)
-	VMOVUPD     (R9), Z10
-	MOVQ        40(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z10, Z0
-	VFMADD231PD 64(R9), Z10, Z1
-	VFMADD231PD 128(R9), Z10, Z2
-	VFMADD231PD 192(R9), Z10, Z3
-	VFMADD231PD 256(R9), Z10, Z4
-	VFMADD231PD 320(R9), Z10, Z5
-	VFMADD231PD 384(R9), Z10, Z6
-	VFMADD231PD 448(R9), Z10, Z7
-	VFMADD231PD 512(R9), Z10, Z8
-	VFMADD231PD 576(R9), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table94
-	MOVQ        72(SP), R9
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ        R9, R10
-	MOVQ        R10, 72(SP)
-	VMOVUPD     (R9), Z10
-	MOVQ        48(SP), R9
-	ADDQ        CX, R9
-	VFMADD231PD (R9), Z10, Z0
-	VFMADD231PD 64(R9), Z10, Z1
-	VFMADD231PD 128(R9), Z10, Z2
-	VFMADD231PD 192(R9), Z10, Z3
-	VFMADD231PD 256(R9), Z10, Z4
-	VFMADD231PD 320(R9), Z10, Z5
-	VFMADD231PD 384(R9), Z10, Z6
-	VFMADD231PD 448(R9), Z10, Z7
-	VFMADD231PD 512(R9), Z10, Z8
-	VFMADD231PD 576(R9), Z10, Z9
-
-table94:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip95
-	MOVQ             24(SP), R9
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 24(SP)
-	MOVQ             80(SP), R10
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R11
-	ADDQ             R10, R11
-	MOVQ             R11, 80(SP)
-	VMOVUPD          (R10), Z10
-	VFMADD231PD.BCST (R9), Z10, Z0
-	VFMADD231PD.BCST 8(R9), Z10, Z1
-	VFMADD231PD.BCST 16(R9), Z10, Z2
-	VFMADD231PD.BCST 24(R9), Z10, Z3
-	VFMADD231PD.BCST 32(R9), Z10, Z4
-	VFMADD231PD.BCST 40(R9), Z10, Z5
-	VFMADD231PD.BCST 48(R9), Z10, Z6
-	VFMADD231PD.BCST 56(R9), Z10, Z7
-	VFMADD231PD.BCST 64(R9), Z10, Z8
-	VFMADD231PD.BCST 72(R9), Z10, Z9
-
-skip95:
-skip92:
+skip40:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -13353,1863 +6221,10 @@ skip92:
 	VMOVUPD Z8, 512(CX)
 	VMOVUPD Z9, 576(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 168(SP)
-	JNE     row89
-	ADDQ    $0x00000280, 8(SP)
-	SUBQ    $0x0a, 88(SP)
-	JNZ     chunk1
-
-done2:
-	VZEROUPPER
-	RET
-
-// func avx512Float64Even(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·avx512Float64Even(SB), $176-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
-
-chunk1:
-	CMPQ         88(SP), $0x05
-	JGT          skip3
-	CMPQ         88(SP), $0x03
-	JGT          skip4
-	CMPQ         88(SP), $0x02
-	JGT          skip5
-	CMPQ         88(SP), $0x01
-	JGT          skip6
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 96(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row7:
-	VXORPS  Z1, Z1, Z1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip8
-
-entry9:
-	MOVLQZX     (DI)(SI*4), R9
-	VFMADD231PD (DX)(R9*8), Z0, Z1
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry9
-
-skip8:
-	CMPQ       (SP), $0x00
-	JEQ        skip10
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip11
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-
-skip11:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table12
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z2
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table12
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z2
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table12
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z2
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z2, Z1
-
-table12:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip13
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip15
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSD     (R8), Z2
-	VMOVUPD          (R10), Z3
-	VFMADD231PD.BCST 8(R8), Z3, Z2
-	VMOVUPD          (R9), Z3
-	VFMADD231PD      Z2, Z3, Z1
-	JMP              done14
-
-skip15:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z2
-	VFMADD231PD.BCST (R8), Z2, Z1
-
-done14:
-skip13:
-skip10:
-	VMOVUPD Z1, (CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
-	JNE     row7
-	ADDQ    $0x00000040, 8(SP)
-	JMP     done2
-
-skip6:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 104(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row16:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip17
-
-entry18:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry18
-
-skip17:
-	CMPQ       (SP), $0x00
-	JEQ        skip19
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip20
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-
-skip20:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table21
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z3
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z3, Z1
-	VFMADD231PD 64(R8), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table21
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z3
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z3, Z1
-	VFMADD231PD 64(R8), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table21
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z3
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z3, Z1
-	VFMADD231PD 64(R8), Z3, Z2
-
-table21:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip22
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip24
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSD     (R8), Z3
-	VBROADCASTSD     8(R8), Z4
-	VMOVUPD          (R10), Z5
-	VFMADD231PD.BCST 16(R8), Z5, Z3
-	VFMADD231PD.BCST 24(R8), Z5, Z4
-	VMOVUPD          64(R10), Z5
-	VFMADD231PD.BCST 32(R8), Z5, Z3
-	VFMADD231PD.BCST 40(R8), Z5, Z4
-	VMOVUPD          (R9), Z5
-	VFMADD231PD      Z3, Z5, Z1
-	VFMADD231PD      Z4, Z5, Z2
-	JMP              done23
-
-skip24:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z3
-	VFMADD231PD.BCST (R8), Z3, Z1
-	VFMADD231PD.BCST 8(R8), Z3, Z2
-
-done23:
-skip22:
-skip19:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row16
-	ADDQ    $0x00000080, 8(SP)
-	JMP     done2
-
-skip5:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 112(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row25:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip26
-
-entry27:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 128(R9), Z0, Z3
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry27
-
-skip26:
-	CMPQ       (SP), $0x00
-	JEQ        skip28
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip29
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-
-skip29:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table30
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z4
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z4, Z1
-	VFMADD231PD 64(R8), Z4, Z2
-	VFMADD231PD 128(R8), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table30
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z4
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z4, Z1
-	VFMADD231PD 64(R8), Z4, Z2
-	VFMADD231PD 128(R8), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table30
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z4
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z4, Z1
-	VFMADD231PD 64(R8), Z4, Z2
-	VFMADD231PD 128(R8), Z4, Z3
-
-table30:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip31
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip33
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSD     (R8), Z4
-	VBROADCASTSD     8(R8), Z5
-	VBROADCASTSD     16(R8), Z6
-	VMOVUPD          (R10), Z7
-	VFMADD231PD.BCST 24(R8), Z7, Z4
-	VFMADD231PD.BCST 32(R8), Z7, Z5
-	VFMADD231PD.BCST 40(R8), Z7, Z6
-	VMOVUPD          64(R10), Z7
-	VFMADD231PD.BCST 48(R8), Z7, Z4
-	VFMADD231PD.BCST 56(R8), Z7, Z5
-	VFMADD231PD.BCST 64(R8), Z7, Z6
-	VMOVUPD          128(R10), Z7
-	VFMADD231PD.BCST 72(R8), Z7, Z4
-	VFMADD231PD.BCST 80(R8), Z7, Z5
-	VFMADD231PD.BCST 88(R8), Z7, Z6
-	VMOVUPD          (R9), Z7
-	VFMADD231PD      Z4, Z7, Z1
-	VFMADD231PD      Z5, Z7, Z2
-	VFMADD231PD      Z6, Z7, Z3
-	JMP              done32
-
-skip33:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z4
-	VFMADD231PD.BCST (R8), Z4, Z1
-	VFMADD231PD.BCST 8(R8), Z4, Z2
-	VFMADD231PD.BCST 16(R8), Z4, Z3
-
-done32:
-skip31:
-skip28:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	VMOVUPD Z3, 128(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row25
-	ADDQ    $0x000000c0, 8(SP)
-	JMP     done2
-
-skip4:
-	CMPQ         88(SP), $0x04
-	JGT          skip34
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 120(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row35:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip36
-
-entry37:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 128(R9), Z0, Z3
-	VFMADD231PD 192(R9), Z0, Z4
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry37
-
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z5
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z5, Z1
-	VFMADD231PD 64(R8), Z5, Z2
-	VFMADD231PD 128(R8), Z5, Z3
-	VFMADD231PD 192(R8), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z5
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z5, Z1
-	VFMADD231PD 64(R8), Z5, Z2
-	VFMADD231PD 128(R8), Z5, Z3
-	VFMADD231PD 192(R8), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z5
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z5, Z1
-	VFMADD231PD 64(R8), Z5, Z2
-	VFMADD231PD 128(R8), Z5, Z3
-	VFMADD231PD 192(R8), Z5, Z4
-
-table40:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip41
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip43
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSD     (R8), Z5
-	VBROADCASTSD     8(R8), Z6
-	VBROADCASTSD     16(R8), Z7
-	VBROADCASTSD     24(R8), Z8
-	VMOVUPD          (R10), Z9
-	VFMADD231PD.BCST 32(R8), Z9, Z5
-	VFMADD231PD.BCST 40(R8), Z9, Z6
-	VFMADD231PD.BCST 48(R8), Z9, Z7
-	VFMADD231PD.BCST 56(R8), Z9, Z8
-	VMOVUPD          64(R10), Z9
-	VFMADD231PD.BCST 64(R8), Z9, Z5
-	VFMADD231PD.BCST 72(R8), Z9, Z6
-	VFMADD231PD.BCST 80(R8), Z9, Z7
-	VFMADD231PD.BCST 88(R8), Z9, Z8
-	VMOVUPD          128(R10), Z9
-	VFMADD231PD.BCST 96(R8), Z9, Z5
-	VFMADD231PD.BCST 104(R8), Z9, Z6
-	VFMADD231PD.BCST 112(R8), Z9, Z7
-	VFMADD231PD.BCST 120(R8), Z9, Z8
-	VMOVUPD          192(R10), Z9
-	VFMADD231PD.BCST 128(R8), Z9, Z5
-	VFMADD231PD.BCST 136(R8), Z9, Z6
-	VFMADD231PD.BCST 144(R8), Z9, Z7
-	VFMADD231PD.BCST 152(R8), Z9, Z8
-	VMOVUPD          (R9), Z9
-	VFMADD231PD      Z5, Z9, Z1
-	VFMADD231PD      Z6, Z9, Z2
-	VFMADD231PD      Z7, Z9, Z3
-	VFMADD231PD      Z8, Z9, Z4
-	JMP              done42
-
-skip43:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z5
-	VFMADD231PD.BCST (R8), Z5, Z1
-	VFMADD231PD.BCST 8(R8), Z5, Z2
-	VFMADD231PD.BCST 16(R8), Z5, Z3
-	VFMADD231PD.BCST 24(R8), Z5, Z4
-
-done42:
-skip41:
-skip38:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	VMOVUPD Z3, 128(CX)
-	VMOVUPD Z4, 192(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
-	JMP     done2
-
-skip34:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 128(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row44:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip45
-
-entry46:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 128(R9), Z0, Z3
-	VFMADD231PD 192(R9), Z0, Z4
-	VFMADD231PD 256(R9), Z0, Z5
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry46
-
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z6
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z6, Z1
-	VFMADD231PD 64(R8), Z6, Z2
-	VFMADD231PD 128(R8), Z6, Z3
-	VFMADD231PD 192(R8), Z6, Z4
-	VFMADD231PD 256(R8), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z6
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z6, Z1
-	VFMADD231PD 64(R8), Z6, Z2
-	VFMADD231PD 128(R8), Z6, Z3
-	VFMADD231PD 192(R8), Z6, Z4
-	VFMADD231PD 256(R8), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z6
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z6, Z1
-	VFMADD231PD 64(R8), Z6, Z2
-	VFMADD231PD 128(R8), Z6, Z3
-	VFMADD231PD 192(R8), Z6, Z4
-	VFMADD231PD 256(R8), Z6, Z5
-
-table49:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip50
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip52
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	MOVQ             16(SP), R10
-	ADDQ             CX, R10
-	VBROADCASTSD     (R8), Z6
-	VBROADCASTSD     8(R8), Z7
-	VBROADCASTSD     16(R8), Z8
-	VBROADCASTSD     24(R8), Z9
-	VBROADCASTSD     32(R8), Z10
-	VMOVUPD          (R10), Z11
-	VFMADD231PD.BCST 40(R8), Z11, Z6
-	VFMADD231PD.BCST 48(R8), Z11, Z7
-	VFMADD231PD.BCST 56(R8), Z11, Z8
-	VFMADD231PD.BCST 64(R8), Z11, Z9
-	VFMADD231PD.BCST 72(R8), Z11, Z10
-	VMOVUPD          64(R10), Z11
-	VFMADD231PD.BCST 80(R8), Z11, Z6
-	VFMADD231PD.BCST 88(R8), Z11, Z7
-	VFMADD231PD.BCST 96(R8), Z11, Z8
-	VFMADD231PD.BCST 104(R8), Z11, Z9
-	VFMADD231PD.BCST 112(R8), Z11, Z10
-	VMOVUPD          128(R10), Z11
-	VFMADD231PD.BCST 120(R8), Z11, Z6
-	VFMADD231PD.BCST 128(R8), Z11, Z7
-	VFMADD231PD.BCST 136(R8), Z11, Z8
-	VFMADD231PD.BCST 144(R8), Z11, Z9
-	VFMADD231PD.BCST 152(R8), Z11, Z10
-	VMOVUPD          192(R10), Z11
-	VFMADD231PD.BCST 160(R8), Z11, Z6
-	VFMADD231PD.BCST 168(R8), Z11, Z7
-	VFMADD231PD.BCST 176(R8), Z11, Z8
-	VFMADD231PD.BCST 184(R8), Z11, Z9
-	VFMADD231PD.BCST 192(R8), Z11, Z10
-	VMOVUPD          256(R10), Z11
-	VFMADD231PD.BCST 200(R8), Z11, Z6
-	VFMADD231PD.BCST 208(R8), Z11, Z7
-	VFMADD231PD.BCST 216(R8), Z11, Z8
-	VFMADD231PD.BCST 224(R8), Z11, Z9
-	VFMADD231PD.BCST 232(R8), Z11, Z10
-	VMOVUPD          (R9), Z11
-	VFMADD231PD      Z6, Z11, Z1
-	VFMADD231PD      Z7, Z11, Z2
-	VFMADD231PD      Z8, Z11, Z3
-	VFMADD231PD      Z9, Z11, Z4
-	VFMADD231PD      Z10, Z11, Z5
-	JMP              done51
-
-skip52:
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z6
-	VFMADD231PD.BCST (R8), Z6, Z1
-	VFMADD231PD.BCST 8(R8), Z6, Z2
-	VFMADD231PD.BCST 16(R8), Z6, Z3
-	VFMADD231PD.BCST 24(R8), Z6, Z4
-	VFMADD231PD.BCST 32(R8), Z6, Z5
-
-done51:
-skip50:
-skip47:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	VMOVUPD Z3, 128(CX)
-	VMOVUPD Z4, 192(CX)
-	VMOVUPD Z5, 256(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
-	JMP     done2
-
-skip3:
-	CMPQ         88(SP), $0x08
-	JGT          skip53
-	CMPQ         88(SP), $0x07
-	JGT          skip54
-	CMPQ         88(SP), $0x06
-	JGT          skip55
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 136(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row56:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip57
-
-entry58:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 128(R9), Z0, Z3
-	VFMADD231PD 192(R9), Z0, Z4
-	VFMADD231PD 256(R9), Z0, Z5
-	VFMADD231PD 320(R9), Z0, Z6
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry58
-
-skip57:
-	CMPQ       (SP), $0x00
-	JEQ        skip59
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip60
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-
-skip60:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table61
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z7
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z7, Z1
-	VFMADD231PD 64(R8), Z7, Z2
-	VFMADD231PD 128(R8), Z7, Z3
-	VFMADD231PD 192(R8), Z7, Z4
-	VFMADD231PD 256(R8), Z7, Z5
-	VFMADD231PD 320(R8), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table61
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z7
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z7, Z1
-	VFMADD231PD 64(R8), Z7, Z2
-	VFMADD231PD 128(R8), Z7, Z3
-	VFMADD231PD 192(R8), Z7, Z4
-	VFMADD231PD 256(R8), Z7, Z5
-	VFMADD231PD 320(R8), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table61
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z7
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z7, Z1
-	VFMADD231PD 64(R8), Z7, Z2
-	VFMADD231PD 128(R8), Z7, Z3
-	VFMADD231PD 192(R8), Z7, Z4
-	VFMADD231PD 256(R8), Z7, Z5
-	VFMADD231PD 320(R8), Z7, Z6
-
-table61:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip62
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z7
-	VFMADD231PD.BCST (R8), Z7, Z1
-	VFMADD231PD.BCST 8(R8), Z7, Z2
-	VFMADD231PD.BCST 16(R8), Z7, Z3
-	VFMADD231PD.BCST 24(R8), Z7, Z4
-	VFMADD231PD.BCST 32(R8), Z7, Z5
-	VFMADD231PD.BCST 40(R8), Z7, Z6
-
-skip62:
-skip59:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	VMOVUPD Z3, 128(CX)
-	VMOVUPD Z4, 192(CX)
-	VMOVUPD Z5, 256(CX)
-	VMOVUPD Z6, 320(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row56
-	ADDQ    $0x00000180, 8(SP)
-	JMP     done2
-
-skip55:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 144(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row64:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip65
-
-entry66:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 128(R9), Z0, Z3
-	VFMADD231PD 192(R9), Z0, Z4
-	VFMADD231PD 256(R9), Z0, Z5
-	VFMADD231PD 320(R9), Z0, Z6
-	VFMADD231PD 384(R9), Z0, Z7
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry66
-
-skip65:
-	CMPQ       (SP), $0x00
-	JEQ        skip67
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip68
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-	PREFETCHT1 384(R8)
-
-skip68:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table69
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z8
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z8, Z1
-	VFMADD231PD 64(R8), Z8, Z2
-	VFMADD231PD 128(R8), Z8, Z3
-	VFMADD231PD 192(R8), Z8, Z4
-	VFMADD231PD 256(R8), Z8, Z5
-	VFMADD231PD 320(R8), Z8, Z6
-	VFMADD231PD 384(R8), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table69
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z8
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z8, Z1
-	VFMADD231PD 64(R8), Z8, Z2
-	VFMADD231PD 128(R8), Z8, Z3
-	VFMADD231PD 192(R8), Z8, Z4
-	VFMADD231PD 256(R8), Z8, Z5
-	VFMADD231PD 320(R8), Z8, Z6
-	VFMADD231PD 384(R8), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table69
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z8
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z8, Z1
-	VFMADD231PD 64(R8), Z8, Z2
-	VFMADD231PD 128(R8), Z8, Z3
-	VFMADD231PD 192(R8), Z8, Z4
-	VFMADD231PD 256(R8), Z8, Z5
-	VFMADD231PD 320(R8), Z8, Z6
-	VFMADD231PD 384(R8), Z8, Z7
-
-table69:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip70
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z8
-	VFMADD231PD.BCST (R8), Z8, Z1
-	VFMADD231PD.BCST 8(R8), Z8, Z2
-	VFMADD231PD.BCST 16(R8), Z8, Z3
-	VFMADD231PD.BCST 24(R8), Z8, Z4
-	VFMADD231PD.BCST 32(R8), Z8, Z5
-	VFMADD231PD.BCST 40(R8), Z8, Z6
-	VFMADD231PD.BCST 48(R8), Z8, Z7
-
-skip70:
-skip67:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	VMOVUPD Z3, 128(CX)
-	VMOVUPD Z4, 192(CX)
-	VMOVUPD Z5, 256(CX)
-	VMOVUPD Z6, 320(CX)
-	VMOVUPD Z7, 384(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 144(SP)
-	JNE     row64
-	ADDQ    $0x000001c0, 8(SP)
-	JMP     done2
-
-skip54:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 152(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row72:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip73
-
-entry74:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 128(R9), Z0, Z3
-	VFMADD231PD 192(R9), Z0, Z4
-	VFMADD231PD 256(R9), Z0, Z5
-	VFMADD231PD 320(R9), Z0, Z6
-	VFMADD231PD 384(R9), Z0, Z7
-	VFMADD231PD 448(R9), Z0, Z8
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry74
-
-skip73:
-	CMPQ       (SP), $0x00
-	JEQ        skip75
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip76
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-	PREFETCHT1 384(R8)
-	PREFETCHT1 448(R8)
-
-skip76:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table77
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z9
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z9, Z1
-	VFMADD231PD 64(R8), Z9, Z2
-	VFMADD231PD 128(R8), Z9, Z3
-	VFMADD231PD 192(R8), Z9, Z4
-	VFMADD231PD 256(R8), Z9, Z5
-	VFMADD231PD 320(R8), Z9, Z6
-	VFMADD231PD 384(R8), Z9, Z7
-	VFMADD231PD 448(R8), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table77
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z9
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z9, Z1
-	VFMADD231PD 64(R8), Z9, Z2
-	VFMADD231PD 128(R8), Z9, Z3
-	VFMADD231PD 192(R8), Z9, Z4
-	VFMADD231PD 256(R8), Z9, Z5
-	VFMADD231PD 320(R8), Z9, Z6
-	VFMADD231PD 384(R8), Z9, Z7
-	VFMADD231PD 448(R8), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table77
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z9
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z9, Z1
-	VFMADD231PD 64(R8), Z9, Z2
-	VFMADD231PD 128(R8), Z9, Z3
-	VFMADD231PD 192(R8), Z9, Z4
-	VFMADD231PD 256(R8), Z9, Z5
-	VFMADD231PD 320(R8), Z9, Z6
-	VFMADD231PD 384(R8), Z9, Z7
-	VFMADD231PD 448(R8), Z9, Z8
-
-table77:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip78
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z9
-	VFMADD231PD.BCST (R8), Z9, Z1
-	VFMADD231PD.BCST 8(R8), Z9, Z2
-	VFMADD231PD.BCST 16(R8), Z9, Z3
-	VFMADD231PD.BCST 24(R8), Z9, Z4
-	VFMADD231PD.BCST 32(R8), Z9, Z5
-	VFMADD231PD.BCST 40(R8), Z9, Z6
-	VFMADD231PD.BCST 48(R8), Z9, Z7
-	VFMADD231PD.BCST 56(R8), Z9, Z8
-
-skip78:
-skip75:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	VMOVUPD Z3, 128(CX)
-	VMOVUPD Z4, 192(CX)
-	VMOVUPD Z5, 256(CX)
-	VMOVUPD Z6, 320(CX)
-	VMOVUPD Z7, 384(CX)
-	VMOVUPD Z8, 448(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 152(SP)
-	JNE     row72
-	ADDQ    $0x00000200, 8(SP)
-	JMP     done2
-
-skip53:
-	CMPQ         88(SP), $0x09
-	JGT          skip80
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 160(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row81:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip82
-
-entry83:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 128(R9), Z0, Z3
-	VFMADD231PD 192(R9), Z0, Z4
-	VFMADD231PD 256(R9), Z0, Z5
-	VFMADD231PD 320(R9), Z0, Z6
-	VFMADD231PD 384(R9), Z0, Z7
-	VFMADD231PD 448(R9), Z0, Z8
-	VFMADD231PD 512(R9), Z0, Z9
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry83
-
-skip82:
-	CMPQ       (SP), $0x00
-	JEQ        skip84
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip85
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-	PREFETCHT1 384(R8)
-	PREFETCHT1 448(R8)
-	PREFETCHT1 512(R8)
-
-skip85:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table86
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z10
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z10, Z1
-	VFMADD231PD 64(R8), Z10, Z2
-	VFMADD231PD 128(R8), Z10, Z3
-	VFMADD231PD 192(R8), Z10, Z4
-	VFMADD231PD 256(R8), Z10, Z5
-	VFMADD231PD 320(R8), Z10, Z6
-	VFMADD231PD 384(R8), Z10, Z7
-	VFMADD231PD 448(R8), Z10, Z8
-	VFMADD231PD 512(R8), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table86
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z10
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z10, Z1
-	VFMADD231PD 64(R8), Z10, Z2
-	VFMADD231PD 128(R8), Z10, Z3
-	VFMADD231PD 192(R8), Z10, Z4
-	VFMADD231PD 256(R8), Z10, Z5
-	VFMADD231PD 320(R8), Z10, Z6
-	VFMADD231PD 384(R8), Z10, Z7
-	VFMADD231PD 448(R8), Z10, Z8
-	VFMADD231PD 512(R8), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table86
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z10
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z10, Z1
-	VFMADD231PD 64(R8), Z10, Z2
-	VFMADD231PD 128(R8), Z10, Z3
-	VFMADD231PD 192(R8), Z10, Z4
-	VFMADD231PD 256(R8), Z10, Z5
-	VFMADD231PD 320(R8), Z10, Z6
-	VFMADD231PD 384(R8), Z10, Z7
-	VFMADD231PD 448(R8), Z10, Z8
-	VFMADD231PD 512(R8), Z10, Z9
-
-table86:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip87
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z10
-	VFMADD231PD.BCST (R8), Z10, Z1
-	VFMADD231PD.BCST 8(R8), Z10, Z2
-	VFMADD231PD.BCST 16(R8), Z10, Z3
-	VFMADD231PD.BCST 24(R8), Z10, Z4
-	VFMADD231PD.BCST 32(R8), Z10, Z5
-	VFMADD231PD.BCST 40(R8), Z10, Z6
-	VFMADD231PD.BCST 48(R8), Z10, Z7
-	VFMADD231PD.BCST 56(R8), Z10, Z8
-	VFMADD231PD.BCST 64(R8), Z10, Z9
-
-skip87:
-skip84:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	VMOVUPD Z3, 128(CX)
-	VMOVUPD Z4, 192(CX)
-	VMOVUPD Z5, 256(CX)
-	VMOVUPD Z6, 320(CX)
-	VMOVUPD Z7, 384(CX)
-	VMOVUPD Z8, 448(CX)
-	VMOVUPD Z9, 512(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 160(SP)
-	JNE     row81
-	ADDQ    $0x00000240, 8(SP)
-	JMP     done2
-
-skip80:
-	MOVQ         lo+8(FP), CX
-	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ         8(SP), CX
-	MOVQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ         8(SP), DX
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 56(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 64(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 72(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ         BX, 80(SP)
-	MOVQ         8(SP), BX
-	SHRQ         $0x03, BX
-	MOVQ         lo+8(FP), SI
-	IMULQ        (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ         (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ         SI, BX
-	MOVQ         BX, 24(SP)
-	MOVQ         lo+8(FP), BX
-	IMULQ        (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ         (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ         8(SP), BX
-	SUBQ         CX, BX
-	MOVQ         BX, 16(SP)
-	MOVQ         (Args_Starts)+0(AX), BX
-	MOVQ         hi+16(FP), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         lo+8(FP), DI
-	LEAQ         (BX)(DI*4), BX
-	MOVQ         SI, 168(SP)
-	MOVLQZX      (BX), SI
-	MOVQ         (Args_Sources)+0(AX), DI
-	MOVQ         (Args_Weights)+0(AX), R8
-	VBROADCASTSD (R8), Z0
-
-row89:
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	VXORPS  Z10, Z10, Z10
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R8
-	CMPQ    SI, R8
-	JEQ     skip90
-
-entry91:
-	MOVLQZX     (DI)(SI*4), R9
-	LEAQ        (DX)(R9*8), R9
-	VFMADD231PD (R9), Z0, Z1
-	VFMADD231PD 64(R9), Z0, Z2
-	VFMADD231PD 128(R9), Z0, Z3
-	VFMADD231PD 192(R9), Z0, Z4
-	VFMADD231PD 256(R9), Z0, Z5
-	VFMADD231PD 320(R9), Z0, Z6
-	VFMADD231PD 384(R9), Z0, Z7
-	VFMADD231PD 448(R9), Z0, Z8
-	VFMADD231PD 512(R9), Z0, Z9
-	VFMADD231PD 576(R9), Z0, Z10
-	INCQ        SI
-	CMPQ        SI, R8
-	JNE         entry91
-
-skip90:
-	CMPQ       (SP), $0x00
-	JEQ        skip92
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip93
-	MOVQ       16(SP), R8
-	ADDQ       CX, R8
-	ADDQ       (Args_Ahead)+0(AX), R8
-	PREFETCHT1 (R8)
-	PREFETCHT1 64(R8)
-	PREFETCHT1 128(R8)
-	PREFETCHT1 192(R8)
-	PREFETCHT1 256(R8)
-	PREFETCHT1 320(R8)
-	PREFETCHT1 384(R8)
-	PREFETCHT1 448(R8)
-	PREFETCHT1 512(R8)
-	PREFETCHT1 576(R8)
-
-skip93:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table94
-	MOVQ        56(SP), R8
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 56(SP)
-	VMOVUPD     (R8), Z11
-	MOVQ        32(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z11, Z1
-	VFMADD231PD 64(R8), Z11, Z2
-	VFMADD231PD 128(R8), Z11, Z3
-	VFMADD231PD 192(R8), Z11, Z4
-	VFMADD231PD 256(R8), Z11, Z5
-	VFMADD231PD 320(R8), Z11, Z6
-	VFMADD231PD 384(R8), Z11, Z7
-	VFMADD231PD 448(R8), Z11, Z8
-	VFMADD231PD 512(R8), Z11, Z9
-	VFMADD231PD 576(R8), Z11, Z10
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table94
-	MOVQ        64(SP), R8
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 64(SP)
-	VMOVUPD     (R8), Z11
-	MOVQ        40(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z11, Z1
-	VFMADD231PD 64(R8), Z11, Z2
-	VFMADD231PD 128(R8), Z11, Z3
-	VFMADD231PD 192(R8), Z11, Z4
-	VFMADD231PD 256(R8), Z11, Z5
-	VFMADD231PD 320(R8), Z11, Z6
-	VFMADD231PD 384(R8), Z11, Z7
-	VFMADD231PD 448(R8), Z11, Z8
-	VFMADD231PD 512(R8), Z11, Z9
-	VFMADD231PD 576(R8), Z11, Z10
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table94
-	MOVQ        72(SP), R8
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ        R8, R9
-	MOVQ        R9, 72(SP)
-	VMOVUPD     (R8), Z11
-	MOVQ        48(SP), R8
-	ADDQ        CX, R8
-	VFMADD231PD (R8), Z11, Z1
-	VFMADD231PD 64(R8), Z11, Z2
-	VFMADD231PD 128(R8), Z11, Z3
-	VFMADD231PD 192(R8), Z11, Z4
-	VFMADD231PD 256(R8), Z11, Z5
-	VFMADD231PD 320(R8), Z11, Z6
-	VFMADD231PD 384(R8), Z11, Z7
-	VFMADD231PD 448(R8), Z11, Z8
-	VFMADD231PD 512(R8), Z11, Z9
-	VFMADD231PD 576(R8), Z11, Z10
-
-table94:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip95
-	MOVQ             24(SP), R8
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R9
-	ADDQ             R8, R9
-	MOVQ             R9, 24(SP)
-	MOVQ             80(SP), R9
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R10
-	ADDQ             R9, R10
-	MOVQ             R10, 80(SP)
-	VMOVUPD          (R9), Z11
-	VFMADD231PD.BCST (R8), Z11, Z1
-	VFMADD231PD.BCST 8(R8), Z11, Z2
-	VFMADD231PD.BCST 16(R8), Z11, Z3
-	VFMADD231PD.BCST 24(R8), Z11, Z4
-	VFMADD231PD.BCST 32(R8), Z11, Z5
-	VFMADD231PD.BCST 40(R8), Z11, Z6
-	VFMADD231PD.BCST 48(R8), Z11, Z7
-	VFMADD231PD.BCST 56(R8), Z11, Z8
-	VFMADD231PD.BCST 64(R8), Z11, Z9
-	VFMADD231PD.BCST 72(R8), Z11, Z10
-
-skip95:
-skip92:
-	VMOVUPD Z1, (CX)
-	VMOVUPD Z2, 64(CX)
-	VMOVUPD Z3, 128(CX)
-	VMOVUPD Z4, 192(CX)
-	VMOVUPD Z5, 256(CX)
-	VMOVUPD Z6, 320(CX)
-	VMOVUPD Z7, 384(CX)
-	VMOVUPD Z8, 448(CX)
-	VMOVUPD Z9, 512(CX)
-	VMOVUPD Z10, 576(CX)
-	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 168(SP)
-	JNE     row89
-	ADDQ    $0x00000280, 8(SP)
-	SUBQ    $0x0a, 88(SP)
+	CMPQ    BX, 88(SP)
+	JNE     row39
+	ADDQ    $0x00000280, (SP)
+	SUBQ    $0x0a, 8(SP)
 	JNZ     chunk1
 
 done2:
@@ -15217,91 +6232,34 @@ done2:
 	RET
 
 // func avx512Float64Gated(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·avx512Float64Gated(SB), $176-24
-	MOVQ  a+0(FP), AX
-	MOVQ  (Args_Ahead)+0(AX), CX
-	ORQ   (Args_Terms)+0(AX), CX
-	ORQ   (Args_In+8*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  CX, (SP)
-	MOVQ  $0x00000000, 8(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+3*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+3*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 32(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+5*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+5*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 40(SP)
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_In+7*Operand__size+Operand_Start)+0(AX), CX
-	ADDQ  (Args_In+7*Operand__size+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
-	SUBQ  DX, CX
-	MOVQ  CX, 48(SP)
-	MOVQ  (Args_Cols)+0(AX), CX
-	MOVQ  CX, 88(SP)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Float64Gated(SB), $96-24
+	MOVQ a+0(FP), AX
+	MOVQ $0x00000000, (SP)
+	MOVQ (Args_Cols)+0(AX), CX
+	MOVQ CX, 8(SP)
 
 chunk1:
-	CMPQ    88(SP), $0x05
+	CMPQ    8(SP), $0x05
 	JGT     skip3
-	CMPQ    88(SP), $0x03
+	CMPQ    8(SP), $0x03
 	JGT     skip4
-	CMPQ    88(SP), $0x02
+	CMPQ    8(SP), $0x02
 	JGT     skip5
-	CMPQ    88(SP), $0x01
+	CMPQ    8(SP), $0x01
 	JGT     skip6
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 96(SP)
+	MOVQ    SI, 16(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
@@ -15327,144 +6285,41 @@ entry9:
 	JNE          entry9
 
 skip8:
-	CMPQ       (SP), $0x00
-	JEQ        skip10
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip11
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-
-skip11:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table12
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z1
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z1, Z0
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table12
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z1
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z1, Z0
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table12
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z1
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z1, Z0
-
-table12:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip13
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip15
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSD     (R11), Z1
-	VMOVUPD          (R13), Z2
-	VFMADD231PD.BCST 8(R11), Z2, Z1
-	VMOVUPD          (R12), Z2
-	VFMADD231PD      Z1, Z2, Z0
-	JMP              done14
-
-skip15:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z1
-	VFMADD231PD.BCST (R11), Z1, Z0
-
-done14:
-skip13:
-skip10:
 	VMOVUPD Z0, (CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 96(SP)
+	CMPQ    BX, 16(SP)
 	JNE     row7
-	ADDQ    $0x00000040, 8(SP)
+	ADDQ    $0x00000040, (SP)
 	JMP     done2
 
 skip6:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 104(SP)
+	MOVQ    SI, 24(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row16:
+row10:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip17
+	JEQ     skip11
 
-entry18:
+entry12:
 	VBROADCASTSD (R8)(SI*8), Z2
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -15475,160 +6330,46 @@ entry18:
 	VFMADD231PD  64(R12), Z2, Z1
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry18
+	JNE          entry12
 
-skip17:
-	CMPQ       (SP), $0x00
-	JEQ        skip19
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip20
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-
-skip20:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table21
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z2
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z2, Z0
-	VFMADD231PD 64(R11), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table21
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z2
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z2, Z0
-	VFMADD231PD 64(R11), Z2, Z1
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table21
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z2
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z2, Z0
-	VFMADD231PD 64(R11), Z2, Z1
-
-table21:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip22
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip24
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSD     (R11), Z2
-	VBROADCASTSD     8(R11), Z3
-	VMOVUPD          (R13), Z4
-	VFMADD231PD.BCST 16(R11), Z4, Z2
-	VFMADD231PD.BCST 24(R11), Z4, Z3
-	VMOVUPD          64(R13), Z4
-	VFMADD231PD.BCST 32(R11), Z4, Z2
-	VFMADD231PD.BCST 40(R11), Z4, Z3
-	VMOVUPD          (R12), Z4
-	VFMADD231PD      Z2, Z4, Z0
-	VFMADD231PD      Z3, Z4, Z1
-	JMP              done23
-
-skip24:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z2
-	VFMADD231PD.BCST (R11), Z2, Z0
-	VFMADD231PD.BCST 8(R11), Z2, Z1
-
-done23:
-skip22:
-skip19:
+skip11:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 104(SP)
-	JNE     row16
-	ADDQ    $0x00000080, 8(SP)
+	CMPQ    BX, 24(SP)
+	JNE     row10
+	ADDQ    $0x00000080, (SP)
 	JMP     done2
 
 skip5:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 112(SP)
+	MOVQ    SI, 32(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row25:
+row13:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip26
+	JEQ     skip14
 
-entry27:
+entry15:
 	VBROADCASTSD (R8)(SI*8), Z3
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -15640,167 +6381,40 @@ entry27:
 	VFMADD231PD  128(R12), Z3, Z2
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry27
+	JNE          entry15
 
-skip26:
-	CMPQ       (SP), $0x00
-	JEQ        skip28
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip29
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-
-skip29:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table30
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z3
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z3, Z0
-	VFMADD231PD 64(R11), Z3, Z1
-	VFMADD231PD 128(R11), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table30
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z3
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z3, Z0
-	VFMADD231PD 64(R11), Z3, Z1
-	VFMADD231PD 128(R11), Z3, Z2
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table30
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z3
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z3, Z0
-	VFMADD231PD 64(R11), Z3, Z1
-	VFMADD231PD 128(R11), Z3, Z2
-
-table30:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip31
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip33
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSD     (R11), Z3
-	VBROADCASTSD     8(R11), Z4
-	VBROADCASTSD     16(R11), Z5
-	VMOVUPD          (R13), Z6
-	VFMADD231PD.BCST 24(R11), Z6, Z3
-	VFMADD231PD.BCST 32(R11), Z6, Z4
-	VFMADD231PD.BCST 40(R11), Z6, Z5
-	VMOVUPD          64(R13), Z6
-	VFMADD231PD.BCST 48(R11), Z6, Z3
-	VFMADD231PD.BCST 56(R11), Z6, Z4
-	VFMADD231PD.BCST 64(R11), Z6, Z5
-	VMOVUPD          128(R13), Z6
-	VFMADD231PD.BCST 72(R11), Z6, Z3
-	VFMADD231PD.BCST 80(R11), Z6, Z4
-	VFMADD231PD.BCST 88(R11), Z6, Z5
-	VMOVUPD          (R12), Z6
-	VFMADD231PD      Z3, Z6, Z0
-	VFMADD231PD      Z4, Z6, Z1
-	VFMADD231PD      Z5, Z6, Z2
-	JMP              done32
-
-skip33:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z3
-	VFMADD231PD.BCST (R11), Z3, Z0
-	VFMADD231PD.BCST 8(R11), Z3, Z1
-	VFMADD231PD.BCST 16(R11), Z3, Z2
-
-done32:
-skip31:
-skip28:
+skip14:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 112(SP)
-	JNE     row25
-	ADDQ    $0x000000c0, 8(SP)
+	CMPQ    BX, 32(SP)
+	JNE     row13
+	ADDQ    $0x000000c0, (SP)
 	JMP     done2
 
 skip4:
-	CMPQ    88(SP), $0x04
-	JGT     skip34
+	CMPQ    8(SP), $0x04
+	JGT     skip16
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 120(SP)
+	MOVQ    SI, 40(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row35:
+row17:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -15808,9 +6422,9 @@ row35:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip36
+	JEQ     skip18
 
-entry37:
+entry19:
 	VBROADCASTSD (R8)(SI*8), Z4
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -15823,181 +6437,39 @@ entry37:
 	VFMADD231PD  192(R12), Z4, Z3
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry37
+	JNE          entry19
 
-skip36:
-	CMPQ       (SP), $0x00
-	JEQ        skip38
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip39
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-
-skip39:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table40
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z4
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z4, Z0
-	VFMADD231PD 64(R11), Z4, Z1
-	VFMADD231PD 128(R11), Z4, Z2
-	VFMADD231PD 192(R11), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table40
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z4
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z4, Z0
-	VFMADD231PD 64(R11), Z4, Z1
-	VFMADD231PD 128(R11), Z4, Z2
-	VFMADD231PD 192(R11), Z4, Z3
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table40
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z4
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z4, Z0
-	VFMADD231PD 64(R11), Z4, Z1
-	VFMADD231PD 128(R11), Z4, Z2
-	VFMADD231PD 192(R11), Z4, Z3
-
-table40:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip41
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip43
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSD     (R11), Z4
-	VBROADCASTSD     8(R11), Z5
-	VBROADCASTSD     16(R11), Z6
-	VBROADCASTSD     24(R11), Z7
-	VMOVUPD          (R13), Z8
-	VFMADD231PD.BCST 32(R11), Z8, Z4
-	VFMADD231PD.BCST 40(R11), Z8, Z5
-	VFMADD231PD.BCST 48(R11), Z8, Z6
-	VFMADD231PD.BCST 56(R11), Z8, Z7
-	VMOVUPD          64(R13), Z8
-	VFMADD231PD.BCST 64(R11), Z8, Z4
-	VFMADD231PD.BCST 72(R11), Z8, Z5
-	VFMADD231PD.BCST 80(R11), Z8, Z6
-	VFMADD231PD.BCST 88(R11), Z8, Z7
-	VMOVUPD          128(R13), Z8
-	VFMADD231PD.BCST 96(R11), Z8, Z4
-	VFMADD231PD.BCST 104(R11), Z8, Z5
-	VFMADD231PD.BCST 112(R11), Z8, Z6
-	VFMADD231PD.BCST 120(R11), Z8, Z7
-	VMOVUPD          192(R13), Z8
-	VFMADD231PD.BCST 128(R11), Z8, Z4
-	VFMADD231PD.BCST 136(R11), Z8, Z5
-	VFMADD231PD.BCST 144(R11), Z8, Z6
-	VFMADD231PD.BCST 152(R11), Z8, Z7
-	VMOVUPD          (R12), Z8
-	VFMADD231PD      Z4, Z8, Z0
-	VFMADD231PD      Z5, Z8, Z1
-	VFMADD231PD      Z6, Z8, Z2
-	VFMADD231PD      Z7, Z8, Z3
-	JMP              done42
-
-skip43:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z4
-	VFMADD231PD.BCST (R11), Z4, Z0
-	VFMADD231PD.BCST 8(R11), Z4, Z1
-	VFMADD231PD.BCST 16(R11), Z4, Z2
-	VFMADD231PD.BCST 24(R11), Z4, Z3
-
-done42:
-skip41:
-skip38:
+skip18:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
 	VMOVUPD Z3, 192(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 120(SP)
-	JNE     row35
-	ADDQ    $0x00000100, 8(SP)
+	CMPQ    BX, 40(SP)
+	JNE     row17
+	ADDQ    $0x00000100, (SP)
 	JMP     done2
 
-skip34:
+skip16:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 128(SP)
+	MOVQ    SI, 48(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row44:
+row20:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -16006,9 +6478,9 @@ row44:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip45
+	JEQ     skip21
 
-entry46:
+entry22:
 	VBROADCASTSD (R8)(SI*8), Z5
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -16022,205 +6494,46 @@ entry46:
 	VFMADD231PD  256(R12), Z5, Z4
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry46
+	JNE          entry22
 
-skip45:
-	CMPQ       (SP), $0x00
-	JEQ        skip47
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip48
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-
-skip48:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table49
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z5
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z5, Z0
-	VFMADD231PD 64(R11), Z5, Z1
-	VFMADD231PD 128(R11), Z5, Z2
-	VFMADD231PD 192(R11), Z5, Z3
-	VFMADD231PD 256(R11), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table49
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z5
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z5, Z0
-	VFMADD231PD 64(R11), Z5, Z1
-	VFMADD231PD 128(R11), Z5, Z2
-	VFMADD231PD 192(R11), Z5, Z3
-	VFMADD231PD 256(R11), Z5, Z4
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table49
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z5
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z5, Z0
-	VFMADD231PD 64(R11), Z5, Z1
-	VFMADD231PD 128(R11), Z5, Z2
-	VFMADD231PD 192(R11), Z5, Z3
-	VFMADD231PD 256(R11), Z5, Z4
-
-table49:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip50
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	CMPB             (Args_Affine)+0(AX), $0x00
-	JEQ              skip52
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	MOVQ             16(SP), R13
-	ADDQ             CX, R13
-	VBROADCASTSD     (R11), Z5
-	VBROADCASTSD     8(R11), Z6
-	VBROADCASTSD     16(R11), Z7
-	VBROADCASTSD     24(R11), Z8
-	VBROADCASTSD     32(R11), Z9
-	VMOVUPD          (R13), Z10
-	VFMADD231PD.BCST 40(R11), Z10, Z5
-	VFMADD231PD.BCST 48(R11), Z10, Z6
-	VFMADD231PD.BCST 56(R11), Z10, Z7
-	VFMADD231PD.BCST 64(R11), Z10, Z8
-	VFMADD231PD.BCST 72(R11), Z10, Z9
-	VMOVUPD          64(R13), Z10
-	VFMADD231PD.BCST 80(R11), Z10, Z5
-	VFMADD231PD.BCST 88(R11), Z10, Z6
-	VFMADD231PD.BCST 96(R11), Z10, Z7
-	VFMADD231PD.BCST 104(R11), Z10, Z8
-	VFMADD231PD.BCST 112(R11), Z10, Z9
-	VMOVUPD          128(R13), Z10
-	VFMADD231PD.BCST 120(R11), Z10, Z5
-	VFMADD231PD.BCST 128(R11), Z10, Z6
-	VFMADD231PD.BCST 136(R11), Z10, Z7
-	VFMADD231PD.BCST 144(R11), Z10, Z8
-	VFMADD231PD.BCST 152(R11), Z10, Z9
-	VMOVUPD          192(R13), Z10
-	VFMADD231PD.BCST 160(R11), Z10, Z5
-	VFMADD231PD.BCST 168(R11), Z10, Z6
-	VFMADD231PD.BCST 176(R11), Z10, Z7
-	VFMADD231PD.BCST 184(R11), Z10, Z8
-	VFMADD231PD.BCST 192(R11), Z10, Z9
-	VMOVUPD          256(R13), Z10
-	VFMADD231PD.BCST 200(R11), Z10, Z5
-	VFMADD231PD.BCST 208(R11), Z10, Z6
-	VFMADD231PD.BCST 216(R11), Z10, Z7
-	VFMADD231PD.BCST 224(R11), Z10, Z8
-	VFMADD231PD.BCST 232(R11), Z10, Z9
-	VMOVUPD          (R12), Z10
-	VFMADD231PD      Z5, Z10, Z0
-	VFMADD231PD      Z6, Z10, Z1
-	VFMADD231PD      Z7, Z10, Z2
-	VFMADD231PD      Z8, Z10, Z3
-	VFMADD231PD      Z9, Z10, Z4
-	JMP              done51
-
-skip52:
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z5
-	VFMADD231PD.BCST (R11), Z5, Z0
-	VFMADD231PD.BCST 8(R11), Z5, Z1
-	VFMADD231PD.BCST 16(R11), Z5, Z2
-	VFMADD231PD.BCST 24(R11), Z5, Z3
-	VFMADD231PD.BCST 32(R11), Z5, Z4
-
-done51:
-skip50:
-skip47:
+skip21:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
 	VMOVUPD Z3, 192(CX)
 	VMOVUPD Z4, 256(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 128(SP)
-	JNE     row44
-	ADDQ    $0x00000140, 8(SP)
+	CMPQ    BX, 48(SP)
+	JNE     row20
+	ADDQ    $0x00000140, (SP)
 	JMP     done2
 
 skip3:
-	CMPQ    88(SP), $0x08
-	JGT     skip53
-	CMPQ    88(SP), $0x07
-	JGT     skip54
-	CMPQ    88(SP), $0x06
-	JGT     skip55
+	CMPQ    8(SP), $0x08
+	JGT     skip23
+	CMPQ    8(SP), $0x07
+	JGT     skip24
+	CMPQ    8(SP), $0x06
+	JGT     skip25
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 136(SP)
+	MOVQ    SI, 56(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row56:
+row26:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -16230,9 +6543,9 @@ row56:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip57
+	JEQ     skip27
 
-entry58:
+entry28:
 	VBROADCASTSD (R8)(SI*8), Z6
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -16247,91 +6560,9 @@ entry58:
 	VFMADD231PD  320(R12), Z6, Z5
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry58
+	JNE          entry28
 
-skip57:
-	CMPQ       (SP), $0x00
-	JEQ        skip59
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip60
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-
-skip60:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table61
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z6
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z6, Z0
-	VFMADD231PD 64(R11), Z6, Z1
-	VFMADD231PD 128(R11), Z6, Z2
-	VFMADD231PD 192(R11), Z6, Z3
-	VFMADD231PD 256(R11), Z6, Z4
-	VFMADD231PD 320(R11), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table61
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z6
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z6, Z0
-	VFMADD231PD 64(R11), Z6, Z1
-	VFMADD231PD 128(R11), Z6, Z2
-	VFMADD231PD 192(R11), Z6, Z3
-	VFMADD231PD 256(R11), Z6, Z4
-	VFMADD231PD 320(R11), Z6, Z5
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table61
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z6
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z6, Z0
-	VFMADD231PD 64(R11), Z6, Z1
-	VFMADD231PD 128(R11), Z6, Z2
-	VFMADD231PD 192(R11), Z6, Z3
-	VFMADD231PD 256(R11), Z6, Z4
-	VFMADD231PD 320(R11), Z6, Z5
-
-table61:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip62
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z6
-	VFMADD231PD.BCST (R11), Z6, Z0
-	VFMADD231PD.BCST 8(R11), Z6, Z1
-	VFMADD231PD.BCST 16(R11), Z6, Z2
-	VFMADD231PD.BCST 24(R11), Z6, Z3
-	VFMADD231PD.BCST 32(R11), Z6, Z4
-	VFMADD231PD.BCST 40(R11), Z6, Z5
-
-skip62:
-skip59:
+skip27:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -16339,60 +6570,31 @@ skip59:
 	VMOVUPD Z4, 256(CX)
 	VMOVUPD Z5, 320(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 136(SP)
-	JNE     row56
-	ADDQ    $0x00000180, 8(SP)
+	CMPQ    BX, 56(SP)
+	JNE     row26
+	ADDQ    $0x00000180, (SP)
 	JMP     done2
 
-skip55:
+skip25:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 144(SP)
+	MOVQ    SI, 64(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row64:
+row29:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -16403,9 +6605,9 @@ row64:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip65
+	JEQ     skip30
 
-entry66:
+entry31:
 	VBROADCASTSD (R8)(SI*8), Z7
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -16421,96 +6623,9 @@ entry66:
 	VFMADD231PD  384(R12), Z7, Z6
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry66
+	JNE          entry31
 
-skip65:
-	CMPQ       (SP), $0x00
-	JEQ        skip67
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip68
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-	PREFETCHT1 384(R11)
-
-skip68:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table69
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z7
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z7, Z0
-	VFMADD231PD 64(R11), Z7, Z1
-	VFMADD231PD 128(R11), Z7, Z2
-	VFMADD231PD 192(R11), Z7, Z3
-	VFMADD231PD 256(R11), Z7, Z4
-	VFMADD231PD 320(R11), Z7, Z5
-	VFMADD231PD 384(R11), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table69
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z7
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z7, Z0
-	VFMADD231PD 64(R11), Z7, Z1
-	VFMADD231PD 128(R11), Z7, Z2
-	VFMADD231PD 192(R11), Z7, Z3
-	VFMADD231PD 256(R11), Z7, Z4
-	VFMADD231PD 320(R11), Z7, Z5
-	VFMADD231PD 384(R11), Z7, Z6
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table69
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z7
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z7, Z0
-	VFMADD231PD 64(R11), Z7, Z1
-	VFMADD231PD 128(R11), Z7, Z2
-	VFMADD231PD 192(R11), Z7, Z3
-	VFMADD231PD 256(R11), Z7, Z4
-	VFMADD231PD 320(R11), Z7, Z5
-	VFMADD231PD 384(R11), Z7, Z6
-
-table69:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip70
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z7
-	VFMADD231PD.BCST (R11), Z7, Z0
-	VFMADD231PD.BCST 8(R11), Z7, Z1
-	VFMADD231PD.BCST 16(R11), Z7, Z2
-	VFMADD231PD.BCST 24(R11), Z7, Z3
-	VFMADD231PD.BCST 32(R11), Z7, Z4
-	VFMADD231PD.BCST 40(R11), Z7, Z5
-	VFMADD231PD.BCST 48(R11), Z7, Z6
-
-skip70:
-skip67:
+skip30:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -16519,60 +6634,31 @@ skip67:
 	VMOVUPD Z5, 320(CX)
 	VMOVUPD Z6, 384(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 144(SP)
-	JNE     row64
-	ADDQ    $0x000001c0, 8(SP)
+	CMPQ    BX, 64(SP)
+	JNE     row29
+	ADDQ    $0x000001c0, (SP)
 	JMP     done2
 
-skip54:
+skip24:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 152(SP)
+	MOVQ    SI, 72(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row72:
+row32:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -16584,9 +6670,9 @@ row72:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip73
+	JEQ     skip33
 
-entry74:
+entry34:
 	VBROADCASTSD (R8)(SI*8), Z8
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -16603,101 +6689,9 @@ entry74:
 	VFMADD231PD  448(R12), Z8, Z7
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry74
+	JNE          entry34
 
-skip73:
-	CMPQ       (SP), $0x00
-	JEQ        skip75
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip76
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-	PREFETCHT1 384(R11)
-	PREFETCHT1 448(R11)
-
-skip76:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table77
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z8
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z8, Z0
-	VFMADD231PD 64(R11), Z8, Z1
-	VFMADD231PD 128(R11), Z8, Z2
-	VFMADD231PD 192(R11), Z8, Z3
-	VFMADD231PD 256(R11), Z8, Z4
-	VFMADD231PD 320(R11), Z8, Z5
-	VFMADD231PD 384(R11), Z8, Z6
-	VFMADD231PD 448(R11), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table77
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z8
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z8, Z0
-	VFMADD231PD 64(R11), Z8, Z1
-	VFMADD231PD 128(R11), Z8, Z2
-	VFMADD231PD 192(R11), Z8, Z3
-	VFMADD231PD 256(R11), Z8, Z4
-	VFMADD231PD 320(R11), Z8, Z5
-	VFMADD231PD 384(R11), Z8, Z6
-	VFMADD231PD 448(R11), Z8, Z7
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table77
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z8
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z8, Z0
-	VFMADD231PD 64(R11), Z8, Z1
-	VFMADD231PD 128(R11), Z8, Z2
-	VFMADD231PD 192(R11), Z8, Z3
-	VFMADD231PD 256(R11), Z8, Z4
-	VFMADD231PD 320(R11), Z8, Z5
-	VFMADD231PD 384(R11), Z8, Z6
-	VFMADD231PD 448(R11), Z8, Z7
-
-table77:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip78
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z8
-	VFMADD231PD.BCST (R11), Z8, Z0
-	VFMADD231PD.BCST 8(R11), Z8, Z1
-	VFMADD231PD.BCST 16(R11), Z8, Z2
-	VFMADD231PD.BCST 24(R11), Z8, Z3
-	VFMADD231PD.BCST 32(R11), Z8, Z4
-	VFMADD231PD.BCST 40(R11), Z8, Z5
-	VFMADD231PD.BCST 48(R11), Z8, Z6
-	VFMADD231PD.BCST 56(R11), Z8, Z7
-
-skip78:
-skip75:
+skip33:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -16707,62 +6701,33 @@ skip75:
 	VMOVUPD Z6, 384(CX)
 	VMOVUPD Z7, 448(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 152(SP)
-	JNE     row72
-	ADDQ    $0x00000200, 8(SP)
+	CMPQ    BX, 72(SP)
+	JNE     row32
+	ADDQ    $0x00000200, (SP)
 	JMP     done2
 
-skip53:
-	CMPQ    88(SP), $0x09
-	JGT     skip80
+skip23:
+	CMPQ    8(SP), $0x09
+	JGT     skip35
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 160(SP)
+	MOVQ    SI, 80(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row81:
+row36:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -16775,9 +6740,9 @@ row81:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip82
+	JEQ     skip37
 
-entry83:
+entry38:
 	VBROADCASTSD (R8)(SI*8), Z9
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -16795,106 +6760,9 @@ entry83:
 	VFMADD231PD  512(R12), Z9, Z8
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry83
+	JNE          entry38
 
-skip82:
-	CMPQ       (SP), $0x00
-	JEQ        skip84
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip85
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-	PREFETCHT1 384(R11)
-	PREFETCHT1 448(R11)
-	PREFETCHT1 512(R11)
-
-skip85:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table86
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z9
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z9, Z0
-	VFMADD231PD 64(R11), Z9, Z1
-	VFMADD231PD 128(R11), Z9, Z2
-	VFMADD231PD 192(R11), Z9, Z3
-	VFMADD231PD 256(R11), Z9, Z4
-	VFMADD231PD 320(R11), Z9, Z5
-	VFMADD231PD 384(R11), Z9, Z6
-	VFMADD231PD 448(R11), Z9, Z7
-	VFMADD231PD 512(R11), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table86
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z9
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z9, Z0
-	VFMADD231PD 64(R11), Z9, Z1
-	VFMADD231PD 128(R11), Z9, Z2
-	VFMADD231PD 192(R11), Z9, Z3
-	VFMADD231PD 256(R11), Z9, Z4
-	VFMADD231PD 320(R11), Z9, Z5
-	VFMADD231PD 384(R11), Z9, Z6
-	VFMADD231PD 448(R11), Z9, Z7
-	VFMADD231PD 512(R11), Z9, Z8
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table86
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z9
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z9, Z0
-	VFMADD231PD 64(R11), Z9, Z1
-	VFMADD231PD 128(R11), Z9, Z2
-	VFMADD231PD 192(R11), Z9, Z3
-	VFMADD231PD 256(R11), Z9, Z4
-	VFMADD231PD 320(R11), Z9, Z5
-	VFMADD231PD 384(R11), Z9, Z6
-	VFMADD231PD 448(R11), Z9, Z7
-	VFMADD231PD 512(R11), Z9, Z8
-
-table86:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip87
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z9
-	VFMADD231PD.BCST (R11), Z9, Z0
-	VFMADD231PD.BCST 8(R11), Z9, Z1
-	VFMADD231PD.BCST 16(R11), Z9, Z2
-	VFMADD231PD.BCST 24(R11), Z9, Z3
-	VFMADD231PD.BCST 32(R11), Z9, Z4
-	VFMADD231PD.BCST 40(R11), Z9, Z5
-	VFMADD231PD.BCST 48(R11), Z9, Z6
-	VFMADD231PD.BCST 56(R11), Z9, Z7
-	VFMADD231PD.BCST 64(R11), Z9, Z8
-
-skip87:
-skip84:
+skip37:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -16905,60 +6773,31 @@ skip84:
 	VMOVUPD Z7, 448(CX)
 	VMOVUPD Z8, 512(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 160(SP)
-	JNE     row81
-	ADDQ    $0x00000240, 8(SP)
+	CMPQ    BX, 80(SP)
+	JNE     row36
+	ADDQ    $0x00000240, (SP)
 	JMP     done2
 
-skip80:
+skip35:
 	MOVQ    lo+8(FP), CX
 	IMULQ   (Args_Dst+Operand_Start)+0(AX), CX
 	ADDQ    (Args_Dst+Operand_Data)+0(AX), CX
-	ADDQ    8(SP), CX
 	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), DX
-	ADDQ    8(SP), DX
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+2*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 56(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+4*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+4*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 64(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+6*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+6*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 72(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+8*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+8*Operand__size+Operand_Data)+0(AX), BX
-	MOVQ    BX, 80(SP)
-	MOVQ    8(SP), BX
-	SHRQ    $0x03, BX
-	MOVQ    lo+8(FP), SI
-	IMULQ   (Args_In+9*Operand__size+Operand_Start)+0(AX), SI
-	ADDQ    (Args_In+9*Operand__size+Operand_Data)+0(AX), SI
-	ADDQ    SI, BX
-	MOVQ    BX, 24(SP)
-	MOVQ    lo+8(FP), BX
-	IMULQ   (Args_In+0*Operand__size+Operand_Start)+0(AX), BX
-	ADDQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), BX
-	ADDQ    8(SP), BX
-	SUBQ    CX, BX
-	MOVQ    BX, 16(SP)
+	ADDQ    (SP), CX
+	ADDQ    (SP), DX
 	MOVQ    (Args_Starts)+0(AX), BX
 	MOVQ    hi+16(FP), SI
 	LEAQ    (BX)(SI*4), SI
 	MOVQ    lo+8(FP), DI
 	LEAQ    (BX)(DI*4), BX
-	MOVQ    SI, 168(SP)
+	MOVQ    SI, 88(SP)
 	MOVLQZX (BX), SI
 	MOVQ    (Args_Sources)+0(AX), DI
 	MOVQ    (Args_Weights)+0(AX), R8
 	MOVQ    (Args_Gates)+0(AX), R9
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
-row89:
+row39:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -16972,9 +6811,9 @@ row89:
 	ADDQ    $0x04, BX
 	MOVLQZX (BX), R11
 	CMPQ    SI, R11
-	JEQ     skip90
+	JEQ     skip40
 
-entry91:
+entry41:
 	VBROADCASTSD (R8)(SI*8), Z10
 	MOVLQZX      (R9)(SI*4), R12
 	LEAQ         (R10)(R12*8), R12
@@ -16993,111 +6832,9 @@ entry91:
 	VFMADD231PD  576(R12), Z10, Z9
 	INCQ         SI
 	CMPQ         SI, R11
-	JNE          entry91
+	JNE          entry41
 
-skip90:
-	CMPQ       (SP), $0x00
-	JEQ        skip92
-	CMPQ       (Args_Ahead)+0(AX), $0x00
-	JEQ        skip93
-	MOVQ       16(SP), R11
-	ADDQ       CX, R11
-	ADDQ       (Args_Ahead)+0(AX), R11
-	PREFETCHT1 (R11)
-	PREFETCHT1 64(R11)
-	PREFETCHT1 128(R11)
-	PREFETCHT1 192(R11)
-	PREFETCHT1 256(R11)
-	PREFETCHT1 320(R11)
-	PREFETCHT1 384(R11)
-	PREFETCHT1 448(R11)
-	PREFETCHT1 512(R11)
-	PREFETCHT1 576(R11)
-
-skip93:
-	CMPQ        (Args_Terms)+0(AX), $0x00
-	JEQ         table94
-	MOVQ        56(SP), R11
-	MOVQ        (Args_In+2*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 56(SP)
-	VMOVUPD     (R11), Z10
-	MOVQ        32(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z10, Z0
-	VFMADD231PD 64(R11), Z10, Z1
-	VFMADD231PD 128(R11), Z10, Z2
-	VFMADD231PD 192(R11), Z10, Z3
-	VFMADD231PD 256(R11), Z10, Z4
-	VFMADD231PD 320(R11), Z10, Z5
-	VFMADD231PD 384(R11), Z10, Z6
-	VFMADD231PD 448(R11), Z10, Z7
-	VFMADD231PD 512(R11), Z10, Z8
-	VFMADD231PD 576(R11), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x01
-	JEQ         table94
-	MOVQ        64(SP), R11
-	MOVQ        (Args_In+4*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 64(SP)
-	VMOVUPD     (R11), Z10
-	MOVQ        40(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z10, Z0
-	VFMADD231PD 64(R11), Z10, Z1
-	VFMADD231PD 128(R11), Z10, Z2
-	VFMADD231PD 192(R11), Z10, Z3
-	VFMADD231PD 256(R11), Z10, Z4
-	VFMADD231PD 320(R11), Z10, Z5
-	VFMADD231PD 384(R11), Z10, Z6
-	VFMADD231PD 448(R11), Z10, Z7
-	VFMADD231PD 512(R11), Z10, Z8
-	VFMADD231PD 576(R11), Z10, Z9
-	CMPQ        (Args_Terms)+0(AX), $0x02
-	JEQ         table94
-	MOVQ        72(SP), R11
-	MOVQ        (Args_In+6*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ        R11, R12
-	MOVQ        R12, 72(SP)
-	VMOVUPD     (R11), Z10
-	MOVQ        48(SP), R11
-	ADDQ        CX, R11
-	VFMADD231PD (R11), Z10, Z0
-	VFMADD231PD 64(R11), Z10, Z1
-	VFMADD231PD 128(R11), Z10, Z2
-	VFMADD231PD 192(R11), Z10, Z3
-	VFMADD231PD 256(R11), Z10, Z4
-	VFMADD231PD 320(R11), Z10, Z5
-	VFMADD231PD 384(R11), Z10, Z6
-	VFMADD231PD 448(R11), Z10, Z7
-	VFMADD231PD 512(R11), Z10, Z8
-	VFMADD231PD 576(R11), Z10, Z9
-
-table94:
-	CMPQ             (Args_In+8*Operand__size+Operand_Data)+0(AX), $0x00
-	JEQ              skip95
-	MOVQ             24(SP), R11
-	MOVQ             (Args_In+9*Operand__size+Operand_Row)+0(AX), R12
-	ADDQ             R11, R12
-	MOVQ             R12, 24(SP)
-	MOVQ             80(SP), R12
-	MOVQ             (Args_In+8*Operand__size+Operand_Row)+0(AX), R13
-	ADDQ             R12, R13
-	MOVQ             R13, 80(SP)
-	VMOVUPD          (R12), Z10
-	VFMADD231PD.BCST (R11), Z10, Z0
-	VFMADD231PD.BCST 8(R11), Z10, Z1
-	VFMADD231PD.BCST 16(R11), Z10, Z2
-	VFMADD231PD.BCST 24(R11), Z10, Z3
-	VFMADD231PD.BCST 32(R11), Z10, Z4
-	VFMADD231PD.BCST 40(R11), Z10, Z5
-	VFMADD231PD.BCST 48(R11), Z10, Z6
-	VFMADD231PD.BCST 56(R11), Z10, Z7
-	VFMADD231PD.BCST 64(R11), Z10, Z8
-	VFMADD231PD.BCST 72(R11), Z10, Z9
-
-skip95:
-skip92:
+skip40:
 	VMOVUPD Z0, (CX)
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
@@ -17109,10 +6846,10 @@ skip92:
 	VMOVUPD Z8, 512(CX)
 	VMOVUPD Z9, 576(CX)
 	ADDQ    (Args_Dst+Operand_Row)+0(AX), CX
-	CMPQ    BX, 168(SP)
-	JNE     row89
-	ADDQ    $0x00000280, 8(SP)
-	SUBQ    $0x0a, 88(SP)
+	CMPQ    BX, 88(SP)
+	JNE     row39
+	ADDQ    $0x00000280, (SP)
+	SUBQ    $0x0a, 8(SP)
 	JNZ     chunk1
 
 done2:
@@ -17489,155 +7226,6 @@ skip32:
 	ADDQ    $0x00000280, R8
 	ADDQ    $0x50, SI
 	SUBQ    $0x0a, R9
-	JNZ     chunk3
-
-done4:
-skip2:
-	ADDQ $0x18, CX
-	DECQ DX
-	JNZ  block1
-	VZEROUPPER
-	RET
-
-// func avx512Float64Clamped(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float64Clamped(SB), $0-24
-	MOVQ    a+0(FP), AX
-	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), CX
-	VMOVUPD (CX), Z0
-	MOVQ    (Args_In+2*Operand__size+Operand_Data)+0(AX), CX
-	VMOVUPD (CX), Z1
-	MOVQ    lo+8(FP), CX
-	IMUL3Q  $0x18, CX, CX
-	ADDQ    (Args_Blocks)+0(AX), CX
-	MOVQ    hi+16(FP), DX
-	MOVQ    lo+8(FP), BX
-	SUBQ    BX, DX
-
-block1:
-	MOVLQZX (Block_Outputs)+0(CX), BX
-	TESTQ   BX, BX
-	JZ      skip2
-	MOVQ    (Args_In+0*Operand__size+Operand_Data)+0(AX), SI
-	MOVLQZX (Block_In)+0(CX), DI
-	LEAQ    (SI)(DI*8), DI
-	MOVQ    (Args_Dst+Operand_Data)+0(AX), SI
-	MOVLQZX (Block_Out)+0(CX), R8
-	LEAQ    (SI)(R8*8), R8
-	MOVQ    (Block_Weights)+0(CX), SI
-	ADDQ    (Args_Weights)+0(AX), SI
-	MOVQ    BX, R9
-
-chunk3:
-	CMPQ         R9, $0x02
-	JGT          skip5
-	CMPQ         R9, $0x01
-	JGT          skip6
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSD (SI), Z2
-	TESTQ        R9, R9
-	JZ           skip7
-	MOVQ         SI, SI
-
-input8:
-	LEAQ             (SI)(BX*8), SI
-	VMOVUPD          (DI), Z3
-	VMAXPD           Z3, Z0, Z3
-	VMINPD           Z3, Z1, Z3
-	VFMADD231PD.BCST (SI), Z3, Z2
-	ADDQ             $0x00000040, DI
-	DECQ             R9
-	JNZ              input8
-
-skip7:
-	VMOVUPD Z2, (R8)
-	JMP     done4
-
-skip6:
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSD (SI), Z2
-	VBROADCASTSD 8(SI), Z3
-	TESTQ        R9, R9
-	JZ           skip9
-	MOVQ         SI, SI
-
-input10:
-	LEAQ             (SI)(BX*8), SI
-	VMOVUPD          (DI), Z4
-	VMAXPD           Z4, Z0, Z4
-	VMINPD           Z4, Z1, Z4
-	VFMADD231PD.BCST (SI), Z4, Z2
-	VFMADD231PD.BCST 8(SI), Z4, Z3
-	ADDQ             $0x00000040, DI
-	DECQ             R9
-	JNZ              input10
-
-skip9:
-	VMOVUPD Z2, (R8)
-	VMOVUPD Z3, 64(R8)
-	JMP     done4
-
-skip5:
-	CMPQ         R9, $0x03
-	JGT          skip11
-	MOVLQZX      (Block_Inputs)+0(CX), R9
-	VBROADCASTSD (SI), Z2
-	VBROADCASTSD 8(SI), Z3
-	VBROADCASTSD 16(SI), Z4
-	TESTQ        R9, R9
-	JZ           skip12
-	MOVQ         SI, SI
-
-input13:
-	LEAQ             (SI)(BX*8), SI
-	VMOVUPD          (DI), Z5
-	VMAXPD           Z5, Z0, Z5
-	VMINPD           Z5, Z1, Z5
-	VFMADD231PD.BCST (SI), Z5, Z2
-	VFMADD231PD.BCST 8(SI), Z5, Z3
-	VFMADD231PD.BCST 16(SI), Z5, Z4
-	ADDQ             $0x00000040, DI
-	DECQ             R9
-	JNZ              input13
-
-skip12:
-	VMOVUPD Z2, (R8)
-	VMOVUPD Z3, 64(R8)
-	VMOVUPD Z4, 128(R8)
-	JMP     done4
-
-skip11:
-	MOVLQZX      (Block_Inputs)+0(CX), R10
-	VBROADCASTSD (SI), Z2
-	VBROADCASTSD 8(SI), Z3
-	VBROADCASTSD 16(SI), Z4
-	VBROADCASTSD 24(SI), Z5
-	TESTQ        R10, R10
-	JZ           skip14
-	MOVQ         DI, R11
-	MOVQ         SI, R12
-
-input15:
-	LEAQ             (R12)(BX*8), R12
-	VMOVUPD          (R11), Z6
-	VMAXPD           Z6, Z0, Z6
-	VMINPD           Z6, Z1, Z6
-	VFMADD231PD.BCST (R12), Z6, Z2
-	VFMADD231PD.BCST 8(R12), Z6, Z3
-	VFMADD231PD.BCST 16(R12), Z6, Z4
-	VFMADD231PD.BCST 24(R12), Z6, Z5
-	ADDQ             $0x00000040, R11
-	DECQ             R10
-	JNZ              input15
-
-skip14:
-	VMOVUPD Z2, (R8)
-	VMOVUPD Z3, 64(R8)
-	VMOVUPD Z4, 128(R8)
-	VMOVUPD Z5, 192(R8)
-	ADDQ    $0x00000100, R8
-	ADDQ    $0x20, SI
-	SUBQ    $0x04, R9
 	JNZ     chunk3
 
 done4:

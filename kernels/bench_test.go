@@ -19,8 +19,8 @@ func BenchmarkKernels(b *testing.B) {
 		return Operand{Data: unsafe.Add(base, i*(rows*cols+1)*VectorBytes), Row: cols * VectorBytes, Col: VectorBytes}
 	}
 	a := &Args{Dst: tensor(0), Cols: cols, Flat: true, Weights: tensor(1).Data, Starts: []int32{0}}
-	for i := range TableTerm {
-		a.In[i] = tensor(2 + i%3)
+	for i := range a.In {
+		a.In[i] = tensor(2 + i)
 	}
 	for r := range uint32(rows) {
 		for k := range uint32(entries) {

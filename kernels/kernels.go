@@ -19,18 +19,6 @@ const VectorBytes = 64
 // OffsetUnit is the number of bytes that one unit of a uint32 offset stands for.
 const OffsetUnit = 8
 
-// MaxSparseTerms is the number of extra terms that a sparse product can add.
-const MaxSparseTerms = 3
-
-// TableTerm is the index in Args.In of a further term, whose rows are scalars.
-const TableTerm = 2 + 2*MaxSparseTerms
-
-// LowerBound is the index in Args.In of the bound of a linear combination.
-const LowerBound = 8
-
-// MaxAffine is the widest row for which a sparse product can add an affine term.
-const MaxAffine = 5
-
 // Float is the set of element types.
 type Float interface{ float32 | float64 }
 
@@ -50,7 +38,7 @@ type Operand struct {
 // Args are the arguments of a kernel. [Set] says which fields each one reads.
 type Args struct {
 	Dst  Operand
-	In   [TableTerm + 2]Operand
+	In   [3]Operand
 	Cols int
 	// Flat promises that Row = Cols*Col in every operand, which lets an
 	// elementwise kernel run as one loop.
@@ -62,13 +50,6 @@ type Args struct {
 	Starts  []int32
 	Sources []uint32
 	Gates   []uint32
-	Terms   int
-	// Affine makes each row of the table term the scalars of a [Block], and the
-	// term its image of the result's own row of In[0]. Cols is then at most MaxAffine.
-	Affine bool
-	// Ahead, unless it is zero, is a hint that rows so many bytes from the
-	// result's own row of In[0] will soon be read.
-	Ahead int
 
 	Blocks []Block
 	// Weights are the scalars of a sparse or dense matrix.
@@ -99,8 +80,7 @@ type Set struct {
 	Div     Kernel // a/b
 	Min     Kernel // b if b < a, else a
 	Max     Kernel // b if b > a, else a
-	Clamp   Kernel // Min(Max(a, b), c)
-	Shrink  Kernel // a - Clamp(a, -b, b)
+	Shrink  Kernel // a - Min(Max(a, -b), b)
 	Less    Kernel // 1 if a < b, else 0
 	Select  Kernel // b if a != 0, else c
 	Abs     Kernel // |a|
@@ -110,11 +90,6 @@ type Set struct {
 	Log     Kernel // ln a
 	Sigmoid Kernel // 1/(1+Exp(-a))
 
-	// CombineN is In[0]*In[1], then fma(In[2j], In[2j+1], ·) for 0 < j < N.
-	// Each coefficient In[2j] has one column, and if Flat is set, one row.
-	// If In[LowerBound] has data, the result is the Max of that sum and this single vector.
-	Combine2, Combine3, Combine4 Kernel
-
 	// Reductions over the Cols columns of each row, from the first.
 	Dot    Kernel // a*b, then fma(a, b, ·)
 	RowMax Kernel // a, then Max(·, a)
@@ -123,17 +98,12 @@ type Set struct {
 	// Here and below, columns are contiguous.
 	Accumulate Kernel
 
-	// Sparse starts from zero, applies fma(weight, source, ·) for each entry of
-	// the row, and then fma(In[2+2j], In[3+2j], ·) for j < Terms, where each
-	// coefficient has one column and each In[3+2j] has the Row of Dst. If
-	// In[TableTerm] has data, it is the coefficient of a last term, whose rows of
-	// scalars are the next operand. Even gives every entry the first weight.
-	// Gated multiplies each weight by its gate first.
-	Sparse, Even, Gated Kernel
+	// Sparse starts from zero, and applies fma(weight, source, ·) for each entry
+	// of the row. Gated multiplies each weight by its gate first.
+	Sparse, Gated Kernel
 
 	// Dense applies Blocks[lo:hi]: the bias, then fma(coefficient, input, ·).
-	// Clamped first applies Clamp to the inputs, with the single vectors b and c.
-	Dense, Clamped Kernel
+	Dense Kernel
 
 	// Uniform and Normal fill contiguous rows from Stream.
 	Uniform, Normal Kernel

@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"reflect"
 	"slices"
-	"strings"
 	"testing"
 	"unsafe"
 )
@@ -58,20 +57,13 @@ func randomCall[F Float](rng *rand.Rand, name string, memory []F, rows, cols int
 		o.Start = o.Row * rng.IntN(2)
 		return o
 	}
-	a := &Args{Dst: operand(0, false), Cols: cols, Flat: true, Ahead: rng.IntN(2) << 12, Weights: pointer(1), Terms: rng.IntN(MaxSparseTerms + 1)}
-	contiguous := slices.Contains([]string{"Accumulate", "Sparse", "Even", "Gated"}, name)
+	a := &Args{Dst: operand(0, false), Cols: cols, Flat: true, Weights: pointer(1)}
+	contiguous := slices.Contains([]string{"Accumulate", "Sparse", "Gated"}, name)
 	mayRepeat := !contiguous && rng.IntN(2) == 0
 	for i := range a.In {
 		a.In[i] = operand(2+i, mayRepeat)
-		if strings.HasPrefix(name, "Combine") && i%2 == 0 {
-			a.In[i].Row, a.In[i].Col = VectorBytes*(rng.IntN(3)/2), 0
-		}
 		a.Flat = a.Flat && a.In[i].Row == cols*a.In[i].Col
 	}
-	if rng.IntN(2) == 0 {
-		a.In[TableTerm].Data, a.In[LowerBound].Data = nil, nil
-	}
-	a.Affine = cols <= MaxAffine && rng.IntN(3) > 0
 	const unit = VectorBytes / OffsetUnit
 	a.Starts = []int32{0}
 	for r := range rows {

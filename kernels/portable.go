@@ -9,13 +9,12 @@ func portable[F Float]() Set {
 	return Set{
 		Copy:    unary(func(a F) F { return a }),
 		Expand:  expand[F],
-		Mul:     binary(func(a, b F) F { return a * b }),
-		MulAdd:  ternary(fma[F]),
+		Mul:     mul[F],
+		MulAdd:  mulAdd[F],
 		MulSub:  ternary(func(a, b, c F) F { return fma(-a, b, c) }),
 		Div:     binary(func(a, b F) F { return a / b }),
 		Min:     binary(lesser[F]),
 		Max:     binary(greater[F]),
-		Clamp:   ternary(clamp[F]),
 		Shrink:  binary(func(a, b F) F { return a - clamp(a, -b, b) }),
 		Less:    binary(func(a, b F) F { return choose[F](a < b, 1, 0) }),
 		Select:  ternary(func(a, b, c F) F { return choose(a != 0, b, c) }),
@@ -26,10 +25,8 @@ func portable[F Float]() Set {
 		Log:     unary(log[F]),
 		Sigmoid: unary(sigmoid[F]),
 
-		Combine2: combine[F](2), Combine3: combine[F](3), Combine4: combine[F](4),
 		Dot: dot[F], RowMax: rowMax[F], Accumulate: accumulate[F],
-		Sparse: sparse[F](sizeOf[F](), false), Even: sparse[F](0, false), Gated: sparse[F](sizeOf[F](), true),
-		Dense: dense[F](false), Clamped: dense[F](true),
+		Sparse: sparse[F](false), Gated: sparse[F](true), Dense: dense[F],
 		Uniform: random[F](uniformPair), Normal: random[F](normalPair),
 	}
 }
@@ -161,23 +158,19 @@ func expand[F Float](a *Args, lo, hi int) {
 	}
 }
 
-//go:noinline
-func combine[F Float](terms int) Kernel {
-	return func(a *Args, lo, hi int) {
-		var buffer [maxLanes]F
-		sum := buffer[:lanesOf[F]()]
-		for r, c := range a.cells(lo, hi) {
-			multiply(sum, at[F](&a.In[0], lo, r, 0), at[F](&a.In[1], lo, r, c))
-			for j := 1; j < terms; j++ {
-				addProduct(sum, at[F](&a.In[2*j], lo, r, 0), at[F](&a.In[2*j+1], lo, r, c))
-			}
-			if bound := a.In[LowerBound].Data; bound != nil {
-				for l, low := range vector[F](bound, 0) {
-					sum[l] = greater(sum[l], low)
-				}
-			}
-			copy(at[F](&a.Dst, lo, r, c), sum)
-		}
+func mul[F Float](a *Args, lo, hi int) {
+	for r, c := range a.cells(lo, hi) {
+		multiply(at[F](&a.Dst, lo, r, c), at[F](&a.In[0], lo, r, c), at[F](&a.In[1], lo, r, c))
+	}
+}
+
+func mulAdd[F Float](a *Args, lo, hi int) {
+	var buffer [maxLanes]F
+	sum := buffer[:lanesOf[F]()]
+	for r, c := range a.cells(lo, hi) {
+		copy(sum, at[F](&a.In[2], lo, r, c))
+		addProduct(sum, at[F](&a.In[0], lo, r, c), at[F](&a.In[1], lo, r, c))
+		copy(at[F](&a.Dst, lo, r, c), sum)
 	}
 }
 
@@ -213,14 +206,14 @@ func accumulate[F Float](a *Args, lo, hi int) {
 }
 
 //go:noinline
-func sparse[F Float](weightStride int, gated bool) Kernel {
+func sparse[F Float](gated bool) Kernel {
 	return func(a *Args, lo, hi int) {
-		var buffers [3][maxLanes]F
-		sum, gatedWeight, last := buffers[0][:lanesOf[F]()], buffers[1][:lanesOf[F]()], buffers[2][:lanesOf[F]()]
+		var buffers [2][maxLanes]F
+		sum, gatedWeight := buffers[0][:lanesOf[F]()], buffers[1][:lanesOf[F]()]
 		for r, c := range a.cells(lo, hi) {
 			clear(sum)
 			for k := int(a.Starts[r]); k < int(a.Starts[r+1]); k++ {
-				weight := scalar[F](a.Weights, k*weightStride)
+				weight := scalar[F](a.Weights, k*sizeOf[F]())
 				source := vector[F](a.In[0].Data, int(a.Sources[k])*OffsetUnit+c*VectorBytes)
 				if !gated {
 					addScaled(sum, weight, source)
@@ -230,50 +223,23 @@ func sparse[F Float](weightStride int, gated bool) Kernel {
 				multiply(gatedWeight, gatedWeight, vector[F](a.In[1].Data, int(a.Gates[k])*OffsetUnit))
 				addProduct(sum, gatedWeight, source)
 			}
-			for j := range a.Terms {
-				addProduct(sum, at[F](&a.In[2+2*j], lo, r, 0), at[F](&a.In[3+2*j], lo, r, c))
-			}
-			if a.In[TableTerm].Data != nil {
-				tableTerm(last, a, lo, r, c)
-				addProduct(sum, at[F](&a.In[TableTerm], lo, r, 0), last)
-			}
 			copy(at[F](&a.Dst, lo, r, c), sum)
 		}
 	}
 }
 
-func tableTerm[F Float](term []F, a *Args, lo, r, c int) {
-	table := &a.In[TableTerm+1]
-	entry := func(i int) F { return scalar[F](table.Data, table.offset(lo, r, 0)+i*sizeOf[F]()) }
-	fill(term, entry(c))
-	for k := 0; a.Affine && k < a.Cols; k++ {
-		addScaled(term, entry((k+1)*a.Cols+c), vector[F](a.In[0].Data, a.In[0].offset(lo, r, 0)+k*VectorBytes))
-	}
-}
-
-//go:noinline
-func dense[F Float](clamped bool) Kernel {
-	return func(a *Args, lo, hi int) {
-		var buffer [maxLanes]F
-		for _, block := range a.Blocks[lo:hi] {
-			outputs := int(block.Outputs)
-			weight := func(i int) F { return scalar[F](a.Weights, int(block.Weights)+i*sizeOf[F]()) }
-			sum := func(m int) []F { return vector[F](a.Dst.Data, int(block.Out)*OffsetUnit+m*VectorBytes) }
+func dense[F Float](a *Args, lo, hi int) {
+	for _, block := range a.Blocks[lo:hi] {
+		outputs := int(block.Outputs)
+		weight := func(i int) F { return scalar[F](a.Weights, int(block.Weights)+i*sizeOf[F]()) }
+		sum := func(m int) []F { return vector[F](a.Dst.Data, int(block.Out)*OffsetUnit+m*VectorBytes) }
+		for m := range outputs {
+			fill(sum(m), weight(m))
+		}
+		for k := range int(block.Inputs) {
+			x := vector[F](a.In[0].Data, int(block.In)*OffsetUnit+k*VectorBytes)
 			for m := range outputs {
-				fill(sum(m), weight(m))
-			}
-			for k := range int(block.Inputs) {
-				x := vector[F](a.In[0].Data, int(block.In)*OffsetUnit+k*VectorBytes)
-				if clamped {
-					low, high := vector[F](a.In[1].Data, 0), vector[F](a.In[2].Data, 0)
-					for l := range x {
-						buffer[l] = clamp(x[l], low[l], high[l])
-					}
-					x = buffer[:len(x)]
-				}
-				for m := range outputs {
-					addScaled(sum(m), weight((k+1)*outputs+m), x)
-				}
+				addScaled(sum(m), weight((k+1)*outputs+m), x)
 			}
 		}
 	}

@@ -15,7 +15,6 @@ func elementwiseKernels() []kernel {
 		{"Div", binary((*generator).div)},
 		{"Min", binary((*generator).lesser)},
 		{"Max", binary((*generator).greater)},
-		{"Clamp", ternary((*generator).clamp)},
 		{"Shrink", binary(func(g *generator, a, b op) op { return g.sub(a, g.clamp(a, g.negate(b), b)) })},
 		{"Less", binary(func(g *generator, a, b op) op { return g.choose(a, less, b, g.constant("one"), g.zero()) })},
 		{"Select", ternary(func(g *generator, a, b, c op) op { return g.choose(a, notEqual, g.zero(), b, c) })},
@@ -46,7 +45,7 @@ func mapping(arity int, f func(g *generator, x []op) op) func(*generator) {
 		for i := range inputs {
 			inputs[i] = input(i)
 		}
-		g.eachCell(inputs, func() {}, func(in []reg.Register, part int) op {
+		g.eachCell(inputs, func(in []reg.Register, part int) op {
 			x := make([]op, arity)
 			for i := range x {
 				x[i] = g.load(g.part(in[i], part))
@@ -57,44 +56,12 @@ func mapping(arity int, f func(g *generator, x []op) op) func(*generator) {
 }
 
 func expand(g *generator) {
-	g.eachCell([]matrix{input(0)}, func() {}, func(in []reg.Register, _ int) op { return g.broadcast(mem{Base: in[0]}) })
-}
-
-const lowerBound = 8 // kernels.LowerBound
-
-func combine(terms int) func(*generator) {
-	return func(g *generator) {
-		inputs, cursors, coefficients := make([]matrix, terms), make([]mem, terms), make([][]op, terms)
-		for j := range terms {
-			inputs[j], cursors[j] = input(2*j+1), g.spill(g.first(input(2*j)))
-		}
-		beginRow := func() {
-			for j, cursor := range cursors {
-				coefficients[j] = g.loadVectors(g.walk(cursor, input(2*j)), 1)
-			}
-		}
-		sum := func(in []reg.Register, part int) op {
-			sum := g.mul(coefficients[0][part], g.part(in[0], part))
-			for j := 1; j < terms; j++ {
-				g.addProduct(sum, coefficients[j][part], g.part(in[j], part))
-			}
-			return sum
-		}
-		bound, done := g.integer(g.of(input(lowerBound), "Data")), g.label("done")
-		g.TESTQ(bound, bound)
-		g.unless(g.JZ, func() {
-			low := g.loadVectors(bound, 1)
-			g.eachCell(inputs, beginRow, func(in []reg.Register, part int) op { return g.greater(sum(in, part), low[part]) })
-			g.JMP(done)
-		})
-		g.eachCell(inputs, beginRow, sum)
-		g.place(done)
-	}
+	g.eachCell([]matrix{input(0)}, func(in []reg.Register, _ int) op { return g.broadcast(mem{Base: in[0]}) })
 }
 
 // eachCell emits the loops of an elementwise kernel. cell computes one part of
 // the result from the addresses of the inputs.
-func (g *generator) eachCell(inputs []matrix, beginRow func(), cell func(in []reg.Register, part int) op) {
+func (g *generator) eachCell(inputs []matrix, cell func(in []reg.Register, part int) op) {
 	var (
 		addresses, strides []reg.Register
 		rowEnds            []mem // from the end of a row to the start of the next
@@ -112,7 +79,6 @@ func (g *generator) eachCell(inputs []matrix, beginRow func(), cell func(in []re
 		g.MOVQ(operand.U32(1), rows)
 	})
 	g.repeat("row", rows, func() {
-		beginRow()
 		g.repeat("column", g.integer(cols), func() {
 			for part := range g.parts() {
 				g.store(cell(addresses[1:], part), g.part(addresses[0], part))

@@ -37,13 +37,12 @@ type generator struct {
 	*build.Context
 	set    instructionSet
 	size   int // bytes in an element
-	widest int // vectors in a chunk
 	args   reg.Register
 	labels *int
 }
 
 func newGenerator(ctx *build.Context, set instructionSet, size int) *generator {
-	g := &generator{Context: ctx, set: set, size: size, widest: set.widest, labels: new(int)}
+	g := &generator{Context: ctx, set: set, size: size, labels: new(int)}
 	g.args = g.parameter("a")
 	return g
 }
@@ -162,15 +161,6 @@ func (g *generator) first(m matrix) reg.Register {
 	return address
 }
 
-// walk returns the address in cursor, a slot on the stack, and moves that on by a row of m.
-func (g *generator) walk(cursor mem, m matrix) reg.Register {
-	address := g.integer(cursor)
-	next := g.integer(g.of(m, "Row"))
-	g.ADDQ(address, next)
-	g.MOVQ(next, cursor)
-	return address
-}
-
 // rows returns hi-lo.
 func (g *generator) rows() reg.Register {
 	n := g.parameter("hi")
@@ -216,7 +206,7 @@ func (g *generator) chunks(n op, body func(width int)) {
 			return
 		}
 		body(low)
-		if low < g.widest {
+		if low < g.set.widest {
 			g.JMP(done)
 			return
 		}
@@ -224,6 +214,6 @@ func (g *generator) chunks(n op, body func(width int)) {
 		g.JNZ(top)
 	}
 	g.place(top)
-	dispatch(1, g.widest)
+	dispatch(1, g.set.widest)
 	g.place(done)
 }

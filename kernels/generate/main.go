@@ -27,10 +27,8 @@ type kernel struct {
 }
 
 var kernels = append(elementwiseKernels(),
-	kernel{"Combine2", combine(2)}, kernel{"Combine3", combine(3)}, kernel{"Combine4", combine(4)},
 	kernel{"Dot", dot}, kernel{"RowMax", rowMax}, kernel{"Accumulate", accumulate},
-	kernel{"Sparse", sparse(individual)}, kernel{"Even", sparse(shared)}, kernel{"Gated", sparse(gated)},
-	kernel{"Dense", dense}, kernel{"Clamped", clamped},
+	kernel{"Sparse", sparse(false)}, kernel{"Gated", sparse(true)}, kernel{"Dense", dense},
 	kernel{"Uniform", random(uniformPair)}, kernel{"Normal", random(normalPair)},
 )
 

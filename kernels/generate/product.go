@@ -10,35 +10,27 @@ func indexed(array, i reg.Register, size int) mem {
 	return mem{Base: array, Index: i, Scale: uint8(size)}
 }
 
-// A weighting is the way a sparse kernel finds the weight of an entry.
-type weighting int
-
-const (
-	individual weighting = iota
-	shared
-	gated
-)
-
 // sparse keeps a chunk of columns of one row in registers while it walks the
 // row's entries.
-func sparse(w weighting) func(*generator) {
+func sparse(gated bool) func(*generator) {
 	return func(g *generator) {
-		e := g.newExtras()
+		column := g.spill(operand.U32(0)) // of the chunk, in bytes
 		g.chunks(g.spill(g.integer(g.field("Cols"))), func(width int) {
-			g.sparseChunk(w, e, width)
-			g.advance(width, e.column)
+			g.sparseChunk(gated, column, width)
+			g.advance(width, column)
 		})
 	}
 }
 
-func (g *generator) sparseChunk(w weighting, e *extras, width int) {
-	out, in := e.inChunk(g.first(dst)), e.inChunk(g.integer(g.of(input(0), "Data")))
-	e.begin(out)
+func (g *generator) sparseChunk(gated bool, column mem, width int) {
+	out, in := g.first(dst), g.integer(g.of(input(0), "Data"))
+	g.ADDQ(column, out)
+	g.ADDQ(column, in)
 	starts, last := g.integer(g.field("Starts")), g.GP64()
 	g.LEAQ(indexed(starts, g.parameter("hi"), 4), last)
 	g.LEAQ(indexed(starts, g.parameter("lo"), 4), starts)
 	lastStart, k := g.spill(last), g.integer32(mem{Base: starts})
-	sources, weight := g.integer(g.field("Sources")), g.weightOf(w, k)
+	sources, weight := g.integer(g.field("Sources")), g.weightOf(gated, k)
 
 	top := g.label("row")
 	g.place(top)
@@ -58,8 +50,6 @@ func (g *generator) sparseChunk(w weighting, e *extras, width int) {
 		g.CMPQ(k, end)
 		g.JNE(entry)
 	})
-	g.CMPQ(e.any, operand.Imm(0))
-	g.unless(g.JEQ, func() { e.apply(sums, out) })
 	g.storeVectors(sums, out)
 	g.ADDQ(g.of(dst, "Row"), out)
 	g.CMPQ(starts, lastStart)
@@ -81,21 +71,17 @@ func (g *generator) offsetFrom(base reg.Register, offset mem) reg.Register {
 }
 
 // weightOf returns a function that emits the weight of entry k: one register, or one for each part.
-func (g *generator) weightOf(w weighting, k reg.Register) func() []op {
+func (g *generator) weightOf(gated bool, k reg.Register) func() []op {
 	weights := g.integer(g.field("Weights"))
 	own := func() []op { return []op{g.broadcast(indexed(weights, k, g.size))} }
-	switch w {
-	case shared:
-		weight := g.broadcast(mem{Base: weights})
-		return func() []op { return []op{weight} }
-	case gated:
-		offsets, gates := g.integer(g.field("Gates")), g.integer(g.of(input(1), "Data"))
-		return func() []op {
-			weight, gate := own()[0], g.offsetFrom(gates, indexed(offsets, k, 4))
-			return bundled(g.parts(), func(i int) op { return g.mul(weight, g.part(gate, i)) })
-		}
+	if !gated {
+		return own
 	}
-	return own
+	offsets, gates := g.integer(g.field("Gates")), g.integer(g.of(input(1), "Data"))
+	return func() []op {
+		weight, gate := own()[0], g.offsetFrom(gates, indexed(offsets, k, 4))
+		return bundled(g.parts(), func(i int) op { return g.mul(weight, g.part(gate, i)) })
+	}
 }
 
 // addScalars adds to each vector of sums its own scalar, from an array, times the vector x.
@@ -113,17 +99,8 @@ func (g *generator) addScalars(sums, x []op, scalars mem) {
 	}
 }
 
-func dense(g *generator) { g.denseBlocks(func(x op, _ int) op { return x }) }
-
-func clamped(g *generator) {
-	low, high := g.loadVectors(g.integer(g.of(input(1), "Data")), 1), g.loadVectors(g.integer(g.of(input(2), "Data")), 1)
-	narrow := *g
-	narrow.widest = 4 // which leaves AVX2 registers for the bounds
-	narrow.denseBlocks(func(x op, part int) op { return g.clamp(x, low[part], high[part]) })
-}
-
-// denseBlocks keeps a chunk of one block's outputs in registers while it walks the inputs.
-func (g *generator) denseBlocks(prepare func(x op, part int) op) {
+// dense keeps a chunk of one block's outputs in registers while it walks the inputs.
+func dense(g *generator) {
 	const blockBytes = 24
 	block := g.parameter("lo")
 	g.IMUL3Q(operand.Imm(blockBytes), block, block)
@@ -139,8 +116,8 @@ func (g *generator) denseBlocks(prepare func(x op, part int) op) {
 			biases := g.integer(member(block, "Block_Weights"))
 			g.ADDQ(g.field("Weights"), biases)
 			g.chunks(g.integer(outputs), func(width int) {
-				g.storeVectors(g.denseChunk(width, prepare, in, biases, outputs, g.integer32(member(block, "Block_Inputs"))), out)
-				if width == g.widest {
+				g.storeVectors(g.denseChunk(width, in, biases, outputs, g.integer32(member(block, "Block_Inputs"))), out)
+				if width == g.set.widest {
 					g.advance(width, out)
 					g.ADDQ(operand.Imm(uint64(width*g.size)), biases)
 				}
@@ -150,7 +127,7 @@ func (g *generator) denseBlocks(prepare func(x op, part int) op) {
 	})
 }
 
-func (g *generator) denseChunk(width int, prepare func(x op, part int) op, in, biases, outputs, inputs reg.Register) []op {
+func (g *generator) denseChunk(width int, in, biases, outputs, inputs reg.Register) []op {
 	sums := make([]op, width*g.parts())
 	for i := range sums {
 		sums[i] = g.broadcast(mem{Base: biases, Disp: i / g.parts() * g.size})
@@ -160,11 +137,7 @@ func (g *generator) denseChunk(width int, prepare func(x op, part int) op, in, b
 		cursor, weights := g.integer(in), g.integer(biases)
 		g.repeat("input", inputs, func() {
 			g.LEAQ(indexed(weights, outputs, g.size), weights)
-			x := g.loadVectors(cursor, 1)
-			for part := range x {
-				x[part] = prepare(x[part], part)
-			}
-			g.addScalars(sums, x, mem{Base: weights})
+			g.addScalars(sums, g.loadVectors(cursor, 1), mem{Base: weights})
 			g.advance(1, cursor)
 		})
 	})

@@ -1,15 +1,20 @@
 // Package cpu is the back end of package tensorops for CPUs.
 //
 // A machine holds one vector of lanes, so its tensors stay in cache through all
-// rounds. A routine is compiled in four steps:
+// rounds. A routine is compiled in five steps:
 //
-//   - fuse.go turns nodes into tasks of one kernel each, folding linear
-//     combinations into each other and into sparse products;
+//   - task.go turns nodes into tasks;
 //   - schedule.go groups the tasks into stages, within which no agent needs
 //     another's results;
+//   - fuse.go groups the tasks of a stage into loops, which pass their results on
+//     in registers;
 //   - storage.go gives each result a place: a variable (variable.go), a whole
 //     tensor, or scratch space for one block of agents, sized to stay in L1;
-//   - lower.go writes the kernel calls.
+//   - lower.go writes the calls: of machine code for each loop (loop.go), and of a
+//     kernel for each other task.
+//
+// On the portable back end, and where the system forbids new machine code, there
+// are no loops. The bits are the same.
 //
 // A stage then runs all its calls on one block of agents after another
 // (share.go), on one thread or on several (team.go).
@@ -20,18 +25,24 @@ import (
 	"math"
 	"runtime"
 	"strings"
+	"unsafe"
 
+	"github.com/batchsolve/batchsolve/internal/x86"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-type backend struct{ tier kernels.Tier }
+type backend struct {
+	tier kernels.Tier
+	// fuses is set if the back end compiles loops.
+	fuses bool
+}
 
 // All returns the back ends that this CPU can run, from the portable one to the fastest.
 func All() []tensorops.Backend {
 	var all []tensorops.Backend
 	for _, tier := range kernels.Tiers() {
-		all = append(all, &backend{tier})
+		all = append(all, &backend{tier, tier.RegisterBytes > 0 && x86.Allowed()})
 	}
 	return all
 }
@@ -60,6 +71,7 @@ func (b *backend) Name() string { return b.tier.Name }
 type executable struct {
 	program  *tensorops.Program
 	kernels  *kernels.Set
+	code     *x86.Code // of the loops
 	routines []routine
 	memory   layout
 }
@@ -79,20 +91,32 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 	if p.Precision == tensorops.Float32 {
 		e.kernels = &b.tier.Float32
 	}
-	lowering := newLowering(e)
+	l := lowering{
+		executable: e, rounded: map[*float64]unsafe.Pointer{},
+		target: x86.Target{RegisterBytes: b.tier.RegisterBytes, ElementBytes: p.Precision.Bytes()},
+	}
 	for _, code := range p.Routines {
 		for _, n := range code.Nodes {
 			if n.Size() > maxVectors {
 				return nil, fmt.Errorf("a tensor of %d rows and %d coordinates is over the limit of %d elements", n.Domain.Rows(), n.Dim, maxVectors)
 			}
 		}
-		tasks, emits := fuse(p, code, e.kernels)
+		tasks, emits := plan(p, code, e.kernels)
 		r := routine{stages: schedule(tasks), emits: emits}
+		for _, s := range r.stages {
+			s.steps = fuse(s, b.fuses)
+		}
 		e.memory.place(&r, tasks)
 		for _, s := range r.stages {
-			lowering.stage(s)
+			l.stage(s)
 		}
 		e.routines = append(e.routines, r)
+	}
+	if l.machineCode != nil {
+		var err error
+		if e.code, err = x86.Load(l.machineCode); err != nil {
+			return nil, fmt.Errorf("loading the compiled loops: %w", err)
+		}
 	}
 	return e, nil
 }

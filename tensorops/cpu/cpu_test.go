@@ -9,9 +9,17 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-func TestConformance(t *testing.T) { backendtest.Conformance(t, All()...) }
+func TestConformance(t *testing.T) {
+	backends := All()
+	for _, b := range All()[1:] { // as on a system that forbids new machine code
+		backends = append(backends, &backend{tier: b.(*backend).tier})
+	}
+	backendtest.Conformance(t, backends...)
+}
 
 // descent is x ← Wx - step·(x - noise) on a ring.
+var scalar = tensorops.Shape{Domain: tensorops.Global, Dim: 1}
+
 func descent(agents int) *tensorops.Program {
 	shape := tensorops.Shape{Domain: tensorops.NewDomain(agents), Dim: 4}
 	var entries []tensorops.Entry
@@ -44,10 +52,13 @@ func start(t *testing.T, p *tensorops.Program, threads int) (*executable, tensor
 }
 
 func TestDescentIsOnePassWithoutTemporaries(t *testing.T) {
+	if !Fastest().(*backend).fuses {
+		t.Skip("there are no loops here")
+	}
 	e, _ := start(t, descent(1000), 1)
 	stages := e.routines[0].stages
-	if len(stages) != 2 || len(stages[1].calls) != 3 || e.memory.temporary != 0 {
-		t.Errorf("%d stages, the last with %d calls, and %d temporary bytes; want the step, then noise, its difference and a fused product",
+	if len(stages) != 2 || len(stages[1].calls) != 2 || e.memory.temporary != 0 {
+		t.Errorf("%d stages, the last with %d calls, and %d temporary bytes; want the step, then noise and one loop",
 			len(stages), len(stages[len(stages)-1].calls), e.memory.temporary)
 	}
 }

@@ -1,34 +1,56 @@
 package cpu
 
 import (
-	"slices"
 	"unsafe"
 
+	"github.com/batchsolve/batchsolve/internal/x86"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// A call is a kernel with its arguments, short of the addresses, which differ
-// between machines.
+// A call is a kernel or a loop with its arguments, short of the addresses, which
+// differ between machines.
 type call struct {
+	over *tensorops.Domain // whose rows it takes
+	refs []reference
+
+	// A kernel's refs are args.Dst and then args.In.
 	kernel kernels.Kernel
 	args   kernels.Args
-	over   *tensorops.Domain // whose rows the kernel takes
 	task   *task
-	dst    place
-	in     []*place // by index in args.In; nil where there is none
-	// ahead is args.Ahead for a forward pass and for a backward one.
-	ahead [2]int
+
+	// A loop's refs are its addresses. The first is the frame.
+	entry     int // in executable.code
+	addresses []unsafe.Pointer
 }
 
-// A lowering turns tasks into calls.
+// A reference is memory that a call uses: a place in the machine, or shared data.
+type reference struct {
+	place
+	data unsafe.Pointer
+	// The data of a table has a frame of so many bytes for each round in turn.
+	frames, frameBytes, hint int
+}
+
+// address returns where c keeps the address of refs[i].
+func (c *call) address(i int) *unsafe.Pointer {
+	switch {
+	case c.addresses != nil:
+		return &c.addresses[i]
+	case i == 0:
+		return &c.args.Dst.Data
+	}
+	return &c.args.In[i-1].Data
+}
+
+// A lowering turns steps into calls.
 type lowering struct {
 	*executable
 	// rounded holds each slice of weights in the program's precision, by its address.
-	rounded map[*float64]unsafe.Pointer
+	rounded     map[*float64]unsafe.Pointer
+	target      x86.Target
+	machineCode []byte
 }
-
-func newLowering(e *executable) *lowering { return &lowering{e, map[*float64]unsafe.Pointer{}} }
 
 func (l *lowering) scalars(values []float64) unsafe.Pointer {
 	key := unsafe.SliceData(values)
@@ -45,29 +67,21 @@ func (l *lowering) scalars(values []float64) unsafe.Pointer {
 	return l.rounded[key]
 }
 
-func (l *lowering) table(values []float64, dim int) kernels.Operand {
-	size := l.program.Precision.Bytes()
-	return kernels.Operand{Data: l.scalars(values), Start: dim * size, Row: dim * size, Col: size}
-}
-
-func (l *lowering) tableTerm(n *tensorops.Node) (table kernels.Operand, affine bool) {
-	if n.Op == tensorops.OpTable {
-		return l.table(n.Table, n.Dim), false
-	}
-	stride := 0 // if there is one block throughout
-	if blocks := n.Dense.Blocks; len(blocks) > 1 {
-		stride = blocks[1].Weights
-	}
-	return l.table(n.Dense.Weights, stride), true
+func (l *lowering) table(t *task) reference {
+	size := max(t.shape.Size(), 1)
+	return reference{data: l.scalars(t.node.Table), frames: len(t.node.Table) / size, frameBytes: size * l.program.Precision.Bytes()}
 }
 
 func (l *lowering) stage(s *stage) {
-	for _, t := range s.tasks {
-		if t.kind == concat {
+	for _, step := range s.steps {
+		switch t := step.tasks[0]; {
+		case step.rows != nil:
+			s.calls = append(s.calls, l.loop(s, step))
+		case t.kind == concat:
 			s.calls = append(s.calls, concatCalls(t)...)
-			continue
+		default:
+			s.calls = append(s.calls, l.call(t))
 		}
-		s.calls = append(s.calls, l.call(t))
 	}
 }
 
@@ -75,20 +89,14 @@ func (l *lowering) call(t *task) call {
 	c := newCall(t, t.inputs)
 	switch t.kind {
 	case strided:
-		c.in[0].offset += t.node.Index * kernels.VectorBytes
+		c.refs[1].offset += t.node.Index * kernels.VectorBytes
 	case table:
-		c.args.In[0] = l.table(t.node.Table, t.shape.Dim)
+		size := l.program.Precision.Bytes()
+		c.refs, c.args.In[0] = append(c.refs, l.table(t)), kernels.Operand{Start: t.shape.Dim * size, Row: t.shape.Dim * size, Col: size}
 	case sparse:
 		s := t.node.Sparse
-		c.args.Starts, c.args.Weights, c.args.Terms = s.Starts, l.scalars(s.Weights), t.terms
-		if t.tabled != nil {
-			c.args.In[kernels.TableTerm+1], c.args.Affine = l.tableTerm(t.tabled)
-		}
-		c.args.Sources = sparseOffsets(t, s.Cols, t.inputs[0].task)
-		c.ahead = prefetchDistances(t)
-		if gate := t.inputs[1].task; gate != nil {
-			c.args.Gates = sparseOffsets(t, s.Gates, gate)
-		}
+		c.args.Starts, c.args.Weights = s.Starts, l.scalars(s.Weights)
+		c.args.Sources, c.args.Gates = sparseOffsets(t)
 	case dense:
 		c.over, c.args.Blocks, c.args.Weights = t.node.Dense.Over, l.denseBlocks(t), l.scalars(t.node.Dense.Weights)
 	case groupSums:
@@ -105,13 +113,10 @@ func (l *lowering) call(t *task) call {
 }
 
 func newCall(t *task, inputs []input) call {
-	c := call{kernel: t.kernel, over: t.shape.Domain, task: t, dst: t.place, in: make([]*place, len(inputs))}
+	c := call{kernel: t.kernel, over: t.shape.Domain, task: t, refs: []reference{{place: t.place}}}
 	c.args.Dst, c.args.Cols = operand(t), t.shape.Dim
 	for i, in := range inputs {
-		if in.task == nil {
-			continue
-		}
-		c.in[i], c.args.In[i] = new(in.place), operand(in.task)
+		c.refs, c.args.In[i] = append(c.refs, reference{place: in.place}), operand(in.task)
 		if t.kind == strided && !t.node.Op.Elementwise() {
 			c.args.Cols = max(c.args.Cols, in.shape.Dim) // a reduction over coordinates
 		}
@@ -123,7 +128,7 @@ func concatCalls(t *task) (calls []call) {
 	column := 0
 	for i, part := range t.inputs {
 		c := newCall(t, t.inputs[i:i+1])
-		c.dst.offset += column * kernels.VectorBytes
+		c.refs[0].offset += column * kernels.VectorBytes
 		c.args.Cols = part.shape.Dim
 		flatten(&c)
 		calls, column = append(calls, c), column+part.shape.Dim
@@ -179,36 +184,22 @@ func offset(t *task, first, element int) uint32 {
 	return uint32(element * (kernels.VectorBytes / kernels.OffsetUnit))
 }
 
-func sparseOffsets(t *task, rows []int32, from *task) []uint32 {
-	s, offsets := t.node.Sparse, make([]uint32, len(rows))
-	eachBlock(t, s.To, func(first, lo, hi int) {
-		for k := s.Starts[lo]; k < s.Starts[hi]; k++ {
-			offsets[k] = offset(from, first, int(rows[k])*from.shape.Dim)
-		}
-	})
-	return offsets
-}
-
-// A source smaller than this is likely to be in the L2 cache already.
-const prefetchFrom = 1 << 20
-
-// prefetchDistances returns how far from its own row a pass first touches the
-// source of a sparse product. The hardware does not foresee that, since the
-// rows near that front are read in no order.
-func prefetchDistances(t *task) (distances [2]int) {
-	s, source := t.node.Sparse, t.inputs[0]
-	if s.To != s.From || source.local || source.shape.Size()*kernels.VectorBytes <= prefetchFrom {
-		return distances
+// sparseOffsets returns the offsets of each entry's source and gate. Without a gate, the second is nil.
+func sparseOffsets(t *task) (sources, gates []uint32) {
+	s := t.node.Sparse
+	offsets := func(rows []int32, from *task) []uint32 {
+		offsets := make([]uint32, len(rows))
+		eachBlock(t, s.To, func(first, lo, hi int) {
+			for k := s.Starts[lo]; k < s.Starts[hi]; k++ {
+				offsets[k] = offset(from, first, int(rows[k])*from.shape.Dim)
+			}
+		})
+		return offsets
 	}
-	spans := make([]int, s.To.Rows())
-	for r := range spans {
-		for _, col := range s.Cols[s.Starts[r]:s.Starts[r+1]] {
-			spans[r] = max(spans[r], int(col)-r, r-int(col))
-		}
+	if len(t.inputs) == 2 {
+		gates = offsets(s.Gates, t.inputs[1].task)
 	}
-	slices.Sort(spans)
-	row, band := t.shape.Dim*kernels.VectorBytes, spans[len(spans)*9/10]
-	return [2]int{(band + t.stage.block) * row, -(band + t.stage.run) * row}
+	return offsets(s.Cols, t.inputs[0].task), gates
 }
 
 func (l *lowering) denseBlocks(t *task) []kernels.Block {

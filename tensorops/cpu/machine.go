@@ -31,22 +31,16 @@ type boundRoutine struct {
 	stages []boundStage
 	// What Run must refresh:
 	moving  []movingOperand
-	frames  []frameOperand
+	frames  []movingOperand
 	streams []boundStream
 	clocks  []*task
 }
 
-// A movingOperand points into a variable that alternates between two buffers.
+// A movingOperand is the address of a variable that alternates between two
+// buffers, or of the current frame of a table.
 type movingOperand struct {
-	data  *unsafe.Pointer
-	place place
-}
-
-// A frameOperand points at the current frame of a table.
-type frameOperand struct {
-	data          *unsafe.Pointer
-	first         unsafe.Pointer
-	frames, bytes int
+	address *unsafe.Pointer
+	reference
 }
 
 type boundStream struct {
@@ -90,7 +84,7 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 	seam := m.memory.seam(s, threads)
 	for thread := range bound.shares {
 		sh := &bound.shares[thread]
-		sh.calls, sh.seam = slices.Clone(s.calls), seam
+		sh.code, sh.calls, sh.seam = m.code, slices.Clone(s.calls), seam
 		for i := range sh.calls {
 			m.bindCall(b, &sh.calls[i], thread)
 		}
@@ -108,24 +102,22 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 }
 
 func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
-	bind := func(o *kernels.Operand, p place) {
-		o.Data = unsafe.Pointer(&m.at(p, thread)[0])
-		if (p.space == current || p.space == spare) && m.memory.vars[p.index].writer != nil {
-			b.moving = append(b.moving, movingOperand{&o.Data, p})
+	c.addresses = slices.Clone(c.addresses)
+	for i, r := range c.refs {
+		address := c.address(i)
+		if *address = r.data; r.data == nil {
+			*address = unsafe.Pointer(&m.at(r.place, thread)[0])
 		}
-	}
-	bind(&c.args.Dst, c.dst)
-	for i, p := range c.in {
-		if p != nil {
-			bind(&c.args.In[i], *p)
+		if r.frames > 1 {
+			b.frames = append(b.frames, movingOperand{address, r})
+		} else if (r.space == current || r.space == spare) && m.memory.vars[r.index].writer != nil {
+			b.moving = append(b.moving, movingOperand{address, r})
 		}
 	}
 	switch t := c.task; {
+	case t == nil:
 	case t.kind == random:
 		b.streams = append(b.streams, boundStream{&c.args.Stream, t.node.Purpose})
-	case t.kind == table && len(t.node.Table) > t.shape.Size():
-		data, size := &c.args.In[0].Data, t.shape.Size()
-		b.frames = append(b.frames, frameOperand{data, *data, len(t.node.Table) / size, size * m.program.Precision.Bytes()})
 	case t.kind == host:
 		c.kernel = m.hostKernel(t)
 	}
@@ -211,10 +203,10 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 
 func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
 	for _, o := range b.moving {
-		*o.data = unsafe.Pointer(&m.at(o.place, 0)[0])
+		*o.address = unsafe.Pointer(&m.at(o.place, 0)[0])
 	}
 	for _, o := range b.frames {
-		*o.data = unsafe.Add(o.first, max(clock.Round-1, 0)%o.frames*o.bytes)
+		*o.address = unsafe.Add(o.data, max(clock.Round-1, 0)%o.frames*o.frameBytes)
 	}
 	for _, s := range b.streams {
 		s.Round, s.Tick = uint32(clock.Round), uint32(clock.Tick)

@@ -15,11 +15,13 @@ type stage struct {
 	level int
 	index int
 	tasks []*task
+	steps []*step
 	block int // rows of the root
 	// A backward pass takes runs of this many rows from the last to the first,
 	// and the blocks of each in order, as sums and the prefetcher need them.
-	run   int
-	calls []call
+	run     int
+	scratch int // bytes of results
+	calls   []call
 }
 
 // Levels order the stages. Everything but values on Global starts at bulkLevel,
@@ -73,7 +75,7 @@ func fixed(t *task) bool {
 	case random, host:
 		return false
 	}
-	return !slices.ContainsFunc(t.inputs, func(in input) bool { return in.task != nil && in.level != fixedLevel })
+	return !slices.ContainsFunc(t.inputs, func(in input) bool { return in.level != fixedLevel })
 }
 
 // gap is the number of levels that must lie between an input and its user.
@@ -94,7 +96,7 @@ func earliest(t *task) int {
 	case t.root == tensorops.Global || t.kind == given:
 		level = globalLevel
 	}
-	for _, in := range t.operands {
+	for _, in := range t.inputs {
 		level = max(level, in.level+gap(in))
 	}
 	return level
@@ -106,7 +108,7 @@ func latest(t *task) int {
 		if user.kind == scatter {
 			return t.level
 		}
-		for _, in := range user.operands {
+		for _, in := range user.inputs {
 			if in.task == t {
 				level = min(level, user.level-gap(in))
 			}

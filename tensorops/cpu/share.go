@@ -3,6 +3,7 @@ package cpu
 import (
 	"unsafe"
 
+	"github.com/batchsolve/batchsolve/internal/x86"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -26,6 +27,7 @@ type boundStage struct {
 type share struct {
 	*stage
 	lo, hi int
+	code   *x86.Code
 	calls  []call
 
 	seam  int // rows
@@ -62,15 +64,10 @@ func divide(s *stage, threads int) []share {
 // addSide gives the share a side buffer for variable i, which has the given width.
 func (s *share) addSide(i, dim int, d side) {
 	d.rowBytes = dim * kernels.VectorBytes
-	isSpare := func(p *place) bool { return p != nil && p.space == spare && p.index == i }
 	for k := range s.calls {
-		c := &s.calls[k]
-		if isSpare(&c.dst) {
-			d.writes = append(d.writes, &c.args.Dst.Data)
-		}
-		for j, p := range c.in {
-			if isSpare(p) {
-				d.writes = append(d.writes, &c.args.In[j].Data)
+		for j, r := range s.calls[k].refs {
+			if r.space == spare && r.index == i {
+				d.writes = append(d.writes, s.calls[k].address(j))
 			}
 		}
 	}
@@ -112,12 +109,6 @@ func (s *share) redirect(first, sign int) {
 }
 
 func (s *share) pass(lo, hi int) {
-	for i := range s.calls {
-		c := &s.calls[i]
-		if c.args.Ahead = c.ahead[0]; s.backwards {
-			c.args.Ahead = c.ahead[1]
-		}
-	}
 	runs := (hi - lo + s.run - 1) / s.run
 	for i := range runs {
 		if s.backwards {
@@ -131,9 +122,17 @@ func (s *share) pass(lo, hi int) {
 }
 
 func (s *share) runBlock(first, end int) {
+	backwards := 0
+	if s.backwards {
+		backwards = 1
+	}
 	for i := range s.calls {
 		c := &s.calls[i]
-		if lo, hi := c.over.Start(first), c.over.Start(end); lo < hi {
+		switch lo, hi := c.over.Start(first), c.over.Start(end); {
+		case lo == hi:
+		case c.addresses != nil:
+			s.code.Call(c.entry, c.addresses[0], unsafe.Pointer(&c.addresses[0]), lo, hi-lo, backwards)
+		default:
 			c.kernel(&c.args, lo, hi)
 		}
 	}

@@ -28,6 +28,7 @@ type space uint8
 const (
 	permanent space = iota // values on Global, which are small
 	temporary              // whole tensors that live during one routine
+	registers              // nowhere in memory: only its own loop needs it
 	scratch                // the rows of the current block; each thread has its own
 	current                // a variable's buffer
 	spare                  // the buffer that becomes current when the routine ends
@@ -82,6 +83,8 @@ func (l *layout) place(r *routine, tasks []*task) {
 			if t.kind == given {
 				r.inputs = append(r.inputs, t)
 			}
+		case t.staysInLoop():
+			t.place.space = registers
 		case t.kind != host && !slices.ContainsFunc(t.users, func(u *task) bool { return u.stage != t.stage }):
 			t.place.space = scratch
 		default:
@@ -93,7 +96,8 @@ func (l *layout) place(r *routine, tasks []*task) {
 		func(t *task) int { return t.stage.index },
 		func(t *task) int { return padded(t.shape.Size()) }))
 	for _, s := range r.stages {
-		l.scratch = max(l.scratch, placeScratch(s))
+		s.scratch = placeScratch(s)
+		l.scratch = max(l.scratch, s.scratch)
 	}
 	for _, t := range tasks {
 		if t.place.space == spare {
@@ -105,22 +109,20 @@ func (l *layout) place(r *routine, tasks []*task) {
 // placeScratch chooses the block size of s, and returns the scratch space it needs.
 func placeScratch(s *stage) int {
 	var tasks []*task
-	position := map[*task]int{}
-	for i, t := range s.tasks {
-		position[t] = i
+	for _, t := range s.tasks {
 		if t.place.space == scratch {
 			tasks = append(tasks, t)
 		}
 	}
 	need := func(rows func(*tensorops.Domain) int) int {
 		return pack(tasks,
-			func(t *task) int { return position[t] },
+			func(t *task) int { return t.step.index },
 			func(t *task) int { return rows(t.shape.Domain) * t.shape.Dim * kernels.VectorBytes })
 	}
 	meanRows := func(d *tensorops.Domain) int { return d.Rows() / max(blocks(s.root, s.block), 1) }
 	written := func() (bytes int) {
 		for _, t := range s.tasks {
-			if t.place.space != scratch && t.kind != scatter {
+			if t.place.space != scratch && t.place.space != registers && t.kind != scatter {
 				bytes += meanRows(t.shape.Domain) * t.shape.Dim * kernels.VectorBytes
 			}
 		}

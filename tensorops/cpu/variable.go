@@ -1,8 +1,6 @@
 package cpu
 
 import (
-	"slices"
-
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -48,12 +46,11 @@ func canOverwrite(t, old *task) bool {
 		if reader.stage.index < t.stage.index {
 			continue
 		}
-		if reader.stage != t.stage || slices.Index(t.stage.tasks, reader) > slices.Index(t.stage.tasks, t) {
+		if reader.stage != t.stage || reader.step.index > t.step.index {
 			return false
 		}
-		for k, in := range reader.operands {
-			inStep := t.kind == strided && t.node.Op.Elementwise() || t.kind == sparse && k >= 2
-			if in.task == old && (!in.local || reader == t && !inStep) {
+		for _, in := range reader.inputs {
+			if in.task == old && (!in.local || reader.step == t.step && !reader.inStep()) {
 				return false
 			}
 		}
@@ -80,11 +77,11 @@ func reach(s *stage, old *task) int {
 		if reader.stage.index < s.index {
 			continue
 		}
-		for k, in := range reader.operands {
+		for k, in := range reader.inputs {
 			if in.task != old {
 				continue
 			}
-			if reader.stage != s || !in.local && (reader.kind != sparse || k >= 2) {
+			if reader.stage != s || !in.local && reader.kind != sparse {
 				return d.Rows()
 			}
 			for first := 0; first < s.root.Rows(); first += s.run {

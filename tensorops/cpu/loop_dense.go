@@ -1,0 +1,104 @@
+package cpu
+
+import (
+	"math"
+
+	"github.com/batchsolve/batchsolve/internal/x86"
+	"github.com/batchsolve/batchsolve/kernels"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// A loop does a dense product in one of two ways. With few inputs it keeps them
+// in registers, and computes an output in each column. With few outputs it is a
+// reduction: it keeps those, and takes an input from each column.
+
+// weights returns a cursor on the blocks of d that moves so many scalars for each column.
+func (w *loop) weights(d *tensorops.Dense, column int) *cursor {
+	row := 0 // if there is one block throughout
+	if len(d.Blocks) > 1 {
+		row = d.Blocks[1].Weights
+	}
+	return w.scalars(reference{data: w.lowering.scalars(d.Weights)}, row, column)
+}
+
+// group returns a cursor on the n vectors that t has for each row of the loop.
+func (w *loop) group(t *task, n int) *cursor {
+	o := kernels.Operand{Row: n * kernels.VectorBytes}
+	if t.place.space != scratch {
+		o.Start = o.Row
+	}
+	return w.cursor(reference{place: t.place}, o)
+}
+
+func (w *loop) loadInputs(t *task) {
+	n := t.node.Dense.Blocks[0].Inputs
+	for k := range n {
+		w.kept[t] = append(w.kept[t], w.load(w.vectorAt(w.group(t.inputs[0].task, n), k)))
+	}
+}
+
+func (w *loop) expand(t *task, column int) vector {
+	weights := w.weights(t.node.Dense, min(t.shape.Dim-1, 1))
+	sum := w.bias(t.node.Dense, func() vector { return w.scalar(weights, column) })
+	for k, x := range w.kept[t] {
+		coefficient, before := w.scalar(weights, (k+1)*t.shape.Dim+column), sum
+		sum = w.each(func(i int) x86.Source { return w.MulAdd(w.NewVec(), coefficient[i], x[i], before[i]) })
+	}
+	return sum
+}
+
+// bias returns what read does, unless all biases of d are zero.
+func (w *loop) bias(d *tensorops.Dense, read func() vector) vector {
+	for _, b := range d.Blocks {
+		for _, bias := range d.Weights[b.Weights:][:b.Outputs] {
+			if math.Float64bits(bias) != 0 {
+				return read()
+			}
+		}
+	}
+	return w.repeated(w.constant(0))
+}
+
+// fresh returns x in new registers, which may then be updated.
+func (w *loop) fresh(x vector) vector {
+	return w.each(func(i int) x86.Source {
+		v := w.NewVec()
+		w.Move(v, x[i])
+		return v
+	})
+}
+
+func (w *loop) beginSums(t *task) {
+	switch t.node.Op {
+	case tensorops.OpDot: // adding −0 changes no product, not even a zero
+		w.kept[t] = []vector{w.fresh(w.repeated(w.signBit()))}
+	case tensorops.OpDense:
+		d := t.node.Dense
+		for m := range d.Blocks[0].Outputs {
+			w.kept[t] = append(w.kept[t], w.fresh(w.bias(d, func() vector { return w.scalar(w.weights(d, d.Blocks[0].Outputs), m) })))
+		}
+	}
+}
+
+func (w *loop) addToSums(t *task, column int) {
+	add := func(sum, a, b vector) {
+		for i := range sum {
+			w.mulAdd(sum[i].(x86.Vec), a[i], b[i], sum[i])
+		}
+	}
+	x, sums := w.value(t.inputs[0].task, column), w.kept[t]
+	if t.node.Op == tensorops.OpDot {
+		add(sums[0], w.value(t.inputs[1].task, column), x)
+		return
+	}
+	x = w.load(x)
+	for m, sum := range sums {
+		add(sum, w.scalar(w.weights(t.node.Dense, len(sums)), (column+1)*len(sums)+m), x)
+	}
+}
+
+func (w *loop) storeSums(t *task) {
+	for m, sum := range w.kept[t] {
+		w.storeAt(w.group(t, len(w.kept[t])), m, sum)
+	}
+}

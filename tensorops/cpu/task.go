@@ -1,0 +1,148 @@
+package cpu
+
+import (
+	"github.com/batchsolve/batchsolve/kernels"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// A task computes one tensor.
+type task struct {
+	kind   kind
+	node   *tensorops.Node
+	kernel kernels.Kernel    // that computes it outside a loop
+	shape  tensorops.Shape   // of the result
+	root   *tensorops.Domain // whose blocks it runs over
+	inputs []input           // in the order of kernels.Args.In
+	users  []*task
+	target int // the variable that takes the result, or none
+
+	level int
+	stage *stage
+	step  *step
+	place place
+}
+
+const none = -1
+
+type kind uint8
+
+const (
+	given     kind = iota // a variable, constant, parameter or clock: nothing to compute
+	strided               // a kernel over strided operands
+	concat                // a copy for each input
+	table                 // node.Table
+	random                // node.Purpose
+	sparse                // node.Sparse; the inputs are the source and any gate
+	dense                 // node.Dense
+	groupSums             // the partial sums of OpSum
+	totalSum              // their sum
+	host                  // node.Host
+	scatter               // rows of a subset, into the target
+)
+
+// An input is local if each row of the root needs only its own rows of it.
+type input struct {
+	*task
+	local bool
+}
+
+type planner struct {
+	kernels *kernels.Set
+	byNode  map[*tensorops.Node]*task
+	tasks   []*task
+}
+
+// plan returns the tasks of a routine, each after its inputs, and the emitted ones.
+func plan(program *tensorops.Program, code tensorops.Code, set *kernels.Set) (tasks, emits []*task) {
+	p := planner{kernels: set, byNode: map[*tensorops.Node]*task{}}
+	for _, s := range code.Stores {
+		t := p.task(s.Node)
+		if shape := program.Vars[s.Var].Shape; shape != t.shape {
+			t = p.add(&task{kind: scatter, shape: shape, root: t.shape.Domain, inputs: []input{{task: t}}})
+		}
+		t.target = s.Var
+	}
+	for _, n := range code.Emits {
+		emits = append(emits, p.task(n))
+	}
+	return p.tasks, emits
+}
+
+func (p *planner) add(t *task) *task {
+	t.target = none
+	for i, in := range t.inputs {
+		t.inputs[i].local = in.local && in.root == t.root
+		in.users = append(in.users, t)
+	}
+	p.tasks = append(p.tasks, t)
+	return t
+}
+
+func (p *planner) task(n *tensorops.Node) *task {
+	// Each user reads a table anew, since its scalars are cheaper to read than vectors.
+	if t, ok := p.byNode[n]; ok && (t.kind != table || n.Domain == tensorops.Global) {
+		return t
+	}
+	t := &task{kind: strided, node: n, kernel: kernelOf(p.kernels, n.Op), shape: n.Shape, root: n.Domain.Root()}
+	for _, arg := range n.Args {
+		t.inputs = append(t.inputs, input{p.task(arg), true})
+	}
+	switch n.Op {
+	case tensorops.OpVar, tensorops.OpConst, tensorops.OpParam, tensorops.OpRound, tensorops.OpTick:
+		t.kind = given
+	case tensorops.OpTable:
+		t.kind = table
+	case tensorops.OpUniform, tensorops.OpNormal:
+		t.kind = random
+	case tensorops.OpConcat:
+		t.kind = concat
+	case tensorops.OpDense:
+		t.kind = dense
+	case tensorops.OpSparse:
+		s := n.Sparse
+		t.kind, t.inputs[0].local = sparse, readsOwnRows(s, s.Cols, s.From)
+		if len(n.Args) == 2 {
+			t.kernel, t.inputs[1].local = p.kernels.Gated, readsOwnRows(s, s.Gates, n.Args[1].Domain)
+		}
+	case tensorops.OpSum:
+		root := n.Args[0].Domain.Root()
+		groups := tensorops.NewDomain(blocks(root, tensorops.SumGroup))
+		partial := &task{kind: groupSums, shape: tensorops.Shape{Domain: groups, Dim: n.Dim}, root: root, inputs: t.inputs}
+		t.kind, t.inputs = totalSum, []input{{task: p.add(partial)}}
+	case tensorops.OpHost:
+		t.kind, t.root, t.inputs[0].local = host, tensorops.Global, false
+	}
+	p.byNode[n] = t
+	return p.add(t)
+}
+
+// readsOwnRows reports whether every entry of s refers, through rows, to a row
+// of from that has the entry's own owner.
+func readsOwnRows(s *tensorops.Sparse, rows []int32, from *tensorops.Domain) bool {
+	if s.To.Root() != from.Root() {
+		return false
+	}
+	for owner := range from.Root().Rows() {
+		for _, row := range rows[s.Starts[s.To.Start(owner)]:s.Starts[s.To.Start(owner+1)]] {
+			if int(row) < from.Start(owner) || int(row) >= from.Start(owner+1) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// kernelOf returns the kernel that computes op on its own, if there is one.
+func kernelOf(k *kernels.Set, op tensorops.Op) kernels.Kernel {
+	return [...]kernels.Kernel{
+		tensorops.OpTable: k.Expand, tensorops.OpUniform: k.Uniform, tensorops.OpNormal: k.Normal,
+		tensorops.OpCopy: k.Copy, tensorops.OpConcat: k.Copy,
+		tensorops.OpMul: k.Mul, tensorops.OpMulAdd: k.MulAdd, tensorops.OpMulSub: k.MulSub, tensorops.OpDiv: k.Div,
+		tensorops.OpMin: k.Min, tensorops.OpMax: k.Max, tensorops.OpShrink: k.Shrink,
+		tensorops.OpLess: k.Less, tensorops.OpSelect: k.Select,
+		tensorops.OpAbs: k.Abs, tensorops.OpSqrt: k.Sqrt, tensorops.OpFloor: k.Floor,
+		tensorops.OpExp: k.Exp, tensorops.OpLog: k.Log, tensorops.OpSigmoid: k.Sigmoid,
+		tensorops.OpDot: k.Dot, tensorops.OpRowMax: k.RowMax,
+		tensorops.OpSparse: k.Sparse, tensorops.OpDense: k.Dense, tensorops.OpHost: nil,
+	}[op]
+}
