@@ -920,6 +920,148 @@ column3:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2Float32Exp(SB), $16-24
 	MOVQ  a+0(FP), AX
+	CMPB  (Args_Flat)+0(AX), $0x00
+	JEQ   general1
+	CMPQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), $0x40
+	JNE   general1
+	MOVQ  lo+8(FP), CX
+	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
+	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
+	MOVQ  lo+8(FP), DX
+	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
+	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
+	MOVQ  hi+16(FP), BX
+	MOVQ  lo+8(FP), SI
+	SUBQ  SI, BX
+	IMULQ (Args_Cols)+0(AX), BX
+
+vectors3:
+	CMPQ         BX, $0x01
+	JLT          skip4
+	VMOVUPS      (CX), Y0
+	VMOVUPS      32(CX), Y1
+	VBROADCASTSS ·constants32+format32_expLow+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Y3
+	VMAXPS       Y0, Y2, Y0
+	VMAXPS       Y1, Y2, Y1
+	VMINPS       Y0, Y3, Y0
+	VMINPS       Y1, Y3, Y1
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_log2e+0(SB), Y3
+	VMOVAPS      Y2, Y4
+	VMOVAPS      Y2, Y2
+	VFMADD231PS  Y3, Y0, Y4
+	VFMADD231PS  Y3, Y1, Y2
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Y3
+	VSUBPS       Y3, Y4, Y5
+	VSUBPS       Y3, Y2, Y3
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y6
+	VFNMADD231PS Y6, Y5, Y0
+	VFNMADD231PS Y6, Y3, Y1
+	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y6
+	VFNMADD231PS Y6, Y5, Y0
+	VFNMADD231PS Y6, Y3, Y1
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y3
+	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y5
+	VMOVAPS      Y3, Y6
+	VMOVAPS      Y3, Y3
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VPSLLD       $0x17, Y4, Y0
+	VPSLLD       $0x17, Y2, Y1
+	VMULPS       Y0, Y6, Y0
+	VMULPS       Y1, Y3, Y1
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors3
+
+skip4:
+vectors5:
+	CMPQ         BX, $0x01
+	JLT          skip6
+	VMOVUPS      (CX), Y0
+	VMOVUPS      32(CX), Y1
+	VBROADCASTSS ·constants32+format32_expLow+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Y3
+	VMAXPS       Y0, Y2, Y0
+	VMAXPS       Y1, Y2, Y1
+	VMINPS       Y0, Y3, Y0
+	VMINPS       Y1, Y3, Y1
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_log2e+0(SB), Y3
+	VMOVAPS      Y2, Y4
+	VMOVAPS      Y2, Y2
+	VFMADD231PS  Y3, Y0, Y4
+	VFMADD231PS  Y3, Y1, Y2
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Y3
+	VSUBPS       Y3, Y4, Y5
+	VSUBPS       Y3, Y2, Y3
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y6
+	VFNMADD231PS Y6, Y5, Y0
+	VFNMADD231PS Y6, Y3, Y1
+	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y6
+	VFNMADD231PS Y6, Y5, Y0
+	VFNMADD231PS Y6, Y3, Y1
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y3
+	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y5
+	VMOVAPS      Y3, Y6
+	VMOVAPS      Y3, Y3
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VPSLLD       $0x17, Y4, Y0
+	VPSLLD       $0x17, Y2, Y1
+	VMULPS       Y0, Y6, Y0
+	VMULPS       Y1, Y3, Y1
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors5
+
+skip6:
+	JMP done2
+
+general1:
 	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
 	MOVQ  (Args_Cols)+0(AX), DX
 	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
@@ -943,15 +1085,15 @@ TEXT ·avx2Float32Exp(SB), $16-24
 	SUBQ  R8, DI
 	MOVQ  (Args_Cols)+0(AX), R8
 	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
+	JEQ   skip7
 	IMULQ DI, R8
 	MOVQ  $0x00000001, DI
 
-skip1:
-row2:
+skip7:
+row8:
 	MOVQ R8, AX
 
-column3:
+column9:
 	VMOVUPS      (SI), Y0
 	VBROADCASTSS ·constants32+format32_expLow+0(SB), Y1
 	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Y2
@@ -1019,11 +1161,13 @@ column3:
 	ADDQ         CX, DX
 	ADDQ         BX, SI
 	DECQ         AX
-	JNZ          column3
+	JNZ          column9
 	ADDQ         (SP), DX
 	ADDQ         8(SP), SI
 	DECQ         DI
-	JNZ          row2
+	JNZ          row8
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -1180,6 +1324,164 @@ column3:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2Float32Sigmoid(SB), $16-24
 	MOVQ  a+0(FP), AX
+	CMPB  (Args_Flat)+0(AX), $0x00
+	JEQ   general1
+	CMPQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), $0x40
+	JNE   general1
+	MOVQ  lo+8(FP), CX
+	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
+	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
+	MOVQ  lo+8(FP), DX
+	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
+	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
+	MOVQ  hi+16(FP), BX
+	MOVQ  lo+8(FP), SI
+	SUBQ  SI, BX
+	IMULQ (Args_Cols)+0(AX), BX
+
+vectors3:
+	CMPQ         BX, $0x01
+	JLT          skip4
+	VMOVUPS      (CX), Y0
+	VMOVUPS      32(CX), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VXORPS       Y2, Y0, Y0
+	VXORPS       Y2, Y1, Y1
+	VBROADCASTSS ·constants32+format32_expLow+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Y3
+	VMAXPS       Y0, Y2, Y0
+	VMAXPS       Y1, Y2, Y1
+	VMINPS       Y0, Y3, Y0
+	VMINPS       Y1, Y3, Y1
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_log2e+0(SB), Y3
+	VMOVAPS      Y2, Y4
+	VMOVAPS      Y2, Y2
+	VFMADD231PS  Y3, Y0, Y4
+	VFMADD231PS  Y3, Y1, Y2
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Y3
+	VSUBPS       Y3, Y4, Y5
+	VSUBPS       Y3, Y2, Y3
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y6
+	VFNMADD231PS Y6, Y5, Y0
+	VFNMADD231PS Y6, Y3, Y1
+	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y6
+	VFNMADD231PS Y6, Y5, Y0
+	VFNMADD231PS Y6, Y3, Y1
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y3
+	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y5
+	VMOVAPS      Y3, Y6
+	VMOVAPS      Y3, Y3
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VPSLLD       $0x17, Y4, Y0
+	VPSLLD       $0x17, Y2, Y1
+	VMULPS       Y0, Y6, Y0
+	VMULPS       Y1, Y3, Y1
+	VBROADCASTSS ·constants32+format32_one+0(SB), Y2
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y2, Y1
+	VDIVPS       Y0, Y2, Y0
+	VDIVPS       Y1, Y2, Y1
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors3
+
+skip4:
+vectors5:
+	CMPQ         BX, $0x01
+	JLT          skip6
+	VMOVUPS      (CX), Y0
+	VMOVUPS      32(CX), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VXORPS       Y2, Y0, Y0
+	VXORPS       Y2, Y1, Y1
+	VBROADCASTSS ·constants32+format32_expLow+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Y3
+	VMAXPS       Y0, Y2, Y0
+	VMAXPS       Y1, Y2, Y1
+	VMINPS       Y0, Y3, Y0
+	VMINPS       Y1, Y3, Y1
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_log2e+0(SB), Y3
+	VMOVAPS      Y2, Y4
+	VMOVAPS      Y2, Y2
+	VFMADD231PS  Y3, Y0, Y4
+	VFMADD231PS  Y3, Y1, Y2
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Y3
+	VSUBPS       Y3, Y4, Y5
+	VSUBPS       Y3, Y2, Y3
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y6
+	VFNMADD231PS Y6, Y5, Y0
+	VFNMADD231PS Y6, Y3, Y1
+	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y6
+	VFNMADD231PS Y6, Y5, Y0
+	VFNMADD231PS Y6, Y3, Y1
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y3
+	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y5
+	VMOVAPS      Y3, Y6
+	VMOVAPS      Y3, Y3
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y5
+	VFMADD213PS  Y5, Y0, Y6
+	VFMADD213PS  Y5, Y1, Y3
+	VPSLLD       $0x17, Y4, Y0
+	VPSLLD       $0x17, Y2, Y1
+	VMULPS       Y0, Y6, Y0
+	VMULPS       Y1, Y3, Y1
+	VBROADCASTSS ·constants32+format32_one+0(SB), Y2
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y2, Y1
+	VDIVPS       Y0, Y2, Y0
+	VDIVPS       Y1, Y2, Y1
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors5
+
+skip6:
+	JMP done2
+
+general1:
 	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
 	MOVQ  (Args_Cols)+0(AX), DX
 	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
@@ -1203,15 +1505,15 @@ TEXT ·avx2Float32Sigmoid(SB), $16-24
 	SUBQ  R8, DI
 	MOVQ  (Args_Cols)+0(AX), R8
 	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
+	JEQ   skip7
 	IMULQ DI, R8
 	MOVQ  $0x00000001, DI
 
-skip1:
-row2:
+skip7:
+row8:
 	MOVQ R8, AX
 
-column3:
+column9:
 	VMOVUPS      (SI), Y0
 	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
 	VXORPS       Y1, Y0, Y0
@@ -1289,11 +1591,13 @@ column3:
 	ADDQ         CX, DX
 	ADDQ         BX, SI
 	DECQ         AX
-	JNZ          column3
+	JNZ          column9
 	ADDQ         (SP), DX
 	ADDQ         8(SP), SI
 	DECQ         DI
-	JNZ          row2
+	JNZ          row8
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -2708,232 +3012,329 @@ skip2:
 
 // func avx2Float32Uniform(a *byte, lo int, hi int)
 // Requires: AVX, AVX2
-TEXT ·avx2Float32Uniform(SB), $8-24
-	MOVQ  a+0(FP), AX
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	MOVQ  hi+16(FP), BX
-	MOVQ  lo+8(FP), SI
-	SUBQ  SI, BX
-	IMULQ (Args_Cols)+0(AX), DX
-	IMULQ (Args_Cols)+0(AX), BX
-	SHLQ  $0x06, BX
-	MOVQ  DX, SI
-	ANDQ  $0x03, SI
-	NEGQ  SI
-	SHLQ  $0x06, SI
-	SHRQ  $0x02, DX
-	MOVQ  DX, (SP)
-	INCQ  DX
+TEXT ·avx2Float32Uniform(SB), $648-24
+	MOVQ         a+0(FP), AX
+	MOVQ         lo+8(FP), CX
+	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
+	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
+	MOVQ         lo+8(FP), DX
+	MOVQ         hi+16(FP), BX
+	MOVQ         lo+8(FP), SI
+	SUBQ         SI, BX
+	IMULQ        (Args_Cols)+0(AX), DX
+	IMULQ        (Args_Cols)+0(AX), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	ANDQ         $0x03, SI
+	NEGQ         SI
+	SHLQ         $0x06, SI
+	SHRQ         $0x02, DX
+	MOVQ         DX, (SP)
+	INCQ         DX
+	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 8(SP)
+	VMOVUPS      Y0, 40(SP)
+	VMOVUPS      Y2, 72(SP)
+	VMOVUPS      Y4, 104(SP)
+	VMOVUPS      Y3, 136(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 168(SP)
+	VMOVUPS      Y0, 200(SP)
+	VMOVUPS      Y2, 232(SP)
+	VMOVUPS      Y4, 264(SP)
+	VMOVUPS      Y3, 296(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+32(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 328(SP)
+	VMOVUPS      Y0, 360(SP)
+	VMOVUPS      Y2, 392(SP)
+	VMOVUPS      Y4, 424(SP)
+	VMOVUPS      Y3, 456(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+36(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 488(SP)
+	VMOVUPS      Y0, 520(SP)
+	VMOVUPS      Y2, 552(SP)
+	VMOVUPS      Y4, 584(SP)
+	VMOVUPS      Y3, 616(SP)
 
 group1:
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Y0
-	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Y1
-	VBROADCASTSS (SP), Y2
-	VBROADCASTSS (SP), Y3
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y4
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y5
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y0
+	VBROADCASTSS (SP), Y1
+	VXORPS       8(SP), Y1, Y1
+	VPMULUDQ     Y0, Y1, Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VPSHUFD      $0xf5, Y0, Y3
+	VXORPS       40(SP), Y2, Y2
+	VXORPS       200(SP), Y3, Y3
+	VPMULUDQ     Y1, Y2, Y2
+	VPMULUDQ     Y1, Y3, Y1
+	VPSHUFD      $0xf5, Y2, Y3
+	VPSHUFD      $0xf5, Y1, Y4
+	VXORPS       72(SP), Y3, Y3
+	VXORPS       232(SP), Y4, Y4
+	VXORPS       104(SP), Y0, Y5
+	VXORPS       264(SP), Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y7
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y4, Y8
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y9
-	VPXOR        Y9, Y2, Y2
-	VPXOR        Y9, Y3, Y3
-	VPXOR        Y2, Y8, Y2
-	VPXOR        Y3, Y8, Y3
-	VPSHUFD      $0xf5, Y0, Y8
-	VPSHUFD      $0xf5, Y1, Y9
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y10
-	VPXOR        Y10, Y5, Y5
-	VPXOR        Y5, Y8, Y8
-	VPXOR        Y5, Y9, Y5
-	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y9
-	VPSHUFD      $0xf5, Y5, Y10
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y11
-	VPXOR        Y11, Y4, Y4
-	VPXOR        Y4, Y9, Y9
-	VPXOR        Y4, Y10, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPMULUDQ     Y6, Y9, Y9
 	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
 	VPMULUDQ     Y7, Y0, Y0
-	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
-	VPSHUFD      $0xf5, Y1, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y10
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
-	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
+	VPXOR        Y1, Y9, Y1
+	VPSHUFD      $0xf5, Y3, Y8
+	VPSHUFD      $0xf5, Y4, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y10
+	VPXOR        136(SP), Y10, Y11
+	VPXOR        296(SP), Y10, Y10
+	VPXOR        Y11, Y8, Y8
+	VPXOR        Y10, Y9, Y9
+	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
 	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
+	VPXOR        Y2, Y10, Y2
 	VPXOR        Y1, Y11, Y1
+	VPMULUDQ     Y6, Y8, Y8
 	VPMULUDQ     Y6, Y9, Y9
-	VPMULUDQ     Y6, Y4, Y4
-	VPMULUDQ     Y7, Y0, Y0
+	VPMULUDQ     Y7, Y2, Y2
 	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPMULUDQ     Y6, Y3, Y3
+	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
+	VPMULUDQ     Y7, Y0, Y0
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y1, Y11, Y1
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPMULUDQ     Y6, Y2, Y2
+	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
+	VPMULUDQ     Y7, Y9, Y9
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y6
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y6, Y7
-	VPSHUFD      $0xf5, Y5, Y8
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
+	VPXOR        Y4, Y11, Y4
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y6
+	VPSHUFD      $0xf5, Y4, Y7
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Y10
-	VPXOR        Y10, Y9, Y9
-	VPXOR        Y10, Y4, Y4
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y10, Y9
+	VPXOR        Y8, Y6, Y6
 	VPXOR        Y9, Y7, Y7
-	VPXOR        Y4, Y8, Y4
-	VPSHUFD      $0xf5, Y2, Y8
-	VPSHUFD      $0xf5, Y3, Y9
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Y10
-	VPXOR        Y10, Y0, Y0
-	VPXOR        Y10, Y1, Y1
-	VPXOR        Y0, Y8, Y0
+	VPXOR        Y2, Y10, Y2
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
 	VPXOR        Y1, Y9, Y1
-	VSHUFPS      $0x88, Y4, Y7, Y4
-	VPSHUFD      $0xd8, Y4, Y4
-	VSHUFPS      $0x88, Y1, Y0, Y0
-	VPSHUFD      $0xd8, Y0, Y0
-	VSHUFPS      $0x88, Y5, Y6, Y1
+	VSHUFPS      $0x88, Y7, Y6, Y6
+	VPSHUFD      $0xd8, Y6, Y6
+	VSHUFPS      $0x88, Y1, Y2, Y1
 	VPSHUFD      $0xd8, Y1, Y1
-	VSHUFPS      $0x88, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y4, Y3, Y2
 	VPSHUFD      $0xd8, Y2, Y2
+	VSHUFPS      $0x88, Y0, Y5, Y0
+	VPSHUFD      $0xd8, Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_uniformScale+0(SB), Y3
-	VPSRLD       $0x08, Y4, Y4
-	VPSRLD       $0x08, Y0, Y0
-	VCVTDQ2PS    Y4, Y4
-	VCVTDQ2PS    Y0, Y0
-	VMULPS       Y3, Y4, Y4
-	VMULPS       Y3, Y0, Y0
+	VPSRLD       $0x08, Y6, Y4
 	VPSRLD       $0x08, Y1, Y1
-	VPSRLD       $0x08, Y2, Y2
+	VCVTDQ2PS    Y4, Y4
 	VCVTDQ2PS    Y1, Y1
-	VCVTDQ2PS    Y2, Y2
+	VMULPS       Y3, Y4, Y4
 	VMULPS       Y3, Y1, Y1
+	VPSRLD       $0x08, Y2, Y2
+	VPSRLD       $0x08, Y0, Y0
+	VCVTDQ2PS    Y2, Y2
+	VCVTDQ2PS    Y0, Y0
 	VMULPS       Y3, Y2, Y2
+	VMULPS       Y3, Y0, Y0
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip2
@@ -2943,226 +3344,187 @@ skip2:
 	LEAQ    64(SI), DX
 	CMPQ    DX, BX
 	JCC     skip3
-	VMOVUPS Y1, (CX)(DX*1)
+	VMOVUPS Y2, (CX)(DX*1)
 
 skip3:
 	LEAQ    128(SI), DX
 	CMPQ    DX, BX
 	JCC     skip4
-	VMOVUPS Y0, (CX)(DX*1)
+	VMOVUPS Y1, (CX)(DX*1)
 
 skip4:
 	LEAQ    192(SI), DX
 	CMPQ    DX, BX
 	JCC     skip5
-	VMOVUPS Y2, (CX)(DX*1)
+	VMOVUPS Y0, (CX)(DX*1)
 
 skip5:
-	VMOVUPS      (Args_Stream+Stream_replicas)+32(AX), Y0
-	VMOVUPS      (Args_Stream+Stream_replicas)+36(AX), Y1
-	VBROADCASTSS (SP), Y2
-	VBROADCASTSS (SP), Y3
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y4
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y5
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y0
+	VBROADCASTSS (SP), Y1
+	VXORPS       8(SP), Y1, Y1
+	VPMULUDQ     Y0, Y1, Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VPSHUFD      $0xf5, Y0, Y3
+	VXORPS       360(SP), Y2, Y2
+	VXORPS       520(SP), Y3, Y3
+	VPMULUDQ     Y1, Y2, Y2
+	VPMULUDQ     Y1, Y3, Y1
+	VPSHUFD      $0xf5, Y2, Y3
+	VPSHUFD      $0xf5, Y1, Y4
+	VXORPS       392(SP), Y3, Y3
+	VXORPS       552(SP), Y4, Y4
+	VXORPS       424(SP), Y0, Y5
+	VXORPS       584(SP), Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y7
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y4, Y8
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y9
-	VPXOR        Y9, Y2, Y2
-	VPXOR        Y9, Y3, Y3
-	VPXOR        Y2, Y8, Y2
-	VPXOR        Y3, Y8, Y3
-	VPSHUFD      $0xf5, Y0, Y8
-	VPSHUFD      $0xf5, Y1, Y9
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y10
-	VPXOR        Y10, Y5, Y5
-	VPXOR        Y5, Y8, Y8
-	VPXOR        Y5, Y9, Y5
-	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y9
-	VPSHUFD      $0xf5, Y5, Y10
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y11
-	VPXOR        Y11, Y4, Y4
-	VPXOR        Y4, Y9, Y9
-	VPXOR        Y4, Y10, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPMULUDQ     Y6, Y9, Y9
 	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
 	VPMULUDQ     Y7, Y0, Y0
-	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
-	VPSHUFD      $0xf5, Y1, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y10
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
-	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
+	VPXOR        Y1, Y9, Y1
+	VPSHUFD      $0xf5, Y3, Y8
+	VPSHUFD      $0xf5, Y4, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y10
+	VPXOR        456(SP), Y10, Y11
+	VPXOR        616(SP), Y10, Y10
+	VPXOR        Y11, Y8, Y8
+	VPXOR        Y10, Y9, Y9
+	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
 	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
+	VPXOR        Y2, Y10, Y2
 	VPXOR        Y1, Y11, Y1
+	VPMULUDQ     Y6, Y8, Y8
 	VPMULUDQ     Y6, Y9, Y9
-	VPMULUDQ     Y6, Y4, Y4
-	VPMULUDQ     Y7, Y0, Y0
+	VPMULUDQ     Y7, Y2, Y2
 	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPMULUDQ     Y6, Y3, Y3
+	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
+	VPMULUDQ     Y7, Y0, Y0
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y1, Y11, Y1
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPMULUDQ     Y6, Y2, Y2
+	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
+	VPMULUDQ     Y7, Y9, Y9
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y6
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y6, Y7
-	VPSHUFD      $0xf5, Y5, Y8
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
+	VPXOR        Y4, Y11, Y4
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y6
+	VPSHUFD      $0xf5, Y4, Y7
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Y10
-	VPXOR        Y10, Y9, Y9
-	VPXOR        Y10, Y4, Y4
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y10, Y9
+	VPXOR        Y8, Y6, Y6
 	VPXOR        Y9, Y7, Y7
-	VPXOR        Y4, Y8, Y4
-	VPSHUFD      $0xf5, Y2, Y8
-	VPSHUFD      $0xf5, Y3, Y9
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Y10
-	VPXOR        Y10, Y0, Y0
-	VPXOR        Y10, Y1, Y1
-	VPXOR        Y0, Y8, Y0
+	VPXOR        Y2, Y10, Y2
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
 	VPXOR        Y1, Y9, Y1
-	VSHUFPS      $0x88, Y4, Y7, Y4
-	VPSHUFD      $0xd8, Y4, Y4
-	VSHUFPS      $0x88, Y1, Y0, Y0
-	VPSHUFD      $0xd8, Y0, Y0
-	VSHUFPS      $0x88, Y5, Y6, Y1
+	VSHUFPS      $0x88, Y7, Y6, Y6
+	VPSHUFD      $0xd8, Y6, Y6
+	VSHUFPS      $0x88, Y1, Y2, Y1
 	VPSHUFD      $0xd8, Y1, Y1
-	VSHUFPS      $0x88, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y4, Y3, Y2
 	VPSHUFD      $0xd8, Y2, Y2
+	VSHUFPS      $0x88, Y0, Y5, Y0
+	VPSHUFD      $0xd8, Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_uniformScale+0(SB), Y3
-	VPSRLD       $0x08, Y4, Y4
-	VPSRLD       $0x08, Y0, Y0
-	VCVTDQ2PS    Y4, Y4
-	VCVTDQ2PS    Y0, Y0
-	VMULPS       Y3, Y4, Y4
-	VMULPS       Y3, Y0, Y0
+	VPSRLD       $0x08, Y6, Y4
 	VPSRLD       $0x08, Y1, Y1
-	VPSRLD       $0x08, Y2, Y2
+	VCVTDQ2PS    Y4, Y4
 	VCVTDQ2PS    Y1, Y1
-	VCVTDQ2PS    Y2, Y2
+	VMULPS       Y3, Y4, Y4
 	VMULPS       Y3, Y1, Y1
+	VPSRLD       $0x08, Y2, Y2
+	VPSRLD       $0x08, Y0, Y0
+	VCVTDQ2PS    Y2, Y2
+	VCVTDQ2PS    Y0, Y0
 	VMULPS       Y3, Y2, Y2
+	VMULPS       Y3, Y0, Y0
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip6
@@ -3172,19 +3534,19 @@ skip6:
 	LEAQ    64(SI), DX
 	CMPQ    DX, BX
 	JCC     skip7
-	VMOVUPS Y1, 32(CX)(DX*1)
+	VMOVUPS Y2, 32(CX)(DX*1)
 
 skip7:
 	LEAQ    128(SI), DX
 	CMPQ    DX, BX
 	JCC     skip8
-	VMOVUPS Y0, 32(CX)(DX*1)
+	VMOVUPS Y1, 32(CX)(DX*1)
 
 skip8:
 	LEAQ    192(SI), DX
 	CMPQ    DX, BX
 	JCC     skip9
-	VMOVUPS Y2, 32(CX)(DX*1)
+	VMOVUPS Y0, 32(CX)(DX*1)
 
 skip9:
 	ADDL $0x01, (SP)
@@ -3196,230 +3558,327 @@ skip9:
 
 // func avx2Float32Normal(a *byte, lo int, hi int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·avx2Float32Normal(SB), $8-24
-	MOVQ  a+0(FP), AX
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	MOVQ  hi+16(FP), BX
-	MOVQ  lo+8(FP), SI
-	SUBQ  SI, BX
-	IMULQ (Args_Cols)+0(AX), DX
-	IMULQ (Args_Cols)+0(AX), BX
-	SHLQ  $0x06, BX
-	MOVQ  DX, SI
-	ANDQ  $0x03, SI
-	NEGQ  SI
-	SHLQ  $0x06, SI
-	SHRQ  $0x02, DX
-	MOVQ  DX, (SP)
-	INCQ  DX
+TEXT ·avx2Float32Normal(SB), $648-24
+	MOVQ         a+0(FP), AX
+	MOVQ         lo+8(FP), CX
+	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
+	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
+	MOVQ         lo+8(FP), DX
+	MOVQ         hi+16(FP), BX
+	MOVQ         lo+8(FP), SI
+	SUBQ         SI, BX
+	IMULQ        (Args_Cols)+0(AX), DX
+	IMULQ        (Args_Cols)+0(AX), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	ANDQ         $0x03, SI
+	NEGQ         SI
+	SHLQ         $0x06, SI
+	SHRQ         $0x02, DX
+	MOVQ         DX, (SP)
+	INCQ         DX
+	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 8(SP)
+	VMOVUPS      Y0, 40(SP)
+	VMOVUPS      Y2, 72(SP)
+	VMOVUPS      Y4, 104(SP)
+	VMOVUPS      Y3, 136(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 168(SP)
+	VMOVUPS      Y0, 200(SP)
+	VMOVUPS      Y2, 232(SP)
+	VMOVUPS      Y4, 264(SP)
+	VMOVUPS      Y3, 296(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+32(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 328(SP)
+	VMOVUPS      Y0, 360(SP)
+	VMOVUPS      Y2, 392(SP)
+	VMOVUPS      Y4, 424(SP)
+	VMOVUPS      Y3, 456(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+36(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 488(SP)
+	VMOVUPS      Y0, 520(SP)
+	VMOVUPS      Y2, 552(SP)
+	VMOVUPS      Y4, 584(SP)
+	VMOVUPS      Y3, 616(SP)
 
 group1:
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Y0
-	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Y1
-	VBROADCASTSS (SP), Y2
-	VBROADCASTSS (SP), Y3
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y4
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y5
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y0
+	VBROADCASTSS (SP), Y1
+	VXORPS       8(SP), Y1, Y1
+	VPMULUDQ     Y0, Y1, Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VPSHUFD      $0xf5, Y0, Y3
+	VXORPS       40(SP), Y2, Y2
+	VXORPS       200(SP), Y3, Y3
+	VPMULUDQ     Y1, Y2, Y2
+	VPMULUDQ     Y1, Y3, Y1
+	VPSHUFD      $0xf5, Y2, Y3
+	VPSHUFD      $0xf5, Y1, Y4
+	VXORPS       72(SP), Y3, Y3
+	VXORPS       232(SP), Y4, Y4
+	VXORPS       104(SP), Y0, Y5
+	VXORPS       264(SP), Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y7
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y4, Y8
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y9
-	VPXOR        Y9, Y2, Y2
-	VPXOR        Y9, Y3, Y3
-	VPXOR        Y2, Y8, Y2
-	VPXOR        Y3, Y8, Y3
-	VPSHUFD      $0xf5, Y0, Y8
-	VPSHUFD      $0xf5, Y1, Y9
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y10
-	VPXOR        Y10, Y5, Y5
-	VPXOR        Y5, Y8, Y8
-	VPXOR        Y5, Y9, Y5
-	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y9
-	VPSHUFD      $0xf5, Y5, Y10
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y11
-	VPXOR        Y11, Y4, Y4
-	VPXOR        Y4, Y9, Y9
-	VPXOR        Y4, Y10, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPMULUDQ     Y6, Y9, Y9
 	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
 	VPMULUDQ     Y7, Y0, Y0
-	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
-	VPSHUFD      $0xf5, Y1, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y10
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
-	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
+	VPXOR        Y1, Y9, Y1
+	VPSHUFD      $0xf5, Y3, Y8
+	VPSHUFD      $0xf5, Y4, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y10
+	VPXOR        136(SP), Y10, Y11
+	VPXOR        296(SP), Y10, Y10
+	VPXOR        Y11, Y8, Y8
+	VPXOR        Y10, Y9, Y9
+	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
 	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
+	VPXOR        Y2, Y10, Y2
 	VPXOR        Y1, Y11, Y1
+	VPMULUDQ     Y6, Y8, Y8
 	VPMULUDQ     Y6, Y9, Y9
-	VPMULUDQ     Y6, Y4, Y4
-	VPMULUDQ     Y7, Y0, Y0
+	VPMULUDQ     Y7, Y2, Y2
 	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPMULUDQ     Y6, Y3, Y3
+	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
+	VPMULUDQ     Y7, Y0, Y0
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y1, Y11, Y1
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPMULUDQ     Y6, Y2, Y2
+	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
+	VPMULUDQ     Y7, Y9, Y9
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y6
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y6, Y7
-	VPSHUFD      $0xf5, Y5, Y8
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
+	VPXOR        Y4, Y11, Y4
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y6
+	VPSHUFD      $0xf5, Y4, Y7
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Y10
-	VPXOR        Y10, Y9, Y9
-	VPXOR        Y10, Y4, Y4
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y10, Y9
+	VPXOR        Y8, Y6, Y6
 	VPXOR        Y9, Y7, Y7
-	VPXOR        Y4, Y8, Y4
-	VPSHUFD      $0xf5, Y2, Y8
-	VPSHUFD      $0xf5, Y3, Y9
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Y10
-	VPXOR        Y10, Y0, Y0
-	VPXOR        Y10, Y1, Y1
-	VPXOR        Y0, Y8, Y0
+	VPXOR        Y2, Y10, Y2
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
 	VPXOR        Y1, Y9, Y1
-	VSHUFPS      $0x88, Y4, Y7, Y4
-	VPSHUFD      $0xd8, Y4, Y4
-	VSHUFPS      $0x88, Y1, Y0, Y0
-	VPSHUFD      $0xd8, Y0, Y0
-	VSHUFPS      $0x88, Y5, Y6, Y1
+	VSHUFPS      $0x88, Y7, Y6, Y6
+	VPSHUFD      $0xd8, Y6, Y6
+	VSHUFPS      $0x88, Y1, Y2, Y1
 	VPSHUFD      $0xd8, Y1, Y1
-	VSHUFPS      $0x88, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y4, Y3, Y2
 	VPSHUFD      $0xd8, Y2, Y2
+	VSHUFPS      $0x88, Y0, Y5, Y0
+	VPSHUFD      $0xd8, Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Y3
-	VPSRLD       $0x01, Y4, Y4
-	VPSRLD       $0x01, Y0, Y0
+	VPSRLD       $0x01, Y6, Y4
+	VPSRLD       $0x01, Y1, Y1
 	VCVTDQ2PS    Y4, Y4
-	VCVTDQ2PS    Y0, Y0
+	VCVTDQ2PS    Y1, Y1
 	VBROADCASTSS ·draws+drawConstants_radiusScale+0(SB), Y5
 	VMOVAPS      Y3, Y6
 	VMOVAPS      Y3, Y3
 	VFMADD231PS  Y5, Y4, Y6
-	VFMADD231PS  Y5, Y0, Y3
-	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y0
+	VFMADD231PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y1
 	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Y4
 	VPADDD       Y4, Y6, Y5
 	VPADDD       Y4, Y3, Y3
@@ -3428,8 +3887,8 @@ group1:
 	VPSRLD       $0x17, Y3, Y7
 	VORPS        Y4, Y6, Y6
 	VORPS        Y4, Y7, Y4
-	VSUBPS       Y0, Y6, Y6
-	VSUBPS       Y0, Y4, Y0
+	VSUBPS       Y1, Y6, Y6
+	VSUBPS       Y1, Y4, Y1
 	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Y4
 	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y7
 	VANDPS       Y7, Y5, Y5
@@ -3462,31 +3921,31 @@ group1:
 	VFMADD213PS  Y9, Y7, Y8
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y5
 	VMULPS       Y5, Y6, Y7
-	VMULPS       Y5, Y0, Y5
+	VMULPS       Y5, Y1, Y5
 	VFMADD231PS  Y10, Y4, Y7
 	VFMADD231PS  Y8, Y3, Y5
 	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y3
 	VFMADD231PS  Y3, Y6, Y7
-	VFMADD231PS  Y3, Y0, Y5
-	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y0
-	VMULPS       Y0, Y7, Y3
-	VMULPS       Y0, Y5, Y0
+	VFMADD231PS  Y3, Y1, Y5
+	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y1
+	VMULPS       Y1, Y7, Y3
+	VMULPS       Y1, Y5, Y1
 	VSQRTPS      Y3, Y3
-	VSQRTPS      Y0, Y0
+	VSQRTPS      Y1, Y1
 	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
-	VANDPS       Y4, Y1, Y5
-	VANDPS       Y4, Y2, Y4
+	VANDPS       Y4, Y2, Y5
+	VANDPS       Y4, Y0, Y4
 	VXORPS       Y5, Y3, Y3
-	VXORPS       Y4, Y0, Y0
-	VPSLLD       $0x01, Y1, Y1
+	VXORPS       Y4, Y1, Y1
 	VPSLLD       $0x01, Y2, Y2
-	VCVTDQ2PS    Y1, Y1
+	VPSLLD       $0x01, Y0, Y0
 	VCVTDQ2PS    Y2, Y2
+	VCVTDQ2PS    Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y4
-	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
-	VMULPS       Y1, Y1, Y4
-	VMULPS       Y2, Y2, Y5
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y2, Y2, Y4
+	VMULPS       Y0, Y0, Y5
 	VBROADCASTSS ·draws+drawConstants_cosSeries+24(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_cosSeries+20(SB), Y7
 	VMOVAPS      Y6, Y8
@@ -3526,12 +3985,12 @@ group1:
 	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y9
 	VFMADD213PS  Y9, Y4, Y10
 	VFMADD213PS  Y9, Y5, Y7
-	VMULPS       Y10, Y1, Y1
-	VMULPS       Y7, Y2, Y2
+	VMULPS       Y10, Y2, Y2
+	VMULPS       Y7, Y0, Y0
 	VMULPS       Y8, Y3, Y4
-	VMULPS       Y6, Y0, Y5
-	VMULPS       Y1, Y3, Y1
-	VMULPS       Y2, Y0, Y0
+	VMULPS       Y6, Y1, Y5
+	VMULPS       Y2, Y3, Y2
+	VMULPS       Y0, Y1, Y0
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip2
@@ -3541,7 +4000,7 @@ skip2:
 	LEAQ    64(SI), DX
 	CMPQ    DX, BX
 	JCC     skip3
-	VMOVUPS Y1, (CX)(DX*1)
+	VMOVUPS Y2, (CX)(DX*1)
 
 skip3:
 	LEAQ    128(SI), DX
@@ -3556,209 +4015,170 @@ skip4:
 	VMOVUPS Y0, (CX)(DX*1)
 
 skip5:
-	VMOVUPS      (Args_Stream+Stream_replicas)+32(AX), Y0
-	VMOVUPS      (Args_Stream+Stream_replicas)+36(AX), Y1
-	VBROADCASTSS (SP), Y2
-	VBROADCASTSS (SP), Y3
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y4
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y5
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y0
+	VBROADCASTSS (SP), Y1
+	VXORPS       8(SP), Y1, Y1
+	VPMULUDQ     Y0, Y1, Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VPSHUFD      $0xf5, Y0, Y3
+	VXORPS       360(SP), Y2, Y2
+	VXORPS       520(SP), Y3, Y3
+	VPMULUDQ     Y1, Y2, Y2
+	VPMULUDQ     Y1, Y3, Y1
+	VPSHUFD      $0xf5, Y2, Y3
+	VPSHUFD      $0xf5, Y1, Y4
+	VXORPS       392(SP), Y3, Y3
+	VXORPS       552(SP), Y4, Y4
+	VXORPS       424(SP), Y0, Y5
+	VXORPS       584(SP), Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y7
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y4, Y8
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y9
-	VPXOR        Y9, Y2, Y2
-	VPXOR        Y9, Y3, Y3
-	VPXOR        Y2, Y8, Y2
-	VPXOR        Y3, Y8, Y3
-	VPSHUFD      $0xf5, Y0, Y8
-	VPSHUFD      $0xf5, Y1, Y9
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y10
-	VPXOR        Y10, Y5, Y5
-	VPXOR        Y5, Y8, Y8
-	VPXOR        Y5, Y9, Y5
-	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y9
-	VPSHUFD      $0xf5, Y5, Y10
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y11
-	VPXOR        Y11, Y4, Y4
-	VPXOR        Y4, Y9, Y9
-	VPXOR        Y4, Y10, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPMULUDQ     Y6, Y9, Y9
 	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
 	VPMULUDQ     Y7, Y0, Y0
-	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
-	VPSHUFD      $0xf5, Y1, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y10
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
-	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
+	VPXOR        Y1, Y9, Y1
+	VPSHUFD      $0xf5, Y3, Y8
+	VPSHUFD      $0xf5, Y4, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y10
+	VPXOR        456(SP), Y10, Y11
+	VPXOR        616(SP), Y10, Y10
+	VPXOR        Y11, Y8, Y8
+	VPXOR        Y10, Y9, Y9
+	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
 	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
+	VPXOR        Y2, Y10, Y2
 	VPXOR        Y1, Y11, Y1
+	VPMULUDQ     Y6, Y8, Y8
 	VPMULUDQ     Y6, Y9, Y9
-	VPMULUDQ     Y6, Y4, Y4
-	VPMULUDQ     Y7, Y0, Y0
+	VPMULUDQ     Y7, Y2, Y2
 	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPMULUDQ     Y6, Y3, Y3
+	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
+	VPMULUDQ     Y7, Y0, Y0
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y1, Y11, Y1
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPMULUDQ     Y6, Y2, Y2
+	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
+	VPMULUDQ     Y7, Y9, Y9
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y6
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y6, Y7
-	VPSHUFD      $0xf5, Y5, Y8
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
+	VPXOR        Y4, Y11, Y4
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y6
+	VPSHUFD      $0xf5, Y4, Y7
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Y10
-	VPXOR        Y10, Y9, Y9
-	VPXOR        Y10, Y4, Y4
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y10, Y9
+	VPXOR        Y8, Y6, Y6
 	VPXOR        Y9, Y7, Y7
-	VPXOR        Y4, Y8, Y4
-	VPSHUFD      $0xf5, Y2, Y8
-	VPSHUFD      $0xf5, Y3, Y9
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Y10
-	VPXOR        Y10, Y0, Y0
-	VPXOR        Y10, Y1, Y1
-	VPXOR        Y0, Y8, Y0
+	VPXOR        Y2, Y10, Y2
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
 	VPXOR        Y1, Y9, Y1
-	VSHUFPS      $0x88, Y4, Y7, Y4
-	VPSHUFD      $0xd8, Y4, Y4
-	VSHUFPS      $0x88, Y1, Y0, Y0
-	VPSHUFD      $0xd8, Y0, Y0
-	VSHUFPS      $0x88, Y5, Y6, Y1
+	VSHUFPS      $0x88, Y7, Y6, Y6
+	VPSHUFD      $0xd8, Y6, Y6
+	VSHUFPS      $0x88, Y1, Y2, Y1
 	VPSHUFD      $0xd8, Y1, Y1
-	VSHUFPS      $0x88, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y4, Y3, Y2
 	VPSHUFD      $0xd8, Y2, Y2
+	VSHUFPS      $0x88, Y0, Y5, Y0
+	VPSHUFD      $0xd8, Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Y3
-	VPSRLD       $0x01, Y4, Y4
-	VPSRLD       $0x01, Y0, Y0
+	VPSRLD       $0x01, Y6, Y4
+	VPSRLD       $0x01, Y1, Y1
 	VCVTDQ2PS    Y4, Y4
-	VCVTDQ2PS    Y0, Y0
+	VCVTDQ2PS    Y1, Y1
 	VBROADCASTSS ·draws+drawConstants_radiusScale+0(SB), Y5
 	VMOVAPS      Y3, Y6
 	VMOVAPS      Y3, Y3
 	VFMADD231PS  Y5, Y4, Y6
-	VFMADD231PS  Y5, Y0, Y3
-	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y0
+	VFMADD231PS  Y5, Y1, Y3
+	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y1
 	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Y4
 	VPADDD       Y4, Y6, Y5
 	VPADDD       Y4, Y3, Y3
@@ -3767,8 +4187,8 @@ skip5:
 	VPSRLD       $0x17, Y3, Y7
 	VORPS        Y4, Y6, Y6
 	VORPS        Y4, Y7, Y4
-	VSUBPS       Y0, Y6, Y6
-	VSUBPS       Y0, Y4, Y0
+	VSUBPS       Y1, Y6, Y6
+	VSUBPS       Y1, Y4, Y1
 	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Y4
 	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y7
 	VANDPS       Y7, Y5, Y5
@@ -3801,31 +4221,31 @@ skip5:
 	VFMADD213PS  Y9, Y7, Y8
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y5
 	VMULPS       Y5, Y6, Y7
-	VMULPS       Y5, Y0, Y5
+	VMULPS       Y5, Y1, Y5
 	VFMADD231PS  Y10, Y4, Y7
 	VFMADD231PS  Y8, Y3, Y5
 	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y3
 	VFMADD231PS  Y3, Y6, Y7
-	VFMADD231PS  Y3, Y0, Y5
-	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y0
-	VMULPS       Y0, Y7, Y3
-	VMULPS       Y0, Y5, Y0
+	VFMADD231PS  Y3, Y1, Y5
+	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y1
+	VMULPS       Y1, Y7, Y3
+	VMULPS       Y1, Y5, Y1
 	VSQRTPS      Y3, Y3
-	VSQRTPS      Y0, Y0
+	VSQRTPS      Y1, Y1
 	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
-	VANDPS       Y4, Y1, Y5
-	VANDPS       Y4, Y2, Y4
+	VANDPS       Y4, Y2, Y5
+	VANDPS       Y4, Y0, Y4
 	VXORPS       Y5, Y3, Y3
-	VXORPS       Y4, Y0, Y0
-	VPSLLD       $0x01, Y1, Y1
+	VXORPS       Y4, Y1, Y1
 	VPSLLD       $0x01, Y2, Y2
-	VCVTDQ2PS    Y1, Y1
+	VPSLLD       $0x01, Y0, Y0
 	VCVTDQ2PS    Y2, Y2
+	VCVTDQ2PS    Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y4
-	VMULPS       Y4, Y1, Y1
 	VMULPS       Y4, Y2, Y2
-	VMULPS       Y1, Y1, Y4
-	VMULPS       Y2, Y2, Y5
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y2, Y2, Y4
+	VMULPS       Y0, Y0, Y5
 	VBROADCASTSS ·draws+drawConstants_cosSeries+24(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_cosSeries+20(SB), Y7
 	VMOVAPS      Y6, Y8
@@ -3865,12 +4285,12 @@ skip5:
 	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y9
 	VFMADD213PS  Y9, Y4, Y10
 	VFMADD213PS  Y9, Y5, Y7
-	VMULPS       Y10, Y1, Y1
-	VMULPS       Y7, Y2, Y2
+	VMULPS       Y10, Y2, Y2
+	VMULPS       Y7, Y0, Y0
 	VMULPS       Y8, Y3, Y4
-	VMULPS       Y6, Y0, Y5
-	VMULPS       Y1, Y3, Y1
-	VMULPS       Y2, Y0, Y0
+	VMULPS       Y6, Y1, Y5
+	VMULPS       Y2, Y3, Y2
+	VMULPS       Y0, Y1, Y0
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip6
@@ -3880,7 +4300,7 @@ skip6:
 	LEAQ    64(SI), DX
 	CMPQ    DX, BX
 	JCC     skip7
-	VMOVUPS Y1, 32(CX)(DX*1)
+	VMOVUPS Y2, 32(CX)(DX*1)
 
 skip7:
 	LEAQ    128(SI), DX
@@ -4820,6 +5240,184 @@ column3:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2Float64Exp(SB), $16-24
 	MOVQ  a+0(FP), AX
+	CMPB  (Args_Flat)+0(AX), $0x00
+	JEQ   general1
+	CMPQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), $0x40
+	JNE   general1
+	MOVQ  lo+8(FP), CX
+	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
+	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
+	MOVQ  lo+8(FP), DX
+	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
+	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
+	MOVQ  hi+16(FP), BX
+	MOVQ  lo+8(FP), SI
+	SUBQ  SI, BX
+	IMULQ (Args_Cols)+0(AX), BX
+
+vectors3:
+	CMPQ         BX, $0x01
+	JLT          skip4
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VBROADCASTSD ·constants64+format64_expLow+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Y3
+	VMAXPD       Y0, Y2, Y0
+	VMAXPD       Y1, Y2, Y1
+	VMINPD       Y0, Y3, Y0
+	VMINPD       Y1, Y3, Y1
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_log2e+0(SB), Y3
+	VMOVAPS      Y2, Y4
+	VMOVAPS      Y2, Y2
+	VFMADD231PD  Y3, Y0, Y4
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Y3
+	VSUBPD       Y3, Y4, Y5
+	VSUBPD       Y3, Y2, Y3
+	VBROADCASTSD ·constants64+format64_ln2High+0(SB), Y6
+	VFNMADD231PD Y6, Y5, Y0
+	VFNMADD231PD Y6, Y3, Y1
+	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y6
+	VFNMADD231PD Y6, Y5, Y0
+	VFNMADD231PD Y6, Y3, Y1
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y3
+	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y5
+	VMOVAPS      Y3, Y6
+	VMOVAPS      Y3, Y3
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VPSLLQ       $0x34, Y4, Y0
+	VPSLLQ       $0x34, Y2, Y1
+	VMULPD       Y0, Y6, Y0
+	VMULPD       Y1, Y3, Y1
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors3
+
+skip4:
+vectors5:
+	CMPQ         BX, $0x01
+	JLT          skip6
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VBROADCASTSD ·constants64+format64_expLow+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Y3
+	VMAXPD       Y0, Y2, Y0
+	VMAXPD       Y1, Y2, Y1
+	VMINPD       Y0, Y3, Y0
+	VMINPD       Y1, Y3, Y1
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_log2e+0(SB), Y3
+	VMOVAPS      Y2, Y4
+	VMOVAPS      Y2, Y2
+	VFMADD231PD  Y3, Y0, Y4
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Y3
+	VSUBPD       Y3, Y4, Y5
+	VSUBPD       Y3, Y2, Y3
+	VBROADCASTSD ·constants64+format64_ln2High+0(SB), Y6
+	VFNMADD231PD Y6, Y5, Y0
+	VFNMADD231PD Y6, Y3, Y1
+	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y6
+	VFNMADD231PD Y6, Y5, Y0
+	VFNMADD231PD Y6, Y3, Y1
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y3
+	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y5
+	VMOVAPS      Y3, Y6
+	VMOVAPS      Y3, Y3
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VPSLLQ       $0x34, Y4, Y0
+	VPSLLQ       $0x34, Y2, Y1
+	VMULPD       Y0, Y6, Y0
+	VMULPD       Y1, Y3, Y1
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors5
+
+skip6:
+	JMP done2
+
+general1:
 	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
 	MOVQ  (Args_Cols)+0(AX), DX
 	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
@@ -4843,15 +5441,15 @@ TEXT ·avx2Float64Exp(SB), $16-24
 	SUBQ  R8, DI
 	MOVQ  (Args_Cols)+0(AX), R8
 	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
+	JEQ   skip7
 	IMULQ DI, R8
 	MOVQ  $0x00000001, DI
 
-skip1:
-row2:
+skip7:
+row8:
 	MOVQ R8, AX
 
-column3:
+column9:
 	VMOVUPD      (SI), Y0
 	VBROADCASTSD ·constants64+format64_expLow+0(SB), Y1
 	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Y2
@@ -4943,11 +5541,13 @@ column3:
 	ADDQ         CX, DX
 	ADDQ         BX, SI
 	DECQ         AX
-	JNZ          column3
+	JNZ          column9
 	ADDQ         (SP), DX
 	ADDQ         8(SP), SI
 	DECQ         DI
-	JNZ          row2
+	JNZ          row8
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -5128,6 +5728,200 @@ column3:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2Float64Sigmoid(SB), $16-24
 	MOVQ  a+0(FP), AX
+	CMPB  (Args_Flat)+0(AX), $0x00
+	JEQ   general1
+	CMPQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), $0x40
+	JNE   general1
+	MOVQ  lo+8(FP), CX
+	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
+	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
+	MOVQ  lo+8(FP), DX
+	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
+	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
+	MOVQ  hi+16(FP), BX
+	MOVQ  lo+8(FP), SI
+	SUBQ  SI, BX
+	IMULQ (Args_Cols)+0(AX), BX
+
+vectors3:
+	CMPQ         BX, $0x01
+	JLT          skip4
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VXORPD       Y2, Y0, Y0
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD ·constants64+format64_expLow+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Y3
+	VMAXPD       Y0, Y2, Y0
+	VMAXPD       Y1, Y2, Y1
+	VMINPD       Y0, Y3, Y0
+	VMINPD       Y1, Y3, Y1
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_log2e+0(SB), Y3
+	VMOVAPS      Y2, Y4
+	VMOVAPS      Y2, Y2
+	VFMADD231PD  Y3, Y0, Y4
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Y3
+	VSUBPD       Y3, Y4, Y5
+	VSUBPD       Y3, Y2, Y3
+	VBROADCASTSD ·constants64+format64_ln2High+0(SB), Y6
+	VFNMADD231PD Y6, Y5, Y0
+	VFNMADD231PD Y6, Y3, Y1
+	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y6
+	VFNMADD231PD Y6, Y5, Y0
+	VFNMADD231PD Y6, Y3, Y1
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y3
+	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y5
+	VMOVAPS      Y3, Y6
+	VMOVAPS      Y3, Y3
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VPSLLQ       $0x34, Y4, Y0
+	VPSLLQ       $0x34, Y2, Y1
+	VMULPD       Y0, Y6, Y0
+	VMULPD       Y1, Y3, Y1
+	VBROADCASTSD ·constants64+format64_one+0(SB), Y2
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y2, Y1
+	VDIVPD       Y0, Y2, Y0
+	VDIVPD       Y1, Y2, Y1
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors3
+
+skip4:
+vectors5:
+	CMPQ         BX, $0x01
+	JLT          skip6
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VXORPD       Y2, Y0, Y0
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD ·constants64+format64_expLow+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Y3
+	VMAXPD       Y0, Y2, Y0
+	VMAXPD       Y1, Y2, Y1
+	VMINPD       Y0, Y3, Y0
+	VMINPD       Y1, Y3, Y1
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_log2e+0(SB), Y3
+	VMOVAPS      Y2, Y4
+	VMOVAPS      Y2, Y2
+	VFMADD231PD  Y3, Y0, Y4
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Y3
+	VSUBPD       Y3, Y4, Y5
+	VSUBPD       Y3, Y2, Y3
+	VBROADCASTSD ·constants64+format64_ln2High+0(SB), Y6
+	VFNMADD231PD Y6, Y5, Y0
+	VFNMADD231PD Y6, Y3, Y1
+	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y6
+	VFNMADD231PD Y6, Y5, Y0
+	VFNMADD231PD Y6, Y3, Y1
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y3
+	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y5
+	VMOVAPS      Y3, Y6
+	VMOVAPS      Y3, Y3
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y5
+	VFMADD213PD  Y5, Y0, Y6
+	VFMADD213PD  Y5, Y1, Y3
+	VPSLLQ       $0x34, Y4, Y0
+	VPSLLQ       $0x34, Y2, Y1
+	VMULPD       Y0, Y6, Y0
+	VMULPD       Y1, Y3, Y1
+	VBROADCASTSD ·constants64+format64_one+0(SB), Y2
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y2, Y1
+	VDIVPD       Y0, Y2, Y0
+	VDIVPD       Y1, Y2, Y1
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors5
+
+skip6:
+	JMP done2
+
+general1:
 	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
 	MOVQ  (Args_Cols)+0(AX), DX
 	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
@@ -5151,15 +5945,15 @@ TEXT ·avx2Float64Sigmoid(SB), $16-24
 	SUBQ  R8, DI
 	MOVQ  (Args_Cols)+0(AX), R8
 	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
+	JEQ   skip7
 	IMULQ DI, R8
 	MOVQ  $0x00000001, DI
 
-skip1:
-row2:
+skip7:
+row8:
 	MOVQ R8, AX
 
-column3:
+column9:
 	VMOVUPD      (SI), Y0
 	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
 	VXORPD       Y1, Y0, Y0
@@ -5261,11 +6055,13 @@ column3:
 	ADDQ         CX, DX
 	ADDQ         BX, SI
 	DECQ         AX
-	JNZ          column3
+	JNZ          column9
 	ADDQ         (SP), DX
 	ADDQ         8(SP), SI
 	DECQ         DI
-	JNZ          row2
+	JNZ          row8
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -6680,233 +7476,262 @@ skip2:
 
 // func avx2Float64Uniform(a *byte, lo int, hi int)
 // Requires: AVX, AVX2
-TEXT ·avx2Float64Uniform(SB), $8-24
-	MOVQ  a+0(FP), AX
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	MOVQ  hi+16(FP), BX
-	MOVQ  lo+8(FP), SI
-	SUBQ  SI, BX
-	IMULQ (Args_Cols)+0(AX), DX
-	IMULQ (Args_Cols)+0(AX), BX
-	SHLQ  $0x06, BX
-	MOVQ  DX, SI
-	ANDQ  $0x03, SI
-	NEGQ  SI
-	SHLQ  $0x06, SI
-	SHRQ  $0x02, DX
-	MOVQ  DX, (SP)
-	INCQ  DX
+TEXT ·avx2Float64Uniform(SB), $328-24
+	MOVQ         a+0(FP), AX
+	MOVQ         lo+8(FP), CX
+	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
+	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
+	MOVQ         lo+8(FP), DX
+	MOVQ         hi+16(FP), BX
+	MOVQ         lo+8(FP), SI
+	SUBQ         SI, BX
+	IMULQ        (Args_Cols)+0(AX), DX
+	IMULQ        (Args_Cols)+0(AX), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	ANDQ         $0x03, SI
+	NEGQ         SI
+	SHLQ         $0x06, SI
+	SHRQ         $0x02, DX
+	MOVQ         DX, (SP)
+	INCQ         DX
+	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 8(SP)
+	VMOVUPS      Y0, 40(SP)
+	VMOVUPS      Y2, 72(SP)
+	VMOVUPS      Y4, 104(SP)
+	VMOVUPS      Y3, 136(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+32(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 168(SP)
+	VMOVUPS      Y0, 200(SP)
+	VMOVUPS      Y2, 232(SP)
+	VMOVUPS      Y4, 264(SP)
+	VMOVUPS      Y3, 296(SP)
 
 group1:
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Y0
-	VMOVUPS      (Args_Stream+Stream_replicas)+32(AX), Y1
-	VBROADCASTSS (SP), Y2
-	VBROADCASTSS (SP), Y3
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y4
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y5
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y0
+	VBROADCASTSS (SP), Y1
+	VXORPS       8(SP), Y1, Y1
+	VPMULUDQ     Y0, Y1, Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VPSHUFD      $0xf5, Y0, Y3
+	VXORPS       40(SP), Y2, Y2
+	VXORPS       200(SP), Y3, Y3
+	VPMULUDQ     Y1, Y2, Y2
+	VPMULUDQ     Y1, Y3, Y1
+	VPSHUFD      $0xf5, Y2, Y3
+	VPSHUFD      $0xf5, Y1, Y4
+	VXORPS       72(SP), Y3, Y3
+	VXORPS       232(SP), Y4, Y4
+	VXORPS       104(SP), Y0, Y5
+	VXORPS       264(SP), Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y7
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y4, Y8
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y9
-	VPXOR        Y9, Y2, Y2
-	VPXOR        Y9, Y3, Y3
-	VPXOR        Y2, Y8, Y2
-	VPXOR        Y3, Y8, Y3
-	VPSHUFD      $0xf5, Y0, Y8
-	VPSHUFD      $0xf5, Y1, Y9
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y10
-	VPXOR        Y10, Y5, Y5
-	VPXOR        Y5, Y8, Y8
-	VPXOR        Y5, Y9, Y5
-	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y9
-	VPSHUFD      $0xf5, Y5, Y10
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y11
-	VPXOR        Y11, Y4, Y4
-	VPXOR        Y4, Y9, Y9
-	VPXOR        Y4, Y10, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPMULUDQ     Y6, Y9, Y9
 	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
 	VPMULUDQ     Y7, Y0, Y0
-	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
-	VPSHUFD      $0xf5, Y1, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y10
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
-	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
+	VPXOR        Y1, Y9, Y1
+	VPSHUFD      $0xf5, Y3, Y8
+	VPSHUFD      $0xf5, Y4, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y10
+	VPXOR        136(SP), Y10, Y11
+	VPXOR        296(SP), Y10, Y10
+	VPXOR        Y11, Y8, Y8
+	VPXOR        Y10, Y9, Y9
+	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
 	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
+	VPXOR        Y2, Y10, Y2
 	VPXOR        Y1, Y11, Y1
+	VPMULUDQ     Y6, Y8, Y8
 	VPMULUDQ     Y6, Y9, Y9
-	VPMULUDQ     Y6, Y4, Y4
-	VPMULUDQ     Y7, Y0, Y0
+	VPMULUDQ     Y7, Y2, Y2
 	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPMULUDQ     Y6, Y3, Y3
+	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
+	VPMULUDQ     Y7, Y0, Y0
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y1, Y11, Y1
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPMULUDQ     Y6, Y2, Y2
+	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
+	VPMULUDQ     Y7, Y9, Y9
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y6
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y6, Y7
-	VPSHUFD      $0xf5, Y5, Y8
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
+	VPXOR        Y4, Y11, Y4
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y6
+	VPSHUFD      $0xf5, Y4, Y7
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Y10
-	VPXOR        Y10, Y9, Y9
-	VPXOR        Y10, Y4, Y4
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y10, Y9
+	VPXOR        Y8, Y6, Y6
 	VPXOR        Y9, Y7, Y7
-	VPXOR        Y4, Y8, Y4
-	VPSHUFD      $0xf5, Y2, Y8
-	VPSHUFD      $0xf5, Y3, Y9
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Y10
-	VPXOR        Y10, Y0, Y0
-	VPXOR        Y10, Y1, Y1
-	VPXOR        Y0, Y8, Y0
+	VPXOR        Y2, Y10, Y2
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
 	VPXOR        Y1, Y9, Y1
-	VSHUFPS      $0x88, Y0, Y7, Y0
-	VSHUFPS      $0x88, Y1, Y4, Y1
-	VPSHUFD      $0xd8, Y0, Y0
-	VPSHUFD      $0xd8, Y1, Y1
 	VSHUFPS      $0x88, Y2, Y6, Y2
-	VSHUFPS      $0x88, Y3, Y5, Y3
+	VSHUFPS      $0x88, Y1, Y7, Y1
 	VPSHUFD      $0xd8, Y2, Y2
+	VPSHUFD      $0xd8, Y1, Y1
+	VSHUFPS      $0x88, Y5, Y3, Y3
+	VSHUFPS      $0x88, Y0, Y4, Y0
 	VPSHUFD      $0xd8, Y3, Y3
+	VPSHUFD      $0xd8, Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_uniformScale+0(SB), Y4
-	VPSRLD       $0x08, Y0, Y0
-	VPSRLD       $0x08, Y1, Y1
-	VCVTDQ2PS    Y0, Y0
-	VCVTDQ2PS    Y1, Y1
-	VMULPS       Y4, Y0, Y0
-	VMULPS       Y4, Y1, Y1
 	VPSRLD       $0x08, Y2, Y2
-	VPSRLD       $0x08, Y3, Y3
+	VPSRLD       $0x08, Y1, Y1
 	VCVTDQ2PS    Y2, Y2
-	VCVTDQ2PS    Y3, Y3
+	VCVTDQ2PS    Y1, Y1
 	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y1, Y1
+	VPSRLD       $0x08, Y3, Y3
+	VPSRLD       $0x08, Y0, Y0
+	VCVTDQ2PS    Y3, Y3
+	VCVTDQ2PS    Y0, Y0
 	VMULPS       Y4, Y3, Y3
-	VPSHUFD      $0x08, Y0, Y4
+	VMULPS       Y4, Y0, Y0
+	VPSHUFD      $0x08, Y2, Y4
 	VPERMQ       $0x08, Y4, Y4
 	VCVTPS2PD    X4, Y4
 	LEAQ         (SI), DX
@@ -6915,64 +7740,64 @@ group1:
 	VMOVUPD      Y4, (CX)(DX*1)
 
 skip2:
-	VPSHUFD   $0xf5, Y0, Y0
-	VPSHUFD   $0x08, Y0, Y0
-	VPERMQ    $0x08, Y0, Y0
-	VCVTPS2PD X0, Y0
+	VPSHUFD   $0xf5, Y2, Y2
+	VPSHUFD   $0x08, Y2, Y2
+	VPERMQ    $0x08, Y2, Y2
+	VCVTPS2PD X2, Y2
 	LEAQ      128(SI), DX
 	CMPQ      DX, BX
 	JCC       skip3
-	VMOVUPD   Y0, (CX)(DX*1)
+	VMOVUPD   Y2, (CX)(DX*1)
 
 skip3:
-	VPSHUFD   $0x08, Y2, Y0
-	VPERMQ    $0x08, Y0, Y0
-	VCVTPS2PD X0, Y0
+	VPSHUFD   $0x08, Y3, Y2
+	VPERMQ    $0x08, Y2, Y2
+	VCVTPS2PD X2, Y2
 	LEAQ      64(SI), DX
 	CMPQ      DX, BX
 	JCC       skip4
-	VMOVUPD   Y0, (CX)(DX*1)
+	VMOVUPD   Y2, (CX)(DX*1)
 
 skip4:
-	VPSHUFD   $0xf5, Y2, Y0
-	VPSHUFD   $0x08, Y0, Y0
-	VPERMQ    $0x08, Y0, Y0
-	VCVTPS2PD X0, Y0
+	VPSHUFD   $0xf5, Y3, Y2
+	VPSHUFD   $0x08, Y2, Y2
+	VPERMQ    $0x08, Y2, Y2
+	VCVTPS2PD X2, Y2
 	LEAQ      192(SI), DX
 	CMPQ      DX, BX
 	JCC       skip5
-	VMOVUPD   Y0, (CX)(DX*1)
+	VMOVUPD   Y2, (CX)(DX*1)
 
 skip5:
-	VPSHUFD   $0x08, Y1, Y0
-	VPERMQ    $0x08, Y0, Y0
-	VCVTPS2PD X0, Y0
+	VPSHUFD   $0x08, Y1, Y2
+	VPERMQ    $0x08, Y2, Y2
+	VCVTPS2PD X2, Y2
 	LEAQ      (SI), DX
 	CMPQ      DX, BX
 	JCC       skip6
-	VMOVUPD   Y0, 32(CX)(DX*1)
+	VMOVUPD   Y2, 32(CX)(DX*1)
 
 skip6:
-	VPSHUFD   $0xf5, Y1, Y0
-	VPSHUFD   $0x08, Y0, Y0
-	VPERMQ    $0x08, Y0, Y0
-	VCVTPS2PD X0, Y0
+	VPSHUFD   $0xf5, Y1, Y1
+	VPSHUFD   $0x08, Y1, Y1
+	VPERMQ    $0x08, Y1, Y1
+	VCVTPS2PD X1, Y1
 	LEAQ      128(SI), DX
 	CMPQ      DX, BX
 	JCC       skip7
-	VMOVUPD   Y0, 32(CX)(DX*1)
+	VMOVUPD   Y1, 32(CX)(DX*1)
 
 skip7:
-	VPSHUFD   $0x08, Y3, Y0
-	VPERMQ    $0x08, Y0, Y0
-	VCVTPS2PD X0, Y0
+	VPSHUFD   $0x08, Y0, Y1
+	VPERMQ    $0x08, Y1, Y1
+	VCVTPS2PD X1, Y1
 	LEAQ      64(SI), DX
 	CMPQ      DX, BX
 	JCC       skip8
-	VMOVUPD   Y0, 32(CX)(DX*1)
+	VMOVUPD   Y1, 32(CX)(DX*1)
 
 skip8:
-	VPSHUFD   $0xf5, Y3, Y0
+	VPSHUFD   $0xf5, Y0, Y0
 	VPSHUFD   $0x08, Y0, Y0
 	VPERMQ    $0x08, Y0, Y0
 	VCVTPS2PD X0, Y0
@@ -6991,255 +7816,284 @@ skip9:
 
 // func avx2Float64Normal(a *byte, lo int, hi int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·avx2Float64Normal(SB), $8-24
-	MOVQ  a+0(FP), AX
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	MOVQ  hi+16(FP), BX
-	MOVQ  lo+8(FP), SI
-	SUBQ  SI, BX
-	IMULQ (Args_Cols)+0(AX), DX
-	IMULQ (Args_Cols)+0(AX), BX
-	SHLQ  $0x06, BX
-	MOVQ  DX, SI
-	ANDQ  $0x03, SI
-	NEGQ  SI
-	SHLQ  $0x06, SI
-	SHRQ  $0x02, DX
-	MOVQ  DX, (SP)
-	INCQ  DX
+TEXT ·avx2Float64Normal(SB), $328-24
+	MOVQ         a+0(FP), AX
+	MOVQ         lo+8(FP), CX
+	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
+	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
+	MOVQ         lo+8(FP), DX
+	MOVQ         hi+16(FP), BX
+	MOVQ         lo+8(FP), SI
+	SUBQ         SI, BX
+	IMULQ        (Args_Cols)+0(AX), DX
+	IMULQ        (Args_Cols)+0(AX), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	ANDQ         $0x03, SI
+	NEGQ         SI
+	SHLQ         $0x06, SI
+	SHRQ         $0x02, DX
+	MOVQ         DX, (SP)
+	INCQ         DX
+	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 8(SP)
+	VMOVUPS      Y0, 40(SP)
+	VMOVUPS      Y2, 72(SP)
+	VMOVUPS      Y4, 104(SP)
+	VMOVUPS      Y3, 136(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+32(AX), Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y1
+	VPMULUDQ     Y1, Y0, Y0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y2
+	VPMULUDQ     Y2, Y1, Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y4
+	VPXOR        Y4, Y3, Y3
+	VPXOR        Y3, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y3
+	VPMULUDQ     Y3, Y2, Y2
+	VPSHUFD      $0xf5, Y2, Y3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y4
+	VPXOR        Y4, Y1, Y4
+	VPXOR        Y4, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y4
+	VPMULUDQ     Y4, Y3, Y3
+	VPSHUFD      $0xf5, Y1, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y4
+	VXORPS       Y1, Y4, Y1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y4
+	VXORPS       Y0, Y4, Y0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y4
+	VXORPS       Y2, Y4, Y2
+	VPSHUFD      $0xf5, Y3, Y4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y5
+	VXORPS       Y4, Y5, Y4
+	VMOVUPS      Y1, 168(SP)
+	VMOVUPS      Y0, 200(SP)
+	VMOVUPS      Y2, 232(SP)
+	VMOVUPS      Y4, 264(SP)
+	VMOVUPS      Y3, 296(SP)
 
 group1:
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Y0
-	VMOVUPS      (Args_Stream+Stream_replicas)+32(AX), Y1
-	VBROADCASTSS (SP), Y2
-	VBROADCASTSS (SP), Y3
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Y4
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Y5
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y0
+	VBROADCASTSS (SP), Y1
+	VXORPS       8(SP), Y1, Y1
+	VPMULUDQ     Y0, Y1, Y0
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y1
+	VPSHUFD      $0xf5, Y0, Y2
+	VPSHUFD      $0xf5, Y0, Y3
+	VXORPS       40(SP), Y2, Y2
+	VXORPS       200(SP), Y3, Y3
+	VPMULUDQ     Y1, Y2, Y2
+	VPMULUDQ     Y1, Y3, Y1
+	VPSHUFD      $0xf5, Y2, Y3
+	VPSHUFD      $0xf5, Y1, Y4
+	VXORPS       72(SP), Y3, Y3
+	VXORPS       232(SP), Y4, Y4
+	VXORPS       104(SP), Y0, Y5
+	VXORPS       264(SP), Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Y7
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y4, Y8
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Y9
-	VPXOR        Y9, Y2, Y2
-	VPXOR        Y9, Y3, Y3
-	VPXOR        Y2, Y8, Y2
-	VPXOR        Y3, Y8, Y3
-	VPSHUFD      $0xf5, Y0, Y8
-	VPSHUFD      $0xf5, Y1, Y9
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Y10
-	VPXOR        Y10, Y5, Y5
-	VPXOR        Y5, Y8, Y8
-	VPXOR        Y5, Y9, Y5
-	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y9
-	VPSHUFD      $0xf5, Y5, Y10
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Y11
-	VPXOR        Y11, Y4, Y4
-	VPXOR        Y4, Y9, Y9
-	VPXOR        Y4, Y10, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPMULUDQ     Y6, Y9, Y9
 	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
 	VPMULUDQ     Y7, Y0, Y0
-	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
-	VPSHUFD      $0xf5, Y1, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y10
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
-	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
+	VPXOR        Y1, Y9, Y1
+	VPSHUFD      $0xf5, Y3, Y8
+	VPSHUFD      $0xf5, Y4, Y9
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Y10
+	VPXOR        136(SP), Y10, Y11
+	VPXOR        296(SP), Y10, Y10
+	VPXOR        Y11, Y8, Y8
+	VPXOR        Y10, Y9, Y9
+	VPMULUDQ     Y6, Y2, Y2
 	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
 	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y8
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
+	VPXOR        Y2, Y10, Y2
 	VPXOR        Y1, Y11, Y1
+	VPMULUDQ     Y6, Y8, Y8
 	VPMULUDQ     Y6, Y9, Y9
-	VPMULUDQ     Y6, Y4, Y4
-	VPMULUDQ     Y7, Y0, Y0
+	VPMULUDQ     Y7, Y2, Y2
 	VPMULUDQ     Y7, Y1, Y1
-	VPSHUFD      $0xf5, Y0, Y10
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
-	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPMULUDQ     Y6, Y8, Y8
-	VPMULUDQ     Y6, Y5, Y5
-	VPMULUDQ     Y7, Y2, Y2
-	VPMULUDQ     Y7, Y3, Y3
-	VPSHUFD      $0xf5, Y2, Y10
-	VPSHUFD      $0xf5, Y3, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
-	VPXOR        Y12, Y0, Y0
-	VPXOR        Y12, Y1, Y1
-	VPXOR        Y0, Y10, Y0
-	VPXOR        Y1, Y11, Y1
-	VPSHUFD      $0xf5, Y8, Y10
-	VPSHUFD      $0xf5, Y5, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
-	VPXOR        Y12, Y9, Y9
-	VPXOR        Y12, Y4, Y4
-	VPXOR        Y9, Y10, Y9
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
 	VPXOR        Y4, Y11, Y4
-	VPMULUDQ     Y6, Y0, Y0
-	VPMULUDQ     Y6, Y1, Y1
-	VPMULUDQ     Y7, Y9, Y9
-	VPMULUDQ     Y7, Y4, Y4
-	VPSHUFD      $0xf5, Y9, Y10
-	VPSHUFD      $0xf5, Y4, Y11
-	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
-	VPXOR        Y12, Y2, Y2
-	VPXOR        Y12, Y3, Y3
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPMULUDQ     Y6, Y3, Y3
+	VPMULUDQ     Y6, Y4, Y4
+	VPMULUDQ     Y7, Y5, Y5
+	VPMULUDQ     Y7, Y0, Y0
+	VPSHUFD      $0xf5, Y5, Y10
+	VPSHUFD      $0xf5, Y0, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Y12
+	VPXOR        Y2, Y12, Y2
+	VPXOR        Y1, Y12, Y1
 	VPXOR        Y2, Y10, Y2
-	VPXOR        Y3, Y11, Y3
-	VPSHUFD      $0xf5, Y0, Y10
+	VPXOR        Y1, Y11, Y1
+	VPSHUFD      $0xf5, Y3, Y10
+	VPSHUFD      $0xf5, Y4, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Y12
+	VPXOR        Y8, Y12, Y8
+	VPXOR        Y9, Y12, Y9
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y11, Y9
+	VPMULUDQ     Y6, Y2, Y2
+	VPMULUDQ     Y6, Y1, Y1
+	VPMULUDQ     Y7, Y8, Y8
+	VPMULUDQ     Y7, Y9, Y9
+	VPSHUFD      $0xf5, Y8, Y10
+	VPSHUFD      $0xf5, Y9, Y11
+	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Y12
+	VPXOR        Y5, Y12, Y5
+	VPXOR        Y0, Y12, Y0
+	VPXOR        Y5, Y10, Y5
+	VPXOR        Y0, Y11, Y0
+	VPSHUFD      $0xf5, Y2, Y10
 	VPSHUFD      $0xf5, Y1, Y11
 	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Y12
-	VPXOR        Y12, Y8, Y8
-	VPXOR        Y12, Y5, Y5
-	VPXOR        Y8, Y10, Y8
-	VPXOR        Y5, Y11, Y5
-	VPMULUDQ     Y6, Y2, Y2
-	VPMULUDQ     Y6, Y3, Y3
-	VPMULUDQ     Y7, Y8, Y6
-	VPMULUDQ     Y7, Y5, Y5
-	VPSHUFD      $0xf5, Y6, Y7
-	VPSHUFD      $0xf5, Y5, Y8
+	VPXOR        Y3, Y12, Y3
+	VPXOR        Y4, Y12, Y4
+	VPXOR        Y3, Y10, Y3
+	VPXOR        Y4, Y11, Y4
+	VPMULUDQ     Y6, Y5, Y5
+	VPMULUDQ     Y6, Y0, Y0
+	VPMULUDQ     Y7, Y3, Y3
+	VPMULUDQ     Y7, Y4, Y4
+	VPSHUFD      $0xf5, Y3, Y6
+	VPSHUFD      $0xf5, Y4, Y7
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Y10
-	VPXOR        Y10, Y9, Y9
-	VPXOR        Y10, Y4, Y4
+	VPXOR        Y8, Y10, Y8
+	VPXOR        Y9, Y10, Y9
+	VPXOR        Y8, Y6, Y6
 	VPXOR        Y9, Y7, Y7
-	VPXOR        Y4, Y8, Y4
-	VPSHUFD      $0xf5, Y2, Y8
-	VPSHUFD      $0xf5, Y3, Y9
+	VPSHUFD      $0xf5, Y5, Y8
+	VPSHUFD      $0xf5, Y0, Y9
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Y10
-	VPXOR        Y10, Y0, Y0
-	VPXOR        Y10, Y1, Y1
-	VPXOR        Y0, Y8, Y0
+	VPXOR        Y2, Y10, Y2
+	VPXOR        Y1, Y10, Y1
+	VPXOR        Y2, Y8, Y2
 	VPXOR        Y1, Y9, Y1
-	VSHUFPS      $0x88, Y0, Y7, Y0
-	VSHUFPS      $0x88, Y1, Y4, Y1
-	VPSHUFD      $0xd8, Y0, Y0
-	VPSHUFD      $0xd8, Y1, Y1
 	VSHUFPS      $0x88, Y2, Y6, Y2
-	VSHUFPS      $0x88, Y3, Y5, Y3
+	VSHUFPS      $0x88, Y1, Y7, Y1
 	VPSHUFD      $0xd8, Y2, Y2
+	VPSHUFD      $0xd8, Y1, Y1
+	VSHUFPS      $0x88, Y5, Y3, Y3
+	VSHUFPS      $0x88, Y0, Y4, Y0
 	VPSHUFD      $0xd8, Y3, Y3
+	VPSHUFD      $0xd8, Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Y4
-	VPSRLD       $0x01, Y0, Y0
+	VPSRLD       $0x01, Y2, Y2
 	VPSRLD       $0x01, Y1, Y1
-	VCVTDQ2PS    Y0, Y0
+	VCVTDQ2PS    Y2, Y2
 	VCVTDQ2PS    Y1, Y1
 	VBROADCASTSS ·draws+drawConstants_radiusScale+0(SB), Y5
 	VMOVAPS      Y4, Y6
 	VMOVAPS      Y4, Y4
-	VFMADD231PS  Y5, Y0, Y6
+	VFMADD231PS  Y5, Y2, Y6
 	VFMADD231PS  Y5, Y1, Y4
-	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y0
-	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Y1
-	VPADDD       Y1, Y6, Y5
-	VPADDD       Y1, Y4, Y1
+	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Y2
+	VPADDD       Y2, Y6, Y5
+	VPADDD       Y2, Y4, Y2
 	VBROADCASTSS ·constants32+format32_logMagic+0(SB), Y4
 	VPSRLD       $0x17, Y5, Y6
-	VPSRLD       $0x17, Y1, Y7
+	VPSRLD       $0x17, Y2, Y7
 	VORPS        Y4, Y6, Y6
 	VORPS        Y4, Y7, Y4
-	VSUBPS       Y0, Y6, Y6
-	VSUBPS       Y0, Y4, Y0
+	VSUBPS       Y1, Y6, Y6
+	VSUBPS       Y1, Y4, Y1
 	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Y4
 	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y7
 	VANDPS       Y7, Y5, Y5
-	VANDPS       Y7, Y1, Y1
+	VANDPS       Y7, Y2, Y2
 	VPADDD       Y4, Y5, Y5
-	VPADDD       Y4, Y1, Y1
+	VPADDD       Y4, Y2, Y2
 	VBROADCASTSS ·constants32+format32_one+0(SB), Y4
 	VSUBPS       Y4, Y5, Y7
-	VSUBPS       Y4, Y1, Y8
+	VSUBPS       Y4, Y2, Y8
 	VADDPS       Y4, Y5, Y5
-	VADDPS       Y4, Y1, Y1
+	VADDPS       Y4, Y2, Y2
 	VDIVPS       Y5, Y7, Y4
-	VDIVPS       Y1, Y8, Y1
+	VDIVPS       Y2, Y8, Y2
 	VMULPS       Y4, Y4, Y5
-	VMULPS       Y1, Y1, Y7
+	VMULPS       Y2, Y2, Y7
 	VBROADCASTSS ·constants32+format32_logSeries+16(SB), Y8
 	VBROADCASTSS ·constants32+format32_logSeries+12(SB), Y9
 	VMOVAPS      Y8, Y10
@@ -7257,31 +8111,31 @@ group1:
 	VFMADD213PS  Y9, Y7, Y8
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y5
 	VMULPS       Y5, Y6, Y7
-	VMULPS       Y5, Y0, Y5
+	VMULPS       Y5, Y1, Y5
 	VFMADD231PS  Y10, Y4, Y7
-	VFMADD231PS  Y8, Y1, Y5
-	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y1
-	VFMADD231PS  Y1, Y6, Y7
-	VFMADD231PS  Y1, Y0, Y5
-	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y0
-	VMULPS       Y0, Y7, Y1
-	VMULPS       Y0, Y5, Y0
+	VFMADD231PS  Y8, Y2, Y5
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y2
+	VFMADD231PS  Y2, Y6, Y7
+	VFMADD231PS  Y2, Y1, Y5
+	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y1
+	VMULPS       Y1, Y7, Y2
+	VMULPS       Y1, Y5, Y1
+	VSQRTPS      Y2, Y2
 	VSQRTPS      Y1, Y1
-	VSQRTPS      Y0, Y0
 	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
-	VANDPS       Y4, Y2, Y5
-	VANDPS       Y4, Y3, Y4
-	VXORPS       Y5, Y1, Y1
-	VXORPS       Y4, Y0, Y0
-	VPSLLD       $0x01, Y2, Y2
+	VANDPS       Y4, Y3, Y5
+	VANDPS       Y4, Y0, Y4
+	VXORPS       Y5, Y2, Y2
+	VXORPS       Y4, Y1, Y1
 	VPSLLD       $0x01, Y3, Y3
-	VCVTDQ2PS    Y2, Y2
+	VPSLLD       $0x01, Y0, Y0
 	VCVTDQ2PS    Y3, Y3
+	VCVTDQ2PS    Y0, Y0
 	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y4
-	VMULPS       Y4, Y2, Y2
 	VMULPS       Y4, Y3, Y3
-	VMULPS       Y2, Y2, Y4
-	VMULPS       Y3, Y3, Y5
+	VMULPS       Y4, Y0, Y0
+	VMULPS       Y3, Y3, Y4
+	VMULPS       Y0, Y0, Y5
 	VBROADCASTSS ·draws+drawConstants_cosSeries+24(SB), Y6
 	VBROADCASTSS ·draws+drawConstants_cosSeries+20(SB), Y7
 	VMOVAPS      Y6, Y8
@@ -7321,41 +8175,41 @@ group1:
 	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y9
 	VFMADD213PS  Y9, Y4, Y10
 	VFMADD213PS  Y9, Y5, Y7
-	VMULPS       Y10, Y2, Y2
-	VMULPS       Y7, Y3, Y3
-	VMULPS       Y8, Y1, Y4
-	VMULPS       Y6, Y0, Y5
-	VMULPS       Y2, Y1, Y1
-	VMULPS       Y3, Y0, Y0
-	VPSHUFD      $0x08, Y4, Y2
-	VPERMQ       $0x08, Y2, Y2
-	VCVTPS2PD    X2, Y2
+	VMULPS       Y10, Y3, Y3
+	VMULPS       Y7, Y0, Y0
+	VMULPS       Y8, Y2, Y4
+	VMULPS       Y6, Y1, Y5
+	VMULPS       Y3, Y2, Y2
+	VMULPS       Y0, Y1, Y0
+	VPSHUFD      $0x08, Y4, Y1
+	VPERMQ       $0x08, Y1, Y1
+	VCVTPS2PD    X1, Y1
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip2
-	VMOVUPD      Y2, (CX)(DX*1)
+	VMOVUPD      Y1, (CX)(DX*1)
 
 skip2:
-	VPSHUFD   $0xf5, Y4, Y2
-	VPSHUFD   $0x08, Y2, Y2
-	VPERMQ    $0x08, Y2, Y2
-	VCVTPS2PD X2, Y2
+	VPSHUFD   $0xf5, Y4, Y1
+	VPSHUFD   $0x08, Y1, Y1
+	VPERMQ    $0x08, Y1, Y1
+	VCVTPS2PD X1, Y1
 	LEAQ      128(SI), DX
 	CMPQ      DX, BX
 	JCC       skip3
-	VMOVUPD   Y2, (CX)(DX*1)
+	VMOVUPD   Y1, (CX)(DX*1)
 
 skip3:
-	VPSHUFD   $0x08, Y1, Y2
-	VPERMQ    $0x08, Y2, Y2
-	VCVTPS2PD X2, Y2
+	VPSHUFD   $0x08, Y2, Y1
+	VPERMQ    $0x08, Y1, Y1
+	VCVTPS2PD X1, Y1
 	LEAQ      64(SI), DX
 	CMPQ      DX, BX
 	JCC       skip4
-	VMOVUPD   Y2, (CX)(DX*1)
+	VMOVUPD   Y1, (CX)(DX*1)
 
 skip4:
-	VPSHUFD   $0xf5, Y1, Y1
+	VPSHUFD   $0xf5, Y2, Y1
 	VPSHUFD   $0x08, Y1, Y1
 	VPERMQ    $0x08, Y1, Y1
 	VCVTPS2PD X1, Y1

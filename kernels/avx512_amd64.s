@@ -858,6 +858,167 @@ column3:
 // Requires: AVX, AVX512F
 TEXT ·avx512Float32Exp(SB), $16-24
 	MOVQ  a+0(FP), AX
+	CMPB  (Args_Flat)+0(AX), $0x00
+	JEQ   general1
+	CMPQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), $0x40
+	JNE   general1
+	MOVQ  lo+8(FP), CX
+	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
+	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
+	MOVQ  lo+8(FP), DX
+	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
+	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
+	MOVQ  hi+16(FP), BX
+	MOVQ  lo+8(FP), SI
+	SUBQ  SI, BX
+	IMULQ (Args_Cols)+0(AX), BX
+
+vectors3:
+	CMPQ         BX, $0x04
+	JLT          skip4
+	VMOVUPS      (CX), Z0
+	VMOVUPS      64(CX), Z1
+	VMOVUPS      128(CX), Z2
+	VMOVUPS      192(CX), Z3
+	VBROADCASTSS ·constants32+format32_expLow+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Z5
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z1, Z4, Z1
+	VMAXPS       Z2, Z4, Z2
+	VMAXPS       Z3, Z4, Z3
+	VMINPS       Z0, Z5, Z0
+	VMINPS       Z1, Z5, Z1
+	VMINPS       Z2, Z5, Z2
+	VMINPS       Z3, Z5, Z3
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_log2e+0(SB), Z5
+	VMOVAPS      Z4, Z6
+	VMOVAPS      Z4, Z7
+	VMOVAPS      Z4, Z8
+	VMOVAPS      Z4, Z4
+	VFMADD231PS  Z5, Z0, Z6
+	VFMADD231PS  Z5, Z1, Z7
+	VFMADD231PS  Z5, Z2, Z8
+	VFMADD231PS  Z5, Z3, Z4
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Z5
+	VSUBPS       Z5, Z6, Z9
+	VSUBPS       Z5, Z7, Z10
+	VSUBPS       Z5, Z8, Z11
+	VSUBPS       Z5, Z4, Z5
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Z12
+	VFNMADD231PS Z12, Z9, Z0
+	VFNMADD231PS Z12, Z10, Z1
+	VFNMADD231PS Z12, Z11, Z2
+	VFNMADD231PS Z12, Z5, Z3
+	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Z12
+	VFNMADD231PS Z12, Z9, Z0
+	VFNMADD231PS Z12, Z10, Z1
+	VFNMADD231PS Z12, Z11, Z2
+	VFNMADD231PS Z12, Z5, Z3
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Z5
+	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Z9
+	VMOVAPS      Z5, Z10
+	VMOVAPS      Z5, Z11
+	VMOVAPS      Z5, Z12
+	VMOVAPS      Z5, Z5
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VPSLLD       $0x17, Z6, Z0
+	VPSLLD       $0x17, Z7, Z1
+	VPSLLD       $0x17, Z8, Z2
+	VPSLLD       $0x17, Z4, Z3
+	VMULPS       Z0, Z10, Z0
+	VMULPS       Z1, Z11, Z1
+	VMULPS       Z2, Z12, Z2
+	VMULPS       Z3, Z5, Z3
+	VMOVUPS      Z0, (DX)
+	VMOVUPS      Z1, 64(DX)
+	VMOVUPS      Z2, 128(DX)
+	VMOVUPS      Z3, 192(DX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x04, BX
+	JMP          vectors3
+
+skip4:
+vectors5:
+	CMPQ         BX, $0x01
+	JLT          skip6
+	VMOVUPS      (CX), Z0
+	VBROADCASTSS ·constants32+format32_expLow+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Z2
+	VMAXPS       Z0, Z1, Z0
+	VMINPS       Z0, Z2, Z0
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_log2e+0(SB), Z2
+	VMOVAPS      Z1, Z1
+	VFMADD231PS  Z2, Z0, Z1
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Z2
+	VSUBPS       Z2, Z1, Z2
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Z3
+	VFNMADD231PS Z3, Z2, Z0
+	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Z3
+	VFNMADD231PS Z3, Z2, Z0
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Z2
+	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Z3
+	VMOVAPS      Z2, Z2
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VPSLLD       $0x17, Z1, Z0
+	VMULPS       Z0, Z2, Z0
+	VMOVUPS      Z0, (DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors5
+
+skip6:
+	JMP done2
+
+general1:
 	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
 	MOVQ  (Args_Cols)+0(AX), DX
 	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
@@ -881,15 +1042,15 @@ TEXT ·avx512Float32Exp(SB), $16-24
 	SUBQ  R8, DI
 	MOVQ  (Args_Cols)+0(AX), R8
 	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
+	JEQ   skip7
 	IMULQ DI, R8
 	MOVQ  $0x00000001, DI
 
-skip1:
-row2:
+skip7:
+row8:
 	MOVQ R8, AX
 
-column3:
+column9:
 	VMOVUPS      (SI), Z0
 	VBROADCASTSS ·constants32+format32_expLow+0(SB), Z1
 	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Z2
@@ -925,11 +1086,13 @@ column3:
 	ADDQ         CX, DX
 	ADDQ         BX, SI
 	DECQ         AX
-	JNZ          column3
+	JNZ          column9
 	ADDQ         (SP), DX
 	ADDQ         8(SP), SI
 	DECQ         DI
-	JNZ          row2
+	JNZ          row8
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -1035,6 +1198,186 @@ column3:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512Float32Sigmoid(SB), $16-24
 	MOVQ  a+0(FP), AX
+	CMPB  (Args_Flat)+0(AX), $0x00
+	JEQ   general1
+	CMPQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), $0x40
+	JNE   general1
+	MOVQ  lo+8(FP), CX
+	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
+	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
+	MOVQ  lo+8(FP), DX
+	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
+	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
+	MOVQ  hi+16(FP), BX
+	MOVQ  lo+8(FP), SI
+	SUBQ  SI, BX
+	IMULQ (Args_Cols)+0(AX), BX
+
+vectors3:
+	CMPQ         BX, $0x04
+	JLT          skip4
+	VMOVUPS      (CX), Z0
+	VMOVUPS      64(CX), Z1
+	VMOVUPS      128(CX), Z2
+	VMOVUPS      192(CX), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VXORPS       Z4, Z0, Z0
+	VXORPS       Z4, Z1, Z1
+	VXORPS       Z4, Z2, Z2
+	VXORPS       Z4, Z3, Z3
+	VBROADCASTSS ·constants32+format32_expLow+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Z5
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z1, Z4, Z1
+	VMAXPS       Z2, Z4, Z2
+	VMAXPS       Z3, Z4, Z3
+	VMINPS       Z0, Z5, Z0
+	VMINPS       Z1, Z5, Z1
+	VMINPS       Z2, Z5, Z2
+	VMINPS       Z3, Z5, Z3
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_log2e+0(SB), Z5
+	VMOVAPS      Z4, Z6
+	VMOVAPS      Z4, Z7
+	VMOVAPS      Z4, Z8
+	VMOVAPS      Z4, Z4
+	VFMADD231PS  Z5, Z0, Z6
+	VFMADD231PS  Z5, Z1, Z7
+	VFMADD231PS  Z5, Z2, Z8
+	VFMADD231PS  Z5, Z3, Z4
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Z5
+	VSUBPS       Z5, Z6, Z9
+	VSUBPS       Z5, Z7, Z10
+	VSUBPS       Z5, Z8, Z11
+	VSUBPS       Z5, Z4, Z5
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Z12
+	VFNMADD231PS Z12, Z9, Z0
+	VFNMADD231PS Z12, Z10, Z1
+	VFNMADD231PS Z12, Z11, Z2
+	VFNMADD231PS Z12, Z5, Z3
+	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Z12
+	VFNMADD231PS Z12, Z9, Z0
+	VFNMADD231PS Z12, Z10, Z1
+	VFNMADD231PS Z12, Z11, Z2
+	VFNMADD231PS Z12, Z5, Z3
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Z5
+	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Z9
+	VMOVAPS      Z5, Z10
+	VMOVAPS      Z5, Z11
+	VMOVAPS      Z5, Z12
+	VMOVAPS      Z5, Z5
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Z9
+	VFMADD213PS  Z9, Z0, Z10
+	VFMADD213PS  Z9, Z1, Z11
+	VFMADD213PS  Z9, Z2, Z12
+	VFMADD213PS  Z9, Z3, Z5
+	VPSLLD       $0x17, Z6, Z0
+	VPSLLD       $0x17, Z7, Z1
+	VPSLLD       $0x17, Z8, Z2
+	VPSLLD       $0x17, Z4, Z3
+	VMULPS       Z0, Z10, Z0
+	VMULPS       Z1, Z11, Z1
+	VMULPS       Z2, Z12, Z2
+	VMULPS       Z3, Z5, Z3
+	VBROADCASTSS ·constants32+format32_one+0(SB), Z4
+	VADDPS       Z0, Z4, Z0
+	VADDPS       Z1, Z4, Z1
+	VADDPS       Z2, Z4, Z2
+	VADDPS       Z3, Z4, Z3
+	VDIVPS       Z0, Z4, Z0
+	VDIVPS       Z1, Z4, Z1
+	VDIVPS       Z2, Z4, Z2
+	VDIVPS       Z3, Z4, Z3
+	VMOVUPS      Z0, (DX)
+	VMOVUPS      Z1, 64(DX)
+	VMOVUPS      Z2, 128(DX)
+	VMOVUPS      Z3, 192(DX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x04, BX
+	JMP          vectors3
+
+skip4:
+vectors5:
+	CMPQ         BX, $0x01
+	JLT          skip6
+	VMOVUPS      (CX), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VXORPS       Z1, Z0, Z0
+	VBROADCASTSS ·constants32+format32_expLow+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_expHigh+0(SB), Z2
+	VMAXPS       Z0, Z1, Z0
+	VMINPS       Z0, Z2, Z0
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_log2e+0(SB), Z2
+	VMOVAPS      Z1, Z1
+	VFMADD231PS  Z2, Z0, Z1
+	VBROADCASTSS ·constants32+format32_expMagic+0(SB), Z2
+	VSUBPS       Z2, Z1, Z2
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Z3
+	VFNMADD231PS Z3, Z2, Z0
+	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Z3
+	VFNMADD231PS Z3, Z2, Z0
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Z2
+	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Z3
+	VMOVAPS      Z2, Z2
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Z3
+	VFMADD213PS  Z3, Z0, Z2
+	VPSLLD       $0x17, Z1, Z0
+	VMULPS       Z0, Z2, Z0
+	VBROADCASTSS ·constants32+format32_one+0(SB), Z1
+	VADDPS       Z0, Z1, Z0
+	VDIVPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors5
+
+skip6:
+	JMP done2
+
+general1:
 	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
 	MOVQ  (Args_Cols)+0(AX), DX
 	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
@@ -1058,15 +1401,15 @@ TEXT ·avx512Float32Sigmoid(SB), $16-24
 	SUBQ  R8, DI
 	MOVQ  (Args_Cols)+0(AX), R8
 	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
+	JEQ   skip7
 	IMULQ DI, R8
 	MOVQ  $0x00000001, DI
 
-skip1:
-row2:
+skip7:
+row8:
 	MOVQ R8, AX
 
-column3:
+column9:
 	VMOVUPS      (SI), Z0
 	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
 	VXORPS       Z1, Z0, Z0
@@ -1107,11 +1450,13 @@ column3:
 	ADDQ         CX, DX
 	ADDQ         BX, SI
 	DECQ         AX
-	JNZ          column3
+	JNZ          column9
 	ADDQ         (SP), DX
 	ADDQ         8(SP), SI
 	DECQ         DI
-	JNZ          row2
+	JNZ          row8
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -3115,363 +3460,374 @@ skip2:
 	RET
 
 // func avx512Float32Uniform(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float32Uniform(SB), $16-24
-	MOVQ  a+0(FP), AX
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	MOVQ  hi+16(FP), BX
-	MOVQ  lo+8(FP), SI
-	SUBQ  SI, BX
-	IMULQ (Args_Cols)+0(AX), DX
-	IMULQ (Args_Cols)+0(AX), BX
-	SHLQ  $0x06, BX
-	MOVQ  DX, SI
-	ANDQ  $0x03, SI
-	NEGQ  SI
-	SHLQ  $0x06, SI
-	SHRQ  $0x02, DX
-	MOVQ  DX, (SP)
-	INCQ  DX
-	MOVQ  DX, 8(SP)
-	INCQ  DX
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Float32Uniform(SB), $656-24
+	MOVQ         a+0(FP), AX
+	MOVQ         lo+8(FP), CX
+	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
+	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
+	MOVQ         lo+8(FP), DX
+	MOVQ         hi+16(FP), BX
+	MOVQ         lo+8(FP), SI
+	SUBQ         SI, BX
+	IMULQ        (Args_Cols)+0(AX), DX
+	IMULQ        (Args_Cols)+0(AX), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	ANDQ         $0x03, SI
+	NEGQ         SI
+	SHLQ         $0x06, SI
+	SHRQ         $0x02, DX
+	MOVQ         DX, (SP)
+	INCQ         DX
+	MOVQ         DX, 8(SP)
+	INCQ         DX
+	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VPMULUDQ     Z1, Z0, Z0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z2
+	VPMULUDQ     Z2, Z1, Z1
+	VPSHUFD      $0xf5, Z0, Z2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z3, Z2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z3
+	VPMULUDQ     Z3, Z2, Z2
+	VPSHUFD      $0xf5, Z2, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z1, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z4
+	VPMULUDQ     Z4, Z3, Z3
+	VPSHUFD      $0xf5, Z1, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z4
+	VXORPS       Z0, Z4, Z0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z4
+	VXORPS       Z2, Z4, Z2
+	VPSHUFD      $0xf5, Z3, Z4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z5
+	VXORPS       Z4, Z5, Z4
+	VMOVUPS      Z1, 16(SP)
+	VMOVUPS      Z0, 80(SP)
+	VMOVUPS      Z2, 144(SP)
+	VMOVUPS      Z4, 208(SP)
+	VMOVUPS      Z3, 272(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VPMULUDQ     Z1, Z0, Z0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z2
+	VPMULUDQ     Z2, Z1, Z1
+	VPSHUFD      $0xf5, Z0, Z2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z3, Z2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z3
+	VPMULUDQ     Z3, Z2, Z2
+	VPSHUFD      $0xf5, Z2, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z1, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z4
+	VPMULUDQ     Z4, Z3, Z3
+	VPSHUFD      $0xf5, Z1, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z4
+	VXORPS       Z0, Z4, Z0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z4
+	VXORPS       Z2, Z4, Z2
+	VPSHUFD      $0xf5, Z3, Z4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z5
+	VXORPS       Z4, Z5, Z4
+	VMOVUPS      Z1, 336(SP)
+	VMOVUPS      Z0, 400(SP)
+	VMOVUPS      Z2, 464(SP)
+	VMOVUPS      Z4, 528(SP)
+	VMOVUPS      Z3, 592(SP)
 
 group1:
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z0
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z1
-	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Z2
-	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Z3
-	VBROADCASTSS (SP), Z4
-	VBROADCASTSS 8(SP), Z5
-	VBROADCASTSS (SP), Z6
-	VBROADCASTSS 8(SP), Z7
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z8
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z9
-	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z10
-	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z11
-	VPMULUDQ     Z10, Z0, Z0
-	VPMULUDQ     Z10, Z1, Z1
-	VPMULUDQ     Z10, Z2, Z2
-	VPMULUDQ     Z10, Z3, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPSHUFD      $0xf5, Z8, Z12
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z13
-	VMOVAPS      Z12, Z14
-	VMOVAPS      Z12, Z15
-	VMOVAPS      Z12, Z16
-	VMOVAPS      Z12, Z12
-	VPTERNLOGD   $0x96, Z13, Z4, Z14
-	VPTERNLOGD   $0x96, Z13, Z5, Z15
-	VPTERNLOGD   $0x96, Z13, Z6, Z16
-	VPTERNLOGD   $0x96, Z13, Z7, Z12
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z13
-	VPTERNLOGD   $0x96, Z13, Z9, Z4
-	VPTERNLOGD   $0x96, Z13, Z9, Z5
-	VPTERNLOGD   $0x96, Z13, Z9, Z6
-	VPTERNLOGD   $0x96, Z13, Z9, Z7
-	VPMULUDQ     Z10, Z14, Z9
-	VPMULUDQ     Z10, Z15, Z13
-	VPMULUDQ     Z10, Z16, Z14
-	VPMULUDQ     Z10, Z12, Z12
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z15
-	VPSHUFD      $0xf5, Z5, Z16
-	VPSHUFD      $0xf5, Z6, Z17
-	VPSHUFD      $0xf5, Z7, Z18
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z19
-	VPTERNLOGD   $0x96, Z19, Z8, Z15
-	VPTERNLOGD   $0x96, Z19, Z8, Z16
-	VPTERNLOGD   $0x96, Z19, Z8, Z17
-	VPTERNLOGD   $0x96, Z19, Z8, Z18
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z13, Z19
-	VPSHUFD      $0xf5, Z14, Z20
-	VPSHUFD      $0xf5, Z12, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z19
-	VPTERNLOGD   $0x96, Z22, Z2, Z20
-	VPTERNLOGD   $0x96, Z22, Z3, Z21
-	VPMULUDQ     Z10, Z15, Z0
-	VPMULUDQ     Z10, Z16, Z1
-	VPMULUDQ     Z10, Z17, Z2
-	VPMULUDQ     Z10, Z18, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z19, Z15
-	VPMULUDQ     Z11, Z20, Z16
-	VPMULUDQ     Z11, Z21, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z13, Z5
-	VPTERNLOGD   $0x96, Z22, Z14, Z6
-	VPTERNLOGD   $0x96, Z22, Z12, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z0
+	VBROADCASTSS (SP), Z1
+	VXORPS       16(SP), Z1, Z1
+	VPMULUDQ     Z0, Z1, Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VBROADCASTSS 8(SP), Z2
+	VXORPS       16(SP), Z2, Z2
+	VPMULUDQ     Z1, Z2, Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z2
+	VPSHUFD      $0xf5, Z0, Z3
+	VPSHUFD      $0xf5, Z1, Z4
+	VPSHUFD      $0xf5, Z0, Z5
+	VPSHUFD      $0xf5, Z1, Z6
+	VXORPS       80(SP), Z3, Z3
+	VXORPS       80(SP), Z4, Z4
+	VXORPS       400(SP), Z5, Z5
+	VXORPS       400(SP), Z6, Z6
+	VPMULUDQ     Z2, Z3, Z3
+	VPMULUDQ     Z2, Z4, Z4
+	VPMULUDQ     Z2, Z5, Z5
+	VPMULUDQ     Z2, Z6, Z2
+	VPSHUFD      $0xf5, Z3, Z6
+	VPSHUFD      $0xf5, Z4, Z7
+	VPSHUFD      $0xf5, Z5, Z8
+	VPSHUFD      $0xf5, Z2, Z9
+	VXORPS       144(SP), Z6, Z6
+	VXORPS       144(SP), Z7, Z7
+	VXORPS       464(SP), Z8, Z8
+	VXORPS       464(SP), Z9, Z9
+	VXORPS       208(SP), Z0, Z10
+	VXORPS       208(SP), Z1, Z11
+	VXORPS       528(SP), Z0, Z0
+	VXORPS       528(SP), Z1, Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z12
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z13
+	VPMULUDQ     Z12, Z6, Z6
+	VPMULUDQ     Z12, Z7, Z7
+	VPMULUDQ     Z12, Z8, Z8
+	VPMULUDQ     Z12, Z9, Z9
+	VPMULUDQ     Z13, Z10, Z10
+	VPMULUDQ     Z13, Z11, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPSHUFD      $0xf5, Z10, Z14
+	VPSHUFD      $0xf5, Z11, Z15
+	VPSHUFD      $0xf5, Z0, Z16
+	VPSHUFD      $0xf5, Z1, Z17
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Z18
+	VPTERNLOGD   $0x96, Z3, Z18, Z14
+	VPTERNLOGD   $0x96, Z4, Z18, Z15
+	VPTERNLOGD   $0x96, Z5, Z18, Z16
+	VPTERNLOGD   $0x96, Z2, Z18, Z17
+	VPSHUFD      $0xf5, Z6, Z2
+	VPSHUFD      $0xf5, Z7, Z3
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Z18
+	VPTERNLOGD   $0x96, 272(SP), Z18, Z2
+	VPTERNLOGD   $0x96, 272(SP), Z18, Z3
+	VPTERNLOGD   $0x96, 592(SP), Z18, Z4
+	VPTERNLOGD   $0x96, 592(SP), Z18, Z5
+	VPMULUDQ     Z12, Z14, Z14
+	VPMULUDQ     Z12, Z15, Z15
+	VPMULUDQ     Z12, Z16, Z16
+	VPMULUDQ     Z12, Z17, Z17
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPSHUFD      $0xf5, Z2, Z18
+	VPSHUFD      $0xf5, Z3, Z19
+	VPSHUFD      $0xf5, Z4, Z20
+	VPSHUFD      $0xf5, Z5, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
+	VPTERNLOGD   $0x96, Z10, Z22, Z18
+	VPTERNLOGD   $0x96, Z11, Z22, Z19
+	VPTERNLOGD   $0x96, Z0, Z22, Z20
+	VPTERNLOGD   $0x96, Z1, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z10
+	VPSHUFD      $0xf5, Z17, Z11
 	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
+	VPTERNLOGD   $0x96, Z6, Z22, Z0
+	VPTERNLOGD   $0x96, Z7, Z22, Z1
+	VPTERNLOGD   $0x96, Z8, Z22, Z10
+	VPTERNLOGD   $0x96, Z9, Z22, Z11
+	VPMULUDQ     Z12, Z18, Z6
+	VPMULUDQ     Z12, Z19, Z7
+	VPMULUDQ     Z12, Z20, Z8
+	VPMULUDQ     Z12, Z21, Z9
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z10, Z10
+	VPMULUDQ     Z13, Z11, Z11
+	VPSHUFD      $0xf5, Z0, Z18
+	VPSHUFD      $0xf5, Z1, Z19
+	VPSHUFD      $0xf5, Z10, Z20
+	VPSHUFD      $0xf5, Z11, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
+	VPTERNLOGD   $0x96, Z2, Z22, Z18
+	VPTERNLOGD   $0x96, Z3, Z22, Z19
+	VPTERNLOGD   $0x96, Z4, Z22, Z20
+	VPTERNLOGD   $0x96, Z5, Z22, Z21
+	VPSHUFD      $0xf5, Z6, Z2
+	VPSHUFD      $0xf5, Z7, Z3
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
 	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
+	VPTERNLOGD   $0x96, Z14, Z22, Z2
+	VPTERNLOGD   $0x96, Z15, Z22, Z3
+	VPTERNLOGD   $0x96, Z16, Z22, Z4
+	VPTERNLOGD   $0x96, Z17, Z22, Z5
+	VPMULUDQ     Z12, Z18, Z14
+	VPMULUDQ     Z12, Z19, Z15
+	VPMULUDQ     Z12, Z20, Z16
+	VPMULUDQ     Z12, Z21, Z17
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPSHUFD      $0xf5, Z2, Z18
+	VPSHUFD      $0xf5, Z3, Z19
+	VPSHUFD      $0xf5, Z4, Z20
+	VPSHUFD      $0xf5, Z5, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z10, Z22, Z20
+	VPTERNLOGD   $0x96, Z11, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z10
+	VPSHUFD      $0xf5, Z17, Z11
 	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
+	VPTERNLOGD   $0x96, Z6, Z22, Z0
+	VPTERNLOGD   $0x96, Z7, Z22, Z1
+	VPTERNLOGD   $0x96, Z8, Z22, Z10
+	VPTERNLOGD   $0x96, Z9, Z22, Z11
+	VPMULUDQ     Z12, Z18, Z6
+	VPMULUDQ     Z12, Z19, Z7
+	VPMULUDQ     Z12, Z20, Z8
+	VPMULUDQ     Z12, Z21, Z9
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z10, Z10
+	VPMULUDQ     Z13, Z11, Z11
+	VPSHUFD      $0xf5, Z0, Z18
+	VPSHUFD      $0xf5, Z1, Z19
+	VPSHUFD      $0xf5, Z10, Z20
+	VPSHUFD      $0xf5, Z11, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
+	VPTERNLOGD   $0x96, Z2, Z22, Z18
+	VPTERNLOGD   $0x96, Z3, Z22, Z19
+	VPTERNLOGD   $0x96, Z4, Z22, Z20
+	VPTERNLOGD   $0x96, Z5, Z22, Z21
+	VPSHUFD      $0xf5, Z6, Z2
+	VPSHUFD      $0xf5, Z7, Z3
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
 	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
+	VPTERNLOGD   $0x96, Z14, Z22, Z2
+	VPTERNLOGD   $0x96, Z15, Z22, Z3
+	VPTERNLOGD   $0x96, Z16, Z22, Z4
+	VPTERNLOGD   $0x96, Z17, Z22, Z5
+	VPMULUDQ     Z12, Z18, Z14
+	VPMULUDQ     Z12, Z19, Z15
+	VPMULUDQ     Z12, Z20, Z16
+	VPMULUDQ     Z12, Z21, Z17
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPSHUFD      $0xf5, Z2, Z18
+	VPSHUFD      $0xf5, Z3, Z19
+	VPSHUFD      $0xf5, Z4, Z20
+	VPSHUFD      $0xf5, Z5, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z10, Z22, Z20
+	VPTERNLOGD   $0x96, Z11, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z10
+	VPSHUFD      $0xf5, Z17, Z11
 	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z10
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z11
-	VPSHUFD      $0xf5, Z5, Z14
-	VPSHUFD      $0xf5, Z6, Z18
-	VPSHUFD      $0xf5, Z7, Z19
+	VPTERNLOGD   $0x96, Z6, Z22, Z0
+	VPTERNLOGD   $0x96, Z7, Z22, Z1
+	VPTERNLOGD   $0x96, Z8, Z22, Z10
+	VPTERNLOGD   $0x96, Z9, Z22, Z11
+	VPMULUDQ     Z12, Z18, Z6
+	VPMULUDQ     Z12, Z19, Z7
+	VPMULUDQ     Z12, Z20, Z8
+	VPMULUDQ     Z12, Z21, Z9
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z10, Z10
+	VPMULUDQ     Z13, Z11, Z11
+	VPSHUFD      $0xf5, Z0, Z12
+	VPSHUFD      $0xf5, Z1, Z13
+	VPSHUFD      $0xf5, Z10, Z18
+	VPSHUFD      $0xf5, Z11, Z19
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Z20
-	VPTERNLOGD   $0x96, Z20, Z8, Z11
-	VPTERNLOGD   $0x96, Z20, Z15, Z14
-	VPTERNLOGD   $0x96, Z20, Z16, Z18
-	VPTERNLOGD   $0x96, Z20, Z17, Z19
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z10, Z17
+	VPTERNLOGD   $0x96, Z2, Z20, Z12
+	VPTERNLOGD   $0x96, Z3, Z20, Z13
+	VPTERNLOGD   $0x96, Z4, Z20, Z18
+	VPTERNLOGD   $0x96, Z5, Z20, Z19
+	VPSHUFD      $0xf5, Z6, Z2
+	VPSHUFD      $0xf5, Z7, Z3
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Z20
-	VPTERNLOGD   $0x96, Z20, Z0, Z8
-	VPTERNLOGD   $0x96, Z20, Z1, Z15
-	VPTERNLOGD   $0x96, Z20, Z2, Z16
-	VPTERNLOGD   $0x96, Z20, Z3, Z17
-	VSHUFPS      $0x88, Z18, Z11, Z0
-	VPSHUFD      $0xd8, Z0, Z0
-	VSHUFPS      $0x88, Z19, Z14, Z1
-	VPSHUFD      $0xd8, Z1, Z1
-	VSHUFPS      $0x88, Z16, Z8, Z2
-	VPSHUFD      $0xd8, Z2, Z2
-	VSHUFPS      $0x88, Z17, Z15, Z3
-	VPSHUFD      $0xd8, Z3, Z3
-	VSHUFPS      $0x88, Z6, Z4, Z4
-	VPSHUFD      $0xd8, Z4, Z4
-	VSHUFPS      $0x88, Z7, Z5, Z5
-	VPSHUFD      $0xd8, Z5, Z5
-	VSHUFPS      $0x88, Z13, Z9, Z6
-	VPSHUFD      $0xd8, Z6, Z6
-	VSHUFPS      $0x88, Z10, Z12, Z7
-	VPSHUFD      $0xd8, Z7, Z7
-	VBROADCASTSS ·draws+drawConstants_uniformScale+0(SB), Z8
-	VPSRLD       $0x08, Z0, Z0
-	VPSRLD       $0x08, Z1, Z1
+	VPTERNLOGD   $0x96, Z14, Z20, Z2
+	VPTERNLOGD   $0x96, Z15, Z20, Z3
+	VPTERNLOGD   $0x96, Z16, Z20, Z4
+	VPTERNLOGD   $0x96, Z17, Z20, Z5
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z14
+	VPERMT2D     Z18, Z14, Z12
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z14
+	VPERMT2D     Z19, Z14, Z13
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z14
+	VPERMT2D     Z4, Z14, Z2
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z5, Z4, Z3
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z10, Z4, Z0
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z11, Z4, Z1
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z8, Z4, Z6
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z9, Z4, Z7
+	VBROADCASTSS ·draws+drawConstants_uniformScale+0(SB), Z4
+	VPSRLD       $0x08, Z12, Z5
+	VPSRLD       $0x08, Z13, Z8
 	VPSRLD       $0x08, Z2, Z2
 	VPSRLD       $0x08, Z3, Z3
-	VCVTDQ2PS    Z0, Z0
-	VCVTDQ2PS    Z1, Z1
+	VCVTDQ2PS    Z5, Z5
+	VCVTDQ2PS    Z8, Z8
 	VCVTDQ2PS    Z2, Z2
 	VCVTDQ2PS    Z3, Z3
-	VMULPS       Z8, Z0, Z0
-	VMULPS       Z8, Z1, Z1
-	VMULPS       Z8, Z2, Z2
-	VMULPS       Z8, Z3, Z3
-	VPSRLD       $0x08, Z4, Z4
-	VPSRLD       $0x08, Z5, Z5
+	VMULPS       Z4, Z5, Z5
+	VMULPS       Z4, Z8, Z8
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+	VPSRLD       $0x08, Z0, Z0
+	VPSRLD       $0x08, Z1, Z1
 	VPSRLD       $0x08, Z6, Z6
 	VPSRLD       $0x08, Z7, Z7
-	VCVTDQ2PS    Z4, Z4
-	VCVTDQ2PS    Z5, Z5
+	VCVTDQ2PS    Z0, Z0
+	VCVTDQ2PS    Z1, Z1
 	VCVTDQ2PS    Z6, Z6
 	VCVTDQ2PS    Z7, Z7
-	VMULPS       Z8, Z4, Z4
-	VMULPS       Z8, Z5, Z5
-	VMULPS       Z8, Z6, Z6
-	VMULPS       Z8, Z7, Z7
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z6, Z6
+	VMULPS       Z4, Z7, Z4
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip2
-	VMOVUPS      Z0, (CX)(DX*1)
+	VMOVUPS      Z5, (CX)(DX*1)
 
 skip2:
 	LEAQ    64(SI), DX
 	CMPQ    DX, BX
 	JCC     skip3
-	VMOVUPS Z4, (CX)(DX*1)
+	VMOVUPS Z0, (CX)(DX*1)
 
 skip3:
 	LEAQ    256(SI), DX
 	CMPQ    DX, BX
 	JCC     skip4
-	VMOVUPS Z1, (CX)(DX*1)
+	VMOVUPS Z8, (CX)(DX*1)
 
 skip4:
 	LEAQ    320(SI), DX
 	CMPQ    DX, BX
 	JCC     skip5
-	VMOVUPS Z5, (CX)(DX*1)
+	VMOVUPS Z1, (CX)(DX*1)
 
 skip5:
 	LEAQ    128(SI), DX
@@ -3495,7 +3851,7 @@ skip8:
 	LEAQ    448(SI), DX
 	CMPQ    DX, BX
 	JCC     skip9
-	VMOVUPS Z7, (CX)(DX*1)
+	VMOVUPS Z4, (CX)(DX*1)
 
 skip9:
 	ADDL $0x02, (SP)
@@ -3508,379 +3864,390 @@ skip9:
 
 // func avx512Float32Normal(a *byte, lo int, hi int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·avx512Float32Normal(SB), $16-24
-	MOVQ  a+0(FP), AX
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	MOVQ  hi+16(FP), BX
-	MOVQ  lo+8(FP), SI
-	SUBQ  SI, BX
-	IMULQ (Args_Cols)+0(AX), DX
-	IMULQ (Args_Cols)+0(AX), BX
-	SHLQ  $0x06, BX
-	MOVQ  DX, SI
-	ANDQ  $0x03, SI
-	NEGQ  SI
-	SHLQ  $0x06, SI
-	SHRQ  $0x02, DX
-	MOVQ  DX, (SP)
-	INCQ  DX
-	MOVQ  DX, 8(SP)
-	INCQ  DX
+TEXT ·avx512Float32Normal(SB), $656-24
+	MOVQ         a+0(FP), AX
+	MOVQ         lo+8(FP), CX
+	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
+	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
+	MOVQ         lo+8(FP), DX
+	MOVQ         hi+16(FP), BX
+	MOVQ         lo+8(FP), SI
+	SUBQ         SI, BX
+	IMULQ        (Args_Cols)+0(AX), DX
+	IMULQ        (Args_Cols)+0(AX), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	ANDQ         $0x03, SI
+	NEGQ         SI
+	SHLQ         $0x06, SI
+	SHRQ         $0x02, DX
+	MOVQ         DX, (SP)
+	INCQ         DX
+	MOVQ         DX, 8(SP)
+	INCQ         DX
+	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VPMULUDQ     Z1, Z0, Z0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z2
+	VPMULUDQ     Z2, Z1, Z1
+	VPSHUFD      $0xf5, Z0, Z2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z3, Z2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z3
+	VPMULUDQ     Z3, Z2, Z2
+	VPSHUFD      $0xf5, Z2, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z1, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z4
+	VPMULUDQ     Z4, Z3, Z3
+	VPSHUFD      $0xf5, Z1, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z4
+	VXORPS       Z0, Z4, Z0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z4
+	VXORPS       Z2, Z4, Z2
+	VPSHUFD      $0xf5, Z3, Z4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z5
+	VXORPS       Z4, Z5, Z4
+	VMOVUPS      Z1, 16(SP)
+	VMOVUPS      Z0, 80(SP)
+	VMOVUPS      Z2, 144(SP)
+	VMOVUPS      Z4, 208(SP)
+	VMOVUPS      Z3, 272(SP)
+	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VPMULUDQ     Z1, Z0, Z0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z2
+	VPMULUDQ     Z2, Z1, Z1
+	VPSHUFD      $0xf5, Z0, Z2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z3, Z2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z3
+	VPMULUDQ     Z3, Z2, Z2
+	VPSHUFD      $0xf5, Z2, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z1, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z4
+	VPMULUDQ     Z4, Z3, Z3
+	VPSHUFD      $0xf5, Z1, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z4
+	VXORPS       Z0, Z4, Z0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z4
+	VXORPS       Z2, Z4, Z2
+	VPSHUFD      $0xf5, Z3, Z4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z5
+	VXORPS       Z4, Z5, Z4
+	VMOVUPS      Z1, 336(SP)
+	VMOVUPS      Z0, 400(SP)
+	VMOVUPS      Z2, 464(SP)
+	VMOVUPS      Z4, 528(SP)
+	VMOVUPS      Z3, 592(SP)
 
 group1:
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z0
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z1
-	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Z2
-	VMOVUPS      (Args_Stream+Stream_replicas)+4(AX), Z3
-	VBROADCASTSS (SP), Z4
-	VBROADCASTSS 8(SP), Z5
-	VBROADCASTSS (SP), Z6
-	VBROADCASTSS 8(SP), Z7
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z8
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z9
-	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z10
-	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z11
-	VPMULUDQ     Z10, Z0, Z0
-	VPMULUDQ     Z10, Z1, Z1
-	VPMULUDQ     Z10, Z2, Z2
-	VPMULUDQ     Z10, Z3, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPSHUFD      $0xf5, Z8, Z12
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z13
-	VMOVAPS      Z12, Z14
-	VMOVAPS      Z12, Z15
-	VMOVAPS      Z12, Z16
-	VMOVAPS      Z12, Z12
-	VPTERNLOGD   $0x96, Z13, Z4, Z14
-	VPTERNLOGD   $0x96, Z13, Z5, Z15
-	VPTERNLOGD   $0x96, Z13, Z6, Z16
-	VPTERNLOGD   $0x96, Z13, Z7, Z12
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z13
-	VPTERNLOGD   $0x96, Z13, Z9, Z4
-	VPTERNLOGD   $0x96, Z13, Z9, Z5
-	VPTERNLOGD   $0x96, Z13, Z9, Z6
-	VPTERNLOGD   $0x96, Z13, Z9, Z7
-	VPMULUDQ     Z10, Z14, Z9
-	VPMULUDQ     Z10, Z15, Z13
-	VPMULUDQ     Z10, Z16, Z14
-	VPMULUDQ     Z10, Z12, Z12
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z15
-	VPSHUFD      $0xf5, Z5, Z16
-	VPSHUFD      $0xf5, Z6, Z17
-	VPSHUFD      $0xf5, Z7, Z18
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z19
-	VPTERNLOGD   $0x96, Z19, Z8, Z15
-	VPTERNLOGD   $0x96, Z19, Z8, Z16
-	VPTERNLOGD   $0x96, Z19, Z8, Z17
-	VPTERNLOGD   $0x96, Z19, Z8, Z18
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z13, Z19
-	VPSHUFD      $0xf5, Z14, Z20
-	VPSHUFD      $0xf5, Z12, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z19
-	VPTERNLOGD   $0x96, Z22, Z2, Z20
-	VPTERNLOGD   $0x96, Z22, Z3, Z21
-	VPMULUDQ     Z10, Z15, Z0
-	VPMULUDQ     Z10, Z16, Z1
-	VPMULUDQ     Z10, Z17, Z2
-	VPMULUDQ     Z10, Z18, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z19, Z15
-	VPMULUDQ     Z11, Z20, Z16
-	VPMULUDQ     Z11, Z21, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z13, Z5
-	VPTERNLOGD   $0x96, Z22, Z14, Z6
-	VPTERNLOGD   $0x96, Z22, Z12, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z0
+	VBROADCASTSS (SP), Z1
+	VXORPS       16(SP), Z1, Z1
+	VPMULUDQ     Z0, Z1, Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VBROADCASTSS 8(SP), Z2
+	VXORPS       16(SP), Z2, Z2
+	VPMULUDQ     Z1, Z2, Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z2
+	VPSHUFD      $0xf5, Z0, Z3
+	VPSHUFD      $0xf5, Z1, Z4
+	VPSHUFD      $0xf5, Z0, Z5
+	VPSHUFD      $0xf5, Z1, Z6
+	VXORPS       80(SP), Z3, Z3
+	VXORPS       80(SP), Z4, Z4
+	VXORPS       400(SP), Z5, Z5
+	VXORPS       400(SP), Z6, Z6
+	VPMULUDQ     Z2, Z3, Z3
+	VPMULUDQ     Z2, Z4, Z4
+	VPMULUDQ     Z2, Z5, Z5
+	VPMULUDQ     Z2, Z6, Z2
+	VPSHUFD      $0xf5, Z3, Z6
+	VPSHUFD      $0xf5, Z4, Z7
+	VPSHUFD      $0xf5, Z5, Z8
+	VPSHUFD      $0xf5, Z2, Z9
+	VXORPS       144(SP), Z6, Z6
+	VXORPS       144(SP), Z7, Z7
+	VXORPS       464(SP), Z8, Z8
+	VXORPS       464(SP), Z9, Z9
+	VXORPS       208(SP), Z0, Z10
+	VXORPS       208(SP), Z1, Z11
+	VXORPS       528(SP), Z0, Z0
+	VXORPS       528(SP), Z1, Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z12
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z13
+	VPMULUDQ     Z12, Z6, Z6
+	VPMULUDQ     Z12, Z7, Z7
+	VPMULUDQ     Z12, Z8, Z8
+	VPMULUDQ     Z12, Z9, Z9
+	VPMULUDQ     Z13, Z10, Z10
+	VPMULUDQ     Z13, Z11, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPSHUFD      $0xf5, Z10, Z14
+	VPSHUFD      $0xf5, Z11, Z15
+	VPSHUFD      $0xf5, Z0, Z16
+	VPSHUFD      $0xf5, Z1, Z17
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Z18
+	VPTERNLOGD   $0x96, Z3, Z18, Z14
+	VPTERNLOGD   $0x96, Z4, Z18, Z15
+	VPTERNLOGD   $0x96, Z5, Z18, Z16
+	VPTERNLOGD   $0x96, Z2, Z18, Z17
+	VPSHUFD      $0xf5, Z6, Z2
+	VPSHUFD      $0xf5, Z7, Z3
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Z18
+	VPTERNLOGD   $0x96, 272(SP), Z18, Z2
+	VPTERNLOGD   $0x96, 272(SP), Z18, Z3
+	VPTERNLOGD   $0x96, 592(SP), Z18, Z4
+	VPTERNLOGD   $0x96, 592(SP), Z18, Z5
+	VPMULUDQ     Z12, Z14, Z14
+	VPMULUDQ     Z12, Z15, Z15
+	VPMULUDQ     Z12, Z16, Z16
+	VPMULUDQ     Z12, Z17, Z17
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPSHUFD      $0xf5, Z2, Z18
+	VPSHUFD      $0xf5, Z3, Z19
+	VPSHUFD      $0xf5, Z4, Z20
+	VPSHUFD      $0xf5, Z5, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
+	VPTERNLOGD   $0x96, Z10, Z22, Z18
+	VPTERNLOGD   $0x96, Z11, Z22, Z19
+	VPTERNLOGD   $0x96, Z0, Z22, Z20
+	VPTERNLOGD   $0x96, Z1, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z10
+	VPSHUFD      $0xf5, Z17, Z11
 	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
+	VPTERNLOGD   $0x96, Z6, Z22, Z0
+	VPTERNLOGD   $0x96, Z7, Z22, Z1
+	VPTERNLOGD   $0x96, Z8, Z22, Z10
+	VPTERNLOGD   $0x96, Z9, Z22, Z11
+	VPMULUDQ     Z12, Z18, Z6
+	VPMULUDQ     Z12, Z19, Z7
+	VPMULUDQ     Z12, Z20, Z8
+	VPMULUDQ     Z12, Z21, Z9
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z10, Z10
+	VPMULUDQ     Z13, Z11, Z11
+	VPSHUFD      $0xf5, Z0, Z18
+	VPSHUFD      $0xf5, Z1, Z19
+	VPSHUFD      $0xf5, Z10, Z20
+	VPSHUFD      $0xf5, Z11, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
+	VPTERNLOGD   $0x96, Z2, Z22, Z18
+	VPTERNLOGD   $0x96, Z3, Z22, Z19
+	VPTERNLOGD   $0x96, Z4, Z22, Z20
+	VPTERNLOGD   $0x96, Z5, Z22, Z21
+	VPSHUFD      $0xf5, Z6, Z2
+	VPSHUFD      $0xf5, Z7, Z3
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
 	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
+	VPTERNLOGD   $0x96, Z14, Z22, Z2
+	VPTERNLOGD   $0x96, Z15, Z22, Z3
+	VPTERNLOGD   $0x96, Z16, Z22, Z4
+	VPTERNLOGD   $0x96, Z17, Z22, Z5
+	VPMULUDQ     Z12, Z18, Z14
+	VPMULUDQ     Z12, Z19, Z15
+	VPMULUDQ     Z12, Z20, Z16
+	VPMULUDQ     Z12, Z21, Z17
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPSHUFD      $0xf5, Z2, Z18
+	VPSHUFD      $0xf5, Z3, Z19
+	VPSHUFD      $0xf5, Z4, Z20
+	VPSHUFD      $0xf5, Z5, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z10, Z22, Z20
+	VPTERNLOGD   $0x96, Z11, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z10
+	VPSHUFD      $0xf5, Z17, Z11
 	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
+	VPTERNLOGD   $0x96, Z6, Z22, Z0
+	VPTERNLOGD   $0x96, Z7, Z22, Z1
+	VPTERNLOGD   $0x96, Z8, Z22, Z10
+	VPTERNLOGD   $0x96, Z9, Z22, Z11
+	VPMULUDQ     Z12, Z18, Z6
+	VPMULUDQ     Z12, Z19, Z7
+	VPMULUDQ     Z12, Z20, Z8
+	VPMULUDQ     Z12, Z21, Z9
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z10, Z10
+	VPMULUDQ     Z13, Z11, Z11
+	VPSHUFD      $0xf5, Z0, Z18
+	VPSHUFD      $0xf5, Z1, Z19
+	VPSHUFD      $0xf5, Z10, Z20
+	VPSHUFD      $0xf5, Z11, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
+	VPTERNLOGD   $0x96, Z2, Z22, Z18
+	VPTERNLOGD   $0x96, Z3, Z22, Z19
+	VPTERNLOGD   $0x96, Z4, Z22, Z20
+	VPTERNLOGD   $0x96, Z5, Z22, Z21
+	VPSHUFD      $0xf5, Z6, Z2
+	VPSHUFD      $0xf5, Z7, Z3
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
 	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
+	VPTERNLOGD   $0x96, Z14, Z22, Z2
+	VPTERNLOGD   $0x96, Z15, Z22, Z3
+	VPTERNLOGD   $0x96, Z16, Z22, Z4
+	VPTERNLOGD   $0x96, Z17, Z22, Z5
+	VPMULUDQ     Z12, Z18, Z14
+	VPMULUDQ     Z12, Z19, Z15
+	VPMULUDQ     Z12, Z20, Z16
+	VPMULUDQ     Z12, Z21, Z17
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPSHUFD      $0xf5, Z2, Z18
+	VPSHUFD      $0xf5, Z3, Z19
+	VPSHUFD      $0xf5, Z4, Z20
+	VPSHUFD      $0xf5, Z5, Z21
 	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z10, Z22, Z20
+	VPTERNLOGD   $0x96, Z11, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z10
+	VPSHUFD      $0xf5, Z17, Z11
 	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z10
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z11
-	VPSHUFD      $0xf5, Z5, Z14
-	VPSHUFD      $0xf5, Z6, Z18
-	VPSHUFD      $0xf5, Z7, Z19
+	VPTERNLOGD   $0x96, Z6, Z22, Z0
+	VPTERNLOGD   $0x96, Z7, Z22, Z1
+	VPTERNLOGD   $0x96, Z8, Z22, Z10
+	VPTERNLOGD   $0x96, Z9, Z22, Z11
+	VPMULUDQ     Z12, Z18, Z6
+	VPMULUDQ     Z12, Z19, Z7
+	VPMULUDQ     Z12, Z20, Z8
+	VPMULUDQ     Z12, Z21, Z9
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z10, Z10
+	VPMULUDQ     Z13, Z11, Z11
+	VPSHUFD      $0xf5, Z0, Z12
+	VPSHUFD      $0xf5, Z1, Z13
+	VPSHUFD      $0xf5, Z10, Z18
+	VPSHUFD      $0xf5, Z11, Z19
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Z20
-	VPTERNLOGD   $0x96, Z20, Z8, Z11
-	VPTERNLOGD   $0x96, Z20, Z15, Z14
-	VPTERNLOGD   $0x96, Z20, Z16, Z18
-	VPTERNLOGD   $0x96, Z20, Z17, Z19
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z10, Z17
+	VPTERNLOGD   $0x96, Z2, Z20, Z12
+	VPTERNLOGD   $0x96, Z3, Z20, Z13
+	VPTERNLOGD   $0x96, Z4, Z20, Z18
+	VPTERNLOGD   $0x96, Z5, Z20, Z19
+	VPSHUFD      $0xf5, Z6, Z2
+	VPSHUFD      $0xf5, Z7, Z3
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Z20
-	VPTERNLOGD   $0x96, Z20, Z0, Z8
-	VPTERNLOGD   $0x96, Z20, Z1, Z15
-	VPTERNLOGD   $0x96, Z20, Z2, Z16
-	VPTERNLOGD   $0x96, Z20, Z3, Z17
-	VSHUFPS      $0x88, Z18, Z11, Z0
-	VPSHUFD      $0xd8, Z0, Z0
-	VSHUFPS      $0x88, Z19, Z14, Z1
-	VPSHUFD      $0xd8, Z1, Z1
-	VSHUFPS      $0x88, Z16, Z8, Z2
-	VPSHUFD      $0xd8, Z2, Z2
-	VSHUFPS      $0x88, Z17, Z15, Z3
-	VPSHUFD      $0xd8, Z3, Z3
-	VSHUFPS      $0x88, Z6, Z4, Z4
-	VPSHUFD      $0xd8, Z4, Z4
-	VSHUFPS      $0x88, Z7, Z5, Z5
-	VPSHUFD      $0xd8, Z5, Z5
-	VSHUFPS      $0x88, Z13, Z9, Z6
-	VPSHUFD      $0xd8, Z6, Z6
-	VSHUFPS      $0x88, Z10, Z12, Z7
-	VPSHUFD      $0xd8, Z7, Z7
-	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Z8
-	VPSRLD       $0x01, Z0, Z0
-	VPSRLD       $0x01, Z1, Z1
+	VPTERNLOGD   $0x96, Z14, Z20, Z2
+	VPTERNLOGD   $0x96, Z15, Z20, Z3
+	VPTERNLOGD   $0x96, Z16, Z20, Z4
+	VPTERNLOGD   $0x96, Z17, Z20, Z5
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z14
+	VPERMT2D     Z18, Z14, Z12
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z14
+	VPERMT2D     Z19, Z14, Z13
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z14
+	VPERMT2D     Z4, Z14, Z2
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z5, Z4, Z3
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z10, Z4, Z0
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z11, Z4, Z1
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z8, Z4, Z6
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z9, Z4, Z7
+	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Z4
+	VPSRLD       $0x01, Z12, Z5
+	VPSRLD       $0x01, Z13, Z8
 	VPSRLD       $0x01, Z2, Z2
 	VPSRLD       $0x01, Z3, Z3
-	VCVTDQ2PS    Z0, Z0
-	VCVTDQ2PS    Z1, Z1
+	VCVTDQ2PS    Z5, Z5
+	VCVTDQ2PS    Z8, Z8
 	VCVTDQ2PS    Z2, Z2
 	VCVTDQ2PS    Z3, Z3
 	VBROADCASTSS ·draws+drawConstants_radiusScale+0(SB), Z9
-	VMOVAPS      Z8, Z10
-	VMOVAPS      Z8, Z11
-	VMOVAPS      Z8, Z12
-	VMOVAPS      Z8, Z8
-	VFMADD231PS  Z9, Z0, Z10
-	VFMADD231PS  Z9, Z1, Z11
+	VMOVAPS      Z4, Z10
+	VMOVAPS      Z4, Z11
+	VMOVAPS      Z4, Z12
+	VMOVAPS      Z4, Z4
+	VFMADD231PS  Z9, Z5, Z10
+	VFMADD231PS  Z9, Z8, Z11
 	VFMADD231PS  Z9, Z2, Z12
-	VFMADD231PS  Z9, Z3, Z8
-	VBROADCASTSS ·constants32+format32_logBias+0(SB), Z0
-	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Z1
-	VPADDD       Z1, Z10, Z2
-	VPADDD       Z1, Z11, Z3
-	VPADDD       Z1, Z12, Z9
-	VPADDD       Z1, Z8, Z1
-	VBROADCASTSS ·constants32+format32_logMagic+0(SB), Z8
-	VPSRLD       $0x17, Z2, Z10
-	VPSRLD       $0x17, Z3, Z11
+	VFMADD231PS  Z9, Z3, Z4
+	VBROADCASTSS ·constants32+format32_logBias+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Z3
+	VPADDD       Z3, Z10, Z5
+	VPADDD       Z3, Z11, Z8
+	VPADDD       Z3, Z12, Z9
+	VPADDD       Z3, Z4, Z3
+	VBROADCASTSS ·constants32+format32_logMagic+0(SB), Z4
+	VPSRLD       $0x17, Z5, Z10
+	VPSRLD       $0x17, Z8, Z11
 	VPSRLD       $0x17, Z9, Z12
-	VPSRLD       $0x17, Z1, Z13
-	VORPS        Z8, Z10, Z10
-	VORPS        Z8, Z11, Z11
-	VORPS        Z8, Z12, Z12
-	VORPS        Z8, Z13, Z8
-	VSUBPS       Z0, Z10, Z10
-	VSUBPS       Z0, Z11, Z11
-	VSUBPS       Z0, Z12, Z12
-	VSUBPS       Z0, Z8, Z0
-	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Z8
+	VPSRLD       $0x17, Z3, Z13
+	VORPS        Z4, Z10, Z10
+	VORPS        Z4, Z11, Z11
+	VORPS        Z4, Z12, Z12
+	VORPS        Z4, Z13, Z4
+	VSUBPS       Z2, Z10, Z10
+	VSUBPS       Z2, Z11, Z11
+	VSUBPS       Z2, Z12, Z12
+	VSUBPS       Z2, Z4, Z2
+	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Z4
 	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Z13
-	VANDPS       Z13, Z2, Z2
-	VANDPS       Z13, Z3, Z3
+	VANDPS       Z13, Z5, Z5
+	VANDPS       Z13, Z8, Z8
 	VANDPS       Z13, Z9, Z9
-	VANDPS       Z13, Z1, Z1
-	VPADDD       Z8, Z2, Z2
-	VPADDD       Z8, Z3, Z3
-	VPADDD       Z8, Z9, Z9
-	VPADDD       Z8, Z1, Z1
-	VBROADCASTSS ·constants32+format32_one+0(SB), Z8
-	VSUBPS       Z8, Z2, Z13
-	VSUBPS       Z8, Z3, Z14
-	VSUBPS       Z8, Z9, Z15
-	VSUBPS       Z8, Z1, Z16
-	VADDPS       Z8, Z2, Z2
-	VADDPS       Z8, Z3, Z3
-	VADDPS       Z8, Z9, Z9
-	VADDPS       Z8, Z1, Z1
-	VDIVPS       Z2, Z13, Z2
-	VDIVPS       Z3, Z14, Z3
+	VANDPS       Z13, Z3, Z3
+	VPADDD       Z4, Z5, Z5
+	VPADDD       Z4, Z8, Z8
+	VPADDD       Z4, Z9, Z9
+	VPADDD       Z4, Z3, Z3
+	VBROADCASTSS ·constants32+format32_one+0(SB), Z4
+	VSUBPS       Z4, Z5, Z13
+	VSUBPS       Z4, Z8, Z14
+	VSUBPS       Z4, Z9, Z15
+	VSUBPS       Z4, Z3, Z16
+	VADDPS       Z4, Z5, Z5
+	VADDPS       Z4, Z8, Z8
+	VADDPS       Z4, Z9, Z9
+	VADDPS       Z4, Z3, Z3
+	VDIVPS       Z5, Z13, Z4
+	VDIVPS       Z8, Z14, Z5
 	VDIVPS       Z9, Z15, Z8
-	VDIVPS       Z1, Z16, Z1
-	VMULPS       Z2, Z2, Z9
-	VMULPS       Z3, Z3, Z13
+	VDIVPS       Z3, Z16, Z3
+	VMULPS       Z4, Z4, Z9
+	VMULPS       Z5, Z5, Z13
 	VMULPS       Z8, Z8, Z14
-	VMULPS       Z1, Z1, Z15
+	VMULPS       Z3, Z3, Z15
 	VBROADCASTSS ·constants32+format32_logSeries+16(SB), Z16
 	VBROADCASTSS ·constants32+format32_logSeries+12(SB), Z17
 	VMOVAPS      Z16, Z18
@@ -3910,49 +4277,49 @@ group1:
 	VMULPS       Z9, Z10, Z13
 	VMULPS       Z9, Z11, Z14
 	VMULPS       Z9, Z12, Z15
-	VMULPS       Z9, Z0, Z9
-	VFMADD231PS  Z18, Z2, Z13
-	VFMADD231PS  Z19, Z3, Z14
+	VMULPS       Z9, Z2, Z9
+	VFMADD231PS  Z18, Z4, Z13
+	VFMADD231PS  Z19, Z5, Z14
 	VFMADD231PS  Z20, Z8, Z15
-	VFMADD231PS  Z16, Z1, Z9
-	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Z1
-	VFMADD231PS  Z1, Z10, Z13
-	VFMADD231PS  Z1, Z11, Z14
-	VFMADD231PS  Z1, Z12, Z15
-	VFMADD231PS  Z1, Z0, Z9
-	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Z0
-	VMULPS       Z0, Z13, Z1
-	VMULPS       Z0, Z14, Z2
-	VMULPS       Z0, Z15, Z3
-	VMULPS       Z0, Z9, Z0
-	VSQRTPS      Z1, Z1
-	VSQRTPS      Z2, Z2
+	VFMADD231PS  Z16, Z3, Z9
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Z3
+	VFMADD231PS  Z3, Z10, Z13
+	VFMADD231PS  Z3, Z11, Z14
+	VFMADD231PS  Z3, Z12, Z15
+	VFMADD231PS  Z3, Z2, Z9
+	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Z2
+	VMULPS       Z2, Z13, Z3
+	VMULPS       Z2, Z14, Z4
+	VMULPS       Z2, Z15, Z5
+	VMULPS       Z2, Z9, Z2
 	VSQRTPS      Z3, Z3
-	VSQRTPS      Z0, Z0
+	VSQRTPS      Z4, Z4
+	VSQRTPS      Z5, Z5
+	VSQRTPS      Z2, Z2
 	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z8
-	VANDPS       Z8, Z4, Z9
-	VANDPS       Z8, Z5, Z10
+	VANDPS       Z8, Z0, Z9
+	VANDPS       Z8, Z1, Z10
 	VANDPS       Z8, Z6, Z11
 	VANDPS       Z8, Z7, Z8
-	VXORPS       Z9, Z1, Z1
-	VXORPS       Z10, Z2, Z2
-	VXORPS       Z11, Z3, Z3
-	VXORPS       Z8, Z0, Z0
-	VPSLLD       $0x01, Z4, Z4
-	VPSLLD       $0x01, Z5, Z5
+	VXORPS       Z9, Z3, Z3
+	VXORPS       Z10, Z4, Z4
+	VXORPS       Z11, Z5, Z5
+	VXORPS       Z8, Z2, Z2
+	VPSLLD       $0x01, Z0, Z0
+	VPSLLD       $0x01, Z1, Z1
 	VPSLLD       $0x01, Z6, Z6
 	VPSLLD       $0x01, Z7, Z7
-	VCVTDQ2PS    Z4, Z4
-	VCVTDQ2PS    Z5, Z5
+	VCVTDQ2PS    Z0, Z0
+	VCVTDQ2PS    Z1, Z1
 	VCVTDQ2PS    Z6, Z6
 	VCVTDQ2PS    Z7, Z7
 	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Z8
-	VMULPS       Z8, Z4, Z4
-	VMULPS       Z8, Z5, Z5
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
 	VMULPS       Z8, Z6, Z6
 	VMULPS       Z8, Z7, Z7
-	VMULPS       Z4, Z4, Z8
-	VMULPS       Z5, Z5, Z9
+	VMULPS       Z0, Z0, Z8
+	VMULPS       Z1, Z1, Z9
 	VMULPS       Z6, Z6, Z10
 	VMULPS       Z7, Z7, Z11
 	VBROADCASTSS ·draws+drawConstants_cosSeries+24(SB), Z12
@@ -4020,18 +4387,18 @@ group1:
 	VFMADD213PS  Z17, Z9, Z19
 	VFMADD213PS  Z17, Z10, Z20
 	VFMADD213PS  Z17, Z11, Z13
-	VMULPS       Z18, Z4, Z4
-	VMULPS       Z19, Z5, Z5
+	VMULPS       Z18, Z0, Z0
+	VMULPS       Z19, Z1, Z1
 	VMULPS       Z20, Z6, Z6
 	VMULPS       Z13, Z7, Z7
-	VMULPS       Z14, Z1, Z8
-	VMULPS       Z15, Z2, Z9
-	VMULPS       Z16, Z3, Z10
-	VMULPS       Z12, Z0, Z11
-	VMULPS       Z4, Z1, Z1
-	VMULPS       Z5, Z2, Z2
-	VMULPS       Z6, Z3, Z3
-	VMULPS       Z7, Z0, Z0
+	VMULPS       Z14, Z3, Z8
+	VMULPS       Z15, Z4, Z9
+	VMULPS       Z16, Z5, Z10
+	VMULPS       Z12, Z2, Z11
+	VMULPS       Z0, Z3, Z0
+	VMULPS       Z1, Z4, Z1
+	VMULPS       Z6, Z5, Z3
+	VMULPS       Z7, Z2, Z2
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip2
@@ -4041,7 +4408,7 @@ skip2:
 	LEAQ    64(SI), DX
 	CMPQ    DX, BX
 	JCC     skip3
-	VMOVUPS Z1, (CX)(DX*1)
+	VMOVUPS Z0, (CX)(DX*1)
 
 skip3:
 	LEAQ    256(SI), DX
@@ -4053,7 +4420,7 @@ skip4:
 	LEAQ    320(SI), DX
 	CMPQ    DX, BX
 	JCC     skip5
-	VMOVUPS Z2, (CX)(DX*1)
+	VMOVUPS Z1, (CX)(DX*1)
 
 skip5:
 	LEAQ    128(SI), DX
@@ -4077,7 +4444,7 @@ skip8:
 	LEAQ    448(SI), DX
 	CMPQ    DX, BX
 	JCC     skip9
-	VMOVUPS Z0, (CX)(DX*1)
+	VMOVUPS Z2, (CX)(DX*1)
 
 skip9:
 	ADDL $0x02, (SP)
@@ -4944,6 +5311,209 @@ column3:
 // Requires: AVX, AVX512F
 TEXT ·avx512Float64Exp(SB), $16-24
 	MOVQ  a+0(FP), AX
+	CMPB  (Args_Flat)+0(AX), $0x00
+	JEQ   general1
+	CMPQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), $0x40
+	JNE   general1
+	MOVQ  lo+8(FP), CX
+	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
+	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
+	MOVQ  lo+8(FP), DX
+	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
+	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
+	MOVQ  hi+16(FP), BX
+	MOVQ  lo+8(FP), SI
+	SUBQ  SI, BX
+	IMULQ (Args_Cols)+0(AX), BX
+
+vectors3:
+	CMPQ         BX, $0x04
+	JLT          skip4
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	VBROADCASTSD ·constants64+format64_expLow+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Z5
+	VMAXPD       Z0, Z4, Z0
+	VMAXPD       Z1, Z4, Z1
+	VMAXPD       Z2, Z4, Z2
+	VMAXPD       Z3, Z4, Z3
+	VMINPD       Z0, Z5, Z0
+	VMINPD       Z1, Z5, Z1
+	VMINPD       Z2, Z5, Z2
+	VMINPD       Z3, Z5, Z3
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_log2e+0(SB), Z5
+	VMOVAPS      Z4, Z6
+	VMOVAPS      Z4, Z7
+	VMOVAPS      Z4, Z8
+	VMOVAPS      Z4, Z4
+	VFMADD231PD  Z5, Z0, Z6
+	VFMADD231PD  Z5, Z1, Z7
+	VFMADD231PD  Z5, Z2, Z8
+	VFMADD231PD  Z5, Z3, Z4
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Z5
+	VSUBPD       Z5, Z6, Z9
+	VSUBPD       Z5, Z7, Z10
+	VSUBPD       Z5, Z8, Z11
+	VSUBPD       Z5, Z4, Z5
+	VBROADCASTSD ·constants64+format64_ln2High+0(SB), Z12
+	VFNMADD231PD Z12, Z9, Z0
+	VFNMADD231PD Z12, Z10, Z1
+	VFNMADD231PD Z12, Z11, Z2
+	VFNMADD231PD Z12, Z5, Z3
+	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Z12
+	VFNMADD231PD Z12, Z9, Z0
+	VFNMADD231PD Z12, Z10, Z1
+	VFNMADD231PD Z12, Z11, Z2
+	VFNMADD231PD Z12, Z5, Z3
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Z5
+	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Z9
+	VMOVAPS      Z5, Z10
+	VMOVAPS      Z5, Z11
+	VMOVAPS      Z5, Z12
+	VMOVAPS      Z5, Z5
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VPSLLQ       $0x34, Z6, Z0
+	VPSLLQ       $0x34, Z7, Z1
+	VPSLLQ       $0x34, Z8, Z2
+	VPSLLQ       $0x34, Z4, Z3
+	VMULPD       Z0, Z10, Z0
+	VMULPD       Z1, Z11, Z1
+	VMULPD       Z2, Z12, Z2
+	VMULPD       Z3, Z5, Z3
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z1, 64(DX)
+	VMOVUPD      Z2, 128(DX)
+	VMOVUPD      Z3, 192(DX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x04, BX
+	JMP          vectors3
+
+skip4:
+vectors5:
+	CMPQ         BX, $0x01
+	JLT          skip6
+	VMOVUPD      (CX), Z0
+	VBROADCASTSD ·constants64+format64_expLow+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Z2
+	VMAXPD       Z0, Z1, Z0
+	VMINPD       Z0, Z2, Z0
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_log2e+0(SB), Z2
+	VMOVAPS      Z1, Z1
+	VFMADD231PD  Z2, Z0, Z1
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Z2
+	VSUBPD       Z2, Z1, Z2
+	VBROADCASTSD ·constants64+format64_ln2High+0(SB), Z3
+	VFNMADD231PD Z3, Z2, Z0
+	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Z3
+	VFNMADD231PD Z3, Z2, Z0
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Z2
+	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Z3
+	VMOVAPS      Z2, Z2
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VPSLLQ       $0x34, Z1, Z0
+	VMULPD       Z0, Z2, Z0
+	VMOVUPD      Z0, (DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors5
+
+skip6:
+	JMP done2
+
+general1:
 	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
 	MOVQ  (Args_Cols)+0(AX), DX
 	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
@@ -4967,15 +5537,15 @@ TEXT ·avx512Float64Exp(SB), $16-24
 	SUBQ  R8, DI
 	MOVQ  (Args_Cols)+0(AX), R8
 	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
+	JEQ   skip7
 	IMULQ DI, R8
 	MOVQ  $0x00000001, DI
 
-skip1:
-row2:
+skip7:
+row8:
 	MOVQ R8, AX
 
-column3:
+column9:
 	VMOVUPD      (SI), Z0
 	VBROADCASTSD ·constants64+format64_expLow+0(SB), Z1
 	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Z2
@@ -5023,11 +5593,13 @@ column3:
 	ADDQ         CX, DX
 	ADDQ         BX, SI
 	DECQ         AX
-	JNZ          column3
+	JNZ          column9
 	ADDQ         (SP), DX
 	ADDQ         8(SP), SI
 	DECQ         DI
-	JNZ          row2
+	JNZ          row8
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -5145,6 +5717,228 @@ column3:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512Float64Sigmoid(SB), $16-24
 	MOVQ  a+0(FP), AX
+	CMPB  (Args_Flat)+0(AX), $0x00
+	JEQ   general1
+	CMPQ  (Args_In+0*Operand__size+Operand_Col)+0(AX), $0x40
+	JNE   general1
+	MOVQ  lo+8(FP), CX
+	IMULQ (Args_In+0*Operand__size+Operand_Start)+0(AX), CX
+	ADDQ  (Args_In+0*Operand__size+Operand_Data)+0(AX), CX
+	MOVQ  lo+8(FP), DX
+	IMULQ (Args_Dst+Operand_Start)+0(AX), DX
+	ADDQ  (Args_Dst+Operand_Data)+0(AX), DX
+	MOVQ  hi+16(FP), BX
+	MOVQ  lo+8(FP), SI
+	SUBQ  SI, BX
+	IMULQ (Args_Cols)+0(AX), BX
+
+vectors3:
+	CMPQ         BX, $0x04
+	JLT          skip4
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VXORPD       Z4, Z0, Z0
+	VXORPD       Z4, Z1, Z1
+	VXORPD       Z4, Z2, Z2
+	VXORPD       Z4, Z3, Z3
+	VBROADCASTSD ·constants64+format64_expLow+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Z5
+	VMAXPD       Z0, Z4, Z0
+	VMAXPD       Z1, Z4, Z1
+	VMAXPD       Z2, Z4, Z2
+	VMAXPD       Z3, Z4, Z3
+	VMINPD       Z0, Z5, Z0
+	VMINPD       Z1, Z5, Z1
+	VMINPD       Z2, Z5, Z2
+	VMINPD       Z3, Z5, Z3
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_log2e+0(SB), Z5
+	VMOVAPS      Z4, Z6
+	VMOVAPS      Z4, Z7
+	VMOVAPS      Z4, Z8
+	VMOVAPS      Z4, Z4
+	VFMADD231PD  Z5, Z0, Z6
+	VFMADD231PD  Z5, Z1, Z7
+	VFMADD231PD  Z5, Z2, Z8
+	VFMADD231PD  Z5, Z3, Z4
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Z5
+	VSUBPD       Z5, Z6, Z9
+	VSUBPD       Z5, Z7, Z10
+	VSUBPD       Z5, Z8, Z11
+	VSUBPD       Z5, Z4, Z5
+	VBROADCASTSD ·constants64+format64_ln2High+0(SB), Z12
+	VFNMADD231PD Z12, Z9, Z0
+	VFNMADD231PD Z12, Z10, Z1
+	VFNMADD231PD Z12, Z11, Z2
+	VFNMADD231PD Z12, Z5, Z3
+	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Z12
+	VFNMADD231PD Z12, Z9, Z0
+	VFNMADD231PD Z12, Z10, Z1
+	VFNMADD231PD Z12, Z11, Z2
+	VFNMADD231PD Z12, Z5, Z3
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Z5
+	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Z9
+	VMOVAPS      Z5, Z10
+	VMOVAPS      Z5, Z11
+	VMOVAPS      Z5, Z12
+	VMOVAPS      Z5, Z5
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Z9
+	VFMADD213PD  Z9, Z0, Z10
+	VFMADD213PD  Z9, Z1, Z11
+	VFMADD213PD  Z9, Z2, Z12
+	VFMADD213PD  Z9, Z3, Z5
+	VPSLLQ       $0x34, Z6, Z0
+	VPSLLQ       $0x34, Z7, Z1
+	VPSLLQ       $0x34, Z8, Z2
+	VPSLLQ       $0x34, Z4, Z3
+	VMULPD       Z0, Z10, Z0
+	VMULPD       Z1, Z11, Z1
+	VMULPD       Z2, Z12, Z2
+	VMULPD       Z3, Z5, Z3
+	VBROADCASTSD ·constants64+format64_one+0(SB), Z4
+	VADDPD       Z0, Z4, Z0
+	VADDPD       Z1, Z4, Z1
+	VADDPD       Z2, Z4, Z2
+	VADDPD       Z3, Z4, Z3
+	VDIVPD       Z0, Z4, Z0
+	VDIVPD       Z1, Z4, Z1
+	VDIVPD       Z2, Z4, Z2
+	VDIVPD       Z3, Z4, Z3
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z1, 64(DX)
+	VMOVUPD      Z2, 128(DX)
+	VMOVUPD      Z3, 192(DX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x04, BX
+	JMP          vectors3
+
+skip4:
+vectors5:
+	CMPQ         BX, $0x01
+	JLT          skip6
+	VMOVUPD      (CX), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VXORPD       Z1, Z0, Z0
+	VBROADCASTSD ·constants64+format64_expLow+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_expHigh+0(SB), Z2
+	VMAXPD       Z0, Z1, Z0
+	VMINPD       Z0, Z2, Z0
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_log2e+0(SB), Z2
+	VMOVAPS      Z1, Z1
+	VFMADD231PD  Z2, Z0, Z1
+	VBROADCASTSD ·constants64+format64_expMagic+0(SB), Z2
+	VSUBPD       Z2, Z1, Z2
+	VBROADCASTSD ·constants64+format64_ln2High+0(SB), Z3
+	VFNMADD231PD Z3, Z2, Z0
+	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Z3
+	VFNMADD231PD Z3, Z2, Z0
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Z2
+	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Z3
+	VMOVAPS      Z2, Z2
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VPSLLQ       $0x34, Z1, Z0
+	VMULPD       Z0, Z2, Z0
+	VBROADCASTSD ·constants64+format64_one+0(SB), Z1
+	VADDPD       Z0, Z1, Z0
+	VDIVPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x01, BX
+	JMP          vectors5
+
+skip6:
+	JMP done2
+
+general1:
 	MOVQ  (Args_Dst+Operand_Col)+0(AX), CX
 	MOVQ  (Args_Cols)+0(AX), DX
 	MOVQ  (Args_Dst+Operand_Row)+0(AX), BX
@@ -5168,15 +5962,15 @@ TEXT ·avx512Float64Sigmoid(SB), $16-24
 	SUBQ  R8, DI
 	MOVQ  (Args_Cols)+0(AX), R8
 	CMPB  (Args_Flat)+0(AX), $0x00
-	JEQ   skip1
+	JEQ   skip7
 	IMULQ DI, R8
 	MOVQ  $0x00000001, DI
 
-skip1:
-row2:
+skip7:
+row8:
 	MOVQ R8, AX
 
-column3:
+column9:
 	VMOVUPD      (SI), Z0
 	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
 	VXORPD       Z1, Z0, Z0
@@ -5229,11 +6023,13 @@ column3:
 	ADDQ         CX, DX
 	ADDQ         BX, SI
 	DECQ         AX
-	JNZ          column3
+	JNZ          column9
 	ADDQ         (SP), DX
 	ADDQ         8(SP), SI
 	DECQ         DI
-	JNZ          row2
+	JNZ          row8
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -7237,321 +8033,314 @@ skip2:
 	RET
 
 // func avx512Float64Uniform(a *byte, lo int, hi int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Float64Uniform(SB), $32-24
-	MOVQ  a+0(FP), AX
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	MOVQ  hi+16(FP), BX
-	MOVQ  lo+8(FP), SI
-	SUBQ  SI, BX
-	IMULQ (Args_Cols)+0(AX), DX
-	IMULQ (Args_Cols)+0(AX), BX
-	SHLQ  $0x06, BX
-	MOVQ  DX, SI
-	ANDQ  $0x03, SI
-	NEGQ  SI
-	SHLQ  $0x06, SI
-	SHRQ  $0x02, DX
-	MOVQ  DX, (SP)
-	INCQ  DX
-	MOVQ  DX, 8(SP)
-	INCQ  DX
-	MOVQ  DX, 16(SP)
-	INCQ  DX
-	MOVQ  DX, 24(SP)
-	INCQ  DX
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Float64Uniform(SB), $352-24
+	MOVQ         a+0(FP), AX
+	MOVQ         lo+8(FP), CX
+	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
+	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
+	MOVQ         lo+8(FP), DX
+	MOVQ         hi+16(FP), BX
+	MOVQ         lo+8(FP), SI
+	SUBQ         SI, BX
+	IMULQ        (Args_Cols)+0(AX), DX
+	IMULQ        (Args_Cols)+0(AX), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	ANDQ         $0x03, SI
+	NEGQ         SI
+	SHLQ         $0x06, SI
+	SHRQ         $0x02, DX
+	MOVQ         DX, (SP)
+	INCQ         DX
+	MOVQ         DX, 8(SP)
+	INCQ         DX
+	MOVQ         DX, 16(SP)
+	INCQ         DX
+	MOVQ         DX, 24(SP)
+	INCQ         DX
+	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VPMULUDQ     Z1, Z0, Z0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z2
+	VPMULUDQ     Z2, Z1, Z1
+	VPSHUFD      $0xf5, Z0, Z2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z3, Z2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z3
+	VPMULUDQ     Z3, Z2, Z2
+	VPSHUFD      $0xf5, Z2, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z1, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z4
+	VPMULUDQ     Z4, Z3, Z3
+	VPSHUFD      $0xf5, Z1, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z4
+	VXORPS       Z0, Z4, Z0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z4
+	VXORPS       Z2, Z4, Z2
+	VPSHUFD      $0xf5, Z3, Z4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z5
+	VXORPS       Z4, Z5, Z4
+	VMOVUPS      Z1, 32(SP)
+	VMOVUPS      Z0, 96(SP)
+	VMOVUPS      Z2, 160(SP)
+	VMOVUPS      Z4, 224(SP)
+	VMOVUPS      Z3, 288(SP)
 
 group1:
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z0
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z1
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z2
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z3
-	VBROADCASTSS (SP), Z4
-	VBROADCASTSS 8(SP), Z5
-	VBROADCASTSS 16(SP), Z6
-	VBROADCASTSS 24(SP), Z7
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z8
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z9
-	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z10
-	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z11
-	VPMULUDQ     Z10, Z0, Z0
-	VPMULUDQ     Z10, Z1, Z1
-	VPMULUDQ     Z10, Z2, Z2
-	VPMULUDQ     Z10, Z3, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPSHUFD      $0xf5, Z8, Z12
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z13
-	VMOVAPS      Z12, Z14
-	VMOVAPS      Z12, Z15
-	VMOVAPS      Z12, Z16
-	VMOVAPS      Z12, Z12
-	VPTERNLOGD   $0x96, Z13, Z4, Z14
-	VPTERNLOGD   $0x96, Z13, Z5, Z15
-	VPTERNLOGD   $0x96, Z13, Z6, Z16
-	VPTERNLOGD   $0x96, Z13, Z7, Z12
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z13
-	VPTERNLOGD   $0x96, Z13, Z9, Z4
-	VPTERNLOGD   $0x96, Z13, Z9, Z5
-	VPTERNLOGD   $0x96, Z13, Z9, Z6
-	VPTERNLOGD   $0x96, Z13, Z9, Z7
-	VPMULUDQ     Z10, Z14, Z9
-	VPMULUDQ     Z10, Z15, Z13
-	VPMULUDQ     Z10, Z16, Z14
-	VPMULUDQ     Z10, Z12, Z12
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z15
-	VPSHUFD      $0xf5, Z5, Z16
-	VPSHUFD      $0xf5, Z6, Z17
-	VPSHUFD      $0xf5, Z7, Z18
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z19
-	VPTERNLOGD   $0x96, Z19, Z8, Z15
-	VPTERNLOGD   $0x96, Z19, Z8, Z16
-	VPTERNLOGD   $0x96, Z19, Z8, Z17
-	VPTERNLOGD   $0x96, Z19, Z8, Z18
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z13, Z19
-	VPSHUFD      $0xf5, Z14, Z20
-	VPSHUFD      $0xf5, Z12, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z19
-	VPTERNLOGD   $0x96, Z22, Z2, Z20
-	VPTERNLOGD   $0x96, Z22, Z3, Z21
-	VPMULUDQ     Z10, Z15, Z0
-	VPMULUDQ     Z10, Z16, Z1
-	VPMULUDQ     Z10, Z17, Z2
-	VPMULUDQ     Z10, Z18, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z19, Z15
-	VPMULUDQ     Z11, Z20, Z16
-	VPMULUDQ     Z11, Z21, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z13, Z5
-	VPTERNLOGD   $0x96, Z22, Z14, Z6
-	VPTERNLOGD   $0x96, Z22, Z12, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
-	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
-	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z10
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z0
+	VBROADCASTSS (SP), Z1
+	VXORPS       32(SP), Z1, Z1
+	VPMULUDQ     Z0, Z1, Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VBROADCASTSS 8(SP), Z2
+	VXORPS       32(SP), Z2, Z2
+	VPMULUDQ     Z1, Z2, Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z2
+	VBROADCASTSS 16(SP), Z3
+	VXORPS       32(SP), Z3, Z3
+	VPMULUDQ     Z2, Z3, Z2
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z3
+	VBROADCASTSS 24(SP), Z4
+	VXORPS       32(SP), Z4, Z4
+	VPMULUDQ     Z3, Z4, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z4
+	VPSHUFD      $0xf5, Z0, Z5
+	VPSHUFD      $0xf5, Z1, Z6
+	VPSHUFD      $0xf5, Z2, Z7
+	VPSHUFD      $0xf5, Z3, Z8
+	VXORPS       96(SP), Z5, Z5
+	VXORPS       96(SP), Z6, Z6
+	VXORPS       96(SP), Z7, Z7
+	VXORPS       96(SP), Z8, Z8
+	VPMULUDQ     Z4, Z5, Z5
+	VPMULUDQ     Z4, Z6, Z6
+	VPMULUDQ     Z4, Z7, Z7
+	VPMULUDQ     Z4, Z8, Z4
+	VPSHUFD      $0xf5, Z5, Z8
+	VPSHUFD      $0xf5, Z6, Z9
+	VPSHUFD      $0xf5, Z7, Z10
 	VPSHUFD      $0xf5, Z4, Z11
-	VPSHUFD      $0xf5, Z5, Z14
-	VPSHUFD      $0xf5, Z6, Z18
-	VPSHUFD      $0xf5, Z7, Z19
+	VXORPS       160(SP), Z8, Z8
+	VXORPS       160(SP), Z9, Z9
+	VXORPS       160(SP), Z10, Z10
+	VXORPS       160(SP), Z11, Z11
+	VXORPS       224(SP), Z0, Z0
+	VXORPS       224(SP), Z1, Z1
+	VXORPS       224(SP), Z2, Z2
+	VXORPS       224(SP), Z3, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z12
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z13
+	VPMULUDQ     Z12, Z8, Z8
+	VPMULUDQ     Z12, Z9, Z9
+	VPMULUDQ     Z12, Z10, Z10
+	VPMULUDQ     Z12, Z11, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPSHUFD      $0xf5, Z0, Z14
+	VPSHUFD      $0xf5, Z1, Z15
+	VPSHUFD      $0xf5, Z2, Z16
+	VPSHUFD      $0xf5, Z3, Z17
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Z18
+	VPTERNLOGD   $0x96, Z5, Z18, Z14
+	VPTERNLOGD   $0x96, Z6, Z18, Z15
+	VPTERNLOGD   $0x96, Z7, Z18, Z16
+	VPTERNLOGD   $0x96, Z4, Z18, Z17
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VPSHUFD      $0xf5, Z10, Z6
+	VPSHUFD      $0xf5, Z11, Z7
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Z18
+	VPTERNLOGD   $0x96, 288(SP), Z18, Z4
+	VPTERNLOGD   $0x96, 288(SP), Z18, Z5
+	VPTERNLOGD   $0x96, 288(SP), Z18, Z6
+	VPTERNLOGD   $0x96, 288(SP), Z18, Z7
+	VPMULUDQ     Z12, Z14, Z14
+	VPMULUDQ     Z12, Z15, Z15
+	VPMULUDQ     Z12, Z16, Z16
+	VPMULUDQ     Z12, Z17, Z17
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPMULUDQ     Z13, Z6, Z6
+	VPMULUDQ     Z13, Z7, Z7
+	VPSHUFD      $0xf5, Z4, Z18
+	VPSHUFD      $0xf5, Z5, Z19
+	VPSHUFD      $0xf5, Z6, Z20
+	VPSHUFD      $0xf5, Z7, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Z22
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z2, Z22, Z20
+	VPTERNLOGD   $0x96, Z3, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z2
+	VPSHUFD      $0xf5, Z17, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Z22
+	VPTERNLOGD   $0x96, Z8, Z22, Z0
+	VPTERNLOGD   $0x96, Z9, Z22, Z1
+	VPTERNLOGD   $0x96, Z10, Z22, Z2
+	VPTERNLOGD   $0x96, Z11, Z22, Z3
+	VPMULUDQ     Z12, Z18, Z8
+	VPMULUDQ     Z12, Z19, Z9
+	VPMULUDQ     Z12, Z20, Z10
+	VPMULUDQ     Z12, Z21, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPSHUFD      $0xf5, Z0, Z18
+	VPSHUFD      $0xf5, Z1, Z19
+	VPSHUFD      $0xf5, Z2, Z20
+	VPSHUFD      $0xf5, Z3, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Z22
+	VPTERNLOGD   $0x96, Z4, Z22, Z18
+	VPTERNLOGD   $0x96, Z5, Z22, Z19
+	VPTERNLOGD   $0x96, Z6, Z22, Z20
+	VPTERNLOGD   $0x96, Z7, Z22, Z21
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VPSHUFD      $0xf5, Z10, Z6
+	VPSHUFD      $0xf5, Z11, Z7
+	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Z22
+	VPTERNLOGD   $0x96, Z14, Z22, Z4
+	VPTERNLOGD   $0x96, Z15, Z22, Z5
+	VPTERNLOGD   $0x96, Z16, Z22, Z6
+	VPTERNLOGD   $0x96, Z17, Z22, Z7
+	VPMULUDQ     Z12, Z18, Z14
+	VPMULUDQ     Z12, Z19, Z15
+	VPMULUDQ     Z12, Z20, Z16
+	VPMULUDQ     Z12, Z21, Z17
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPMULUDQ     Z13, Z6, Z6
+	VPMULUDQ     Z13, Z7, Z7
+	VPSHUFD      $0xf5, Z4, Z18
+	VPSHUFD      $0xf5, Z5, Z19
+	VPSHUFD      $0xf5, Z6, Z20
+	VPSHUFD      $0xf5, Z7, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Z22
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z2, Z22, Z20
+	VPTERNLOGD   $0x96, Z3, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z2
+	VPSHUFD      $0xf5, Z17, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Z22
+	VPTERNLOGD   $0x96, Z8, Z22, Z0
+	VPTERNLOGD   $0x96, Z9, Z22, Z1
+	VPTERNLOGD   $0x96, Z10, Z22, Z2
+	VPTERNLOGD   $0x96, Z11, Z22, Z3
+	VPMULUDQ     Z12, Z18, Z8
+	VPMULUDQ     Z12, Z19, Z9
+	VPMULUDQ     Z12, Z20, Z10
+	VPMULUDQ     Z12, Z21, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPSHUFD      $0xf5, Z0, Z18
+	VPSHUFD      $0xf5, Z1, Z19
+	VPSHUFD      $0xf5, Z2, Z20
+	VPSHUFD      $0xf5, Z3, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Z22
+	VPTERNLOGD   $0x96, Z4, Z22, Z18
+	VPTERNLOGD   $0x96, Z5, Z22, Z19
+	VPTERNLOGD   $0x96, Z6, Z22, Z20
+	VPTERNLOGD   $0x96, Z7, Z22, Z21
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VPSHUFD      $0xf5, Z10, Z6
+	VPSHUFD      $0xf5, Z11, Z7
+	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Z22
+	VPTERNLOGD   $0x96, Z14, Z22, Z4
+	VPTERNLOGD   $0x96, Z15, Z22, Z5
+	VPTERNLOGD   $0x96, Z16, Z22, Z6
+	VPTERNLOGD   $0x96, Z17, Z22, Z7
+	VPMULUDQ     Z12, Z18, Z14
+	VPMULUDQ     Z12, Z19, Z15
+	VPMULUDQ     Z12, Z20, Z16
+	VPMULUDQ     Z12, Z21, Z17
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPMULUDQ     Z13, Z6, Z6
+	VPMULUDQ     Z13, Z7, Z7
+	VPSHUFD      $0xf5, Z4, Z18
+	VPSHUFD      $0xf5, Z5, Z19
+	VPSHUFD      $0xf5, Z6, Z20
+	VPSHUFD      $0xf5, Z7, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Z22
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z2, Z22, Z20
+	VPTERNLOGD   $0x96, Z3, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z2
+	VPSHUFD      $0xf5, Z17, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Z22
+	VPTERNLOGD   $0x96, Z8, Z22, Z0
+	VPTERNLOGD   $0x96, Z9, Z22, Z1
+	VPTERNLOGD   $0x96, Z10, Z22, Z2
+	VPTERNLOGD   $0x96, Z11, Z22, Z3
+	VPMULUDQ     Z12, Z18, Z8
+	VPMULUDQ     Z12, Z19, Z9
+	VPMULUDQ     Z12, Z20, Z10
+	VPMULUDQ     Z12, Z21, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPSHUFD      $0xf5, Z0, Z12
+	VPSHUFD      $0xf5, Z1, Z13
+	VPSHUFD      $0xf5, Z2, Z18
+	VPSHUFD      $0xf5, Z3, Z19
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Z20
-	VPTERNLOGD   $0x96, Z20, Z8, Z11
-	VPTERNLOGD   $0x96, Z20, Z15, Z14
-	VPTERNLOGD   $0x96, Z20, Z16, Z18
-	VPTERNLOGD   $0x96, Z20, Z17, Z19
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z10, Z17
+	VPTERNLOGD   $0x96, Z4, Z20, Z12
+	VPTERNLOGD   $0x96, Z5, Z20, Z13
+	VPTERNLOGD   $0x96, Z6, Z20, Z18
+	VPTERNLOGD   $0x96, Z7, Z20, Z19
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VPSHUFD      $0xf5, Z10, Z6
+	VPSHUFD      $0xf5, Z11, Z7
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Z20
-	VPTERNLOGD   $0x96, Z20, Z0, Z8
-	VPTERNLOGD   $0x96, Z20, Z1, Z15
-	VPTERNLOGD   $0x96, Z20, Z2, Z16
-	VPTERNLOGD   $0x96, Z20, Z3, Z17
-	VSHUFPS      $0x88, Z8, Z11, Z0
-	VSHUFPS      $0x88, Z15, Z14, Z1
-	VSHUFPS      $0x88, Z16, Z18, Z2
-	VSHUFPS      $0x88, Z17, Z19, Z3
-	VPSHUFD      $0xd8, Z0, Z0
-	VPSHUFD      $0xd8, Z1, Z1
-	VPSHUFD      $0xd8, Z2, Z2
-	VPSHUFD      $0xd8, Z3, Z3
-	VSHUFPS      $0x88, Z9, Z4, Z4
-	VSHUFPS      $0x88, Z12, Z5, Z5
-	VSHUFPS      $0x88, Z13, Z6, Z6
-	VSHUFPS      $0x88, Z10, Z7, Z7
-	VPSHUFD      $0xd8, Z4, Z4
-	VPSHUFD      $0xd8, Z5, Z5
-	VPSHUFD      $0xd8, Z6, Z6
-	VPSHUFD      $0xd8, Z7, Z7
-	VBROADCASTSS ·draws+drawConstants_uniformScale+0(SB), Z8
+	VPTERNLOGD   $0x96, Z14, Z20, Z4
+	VPTERNLOGD   $0x96, Z15, Z20, Z5
+	VPTERNLOGD   $0x96, Z16, Z20, Z6
+	VPTERNLOGD   $0x96, Z17, Z20, Z7
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z14
+	VPERMT2D     Z4, Z14, Z12
+	VPERMT2D     Z5, Z14, Z13
+	VPERMT2D     Z6, Z14, Z18
+	VPERMT2D     Z7, Z14, Z19
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z8, Z4, Z0
+	VPERMT2D     Z9, Z4, Z1
+	VPERMT2D     Z10, Z4, Z2
+	VPERMT2D     Z11, Z4, Z3
+	VBROADCASTSS ·draws+drawConstants_uniformScale+0(SB), Z4
+	VPSRLD       $0x08, Z12, Z5
+	VPSRLD       $0x08, Z13, Z6
+	VPSRLD       $0x08, Z18, Z7
+	VPSRLD       $0x08, Z19, Z8
+	VCVTDQ2PS    Z5, Z5
+	VCVTDQ2PS    Z6, Z6
+	VCVTDQ2PS    Z7, Z7
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       Z4, Z5, Z5
+	VMULPS       Z4, Z6, Z6
+	VMULPS       Z4, Z7, Z7
+	VMULPS       Z4, Z8, Z8
 	VPSRLD       $0x08, Z0, Z0
 	VPSRLD       $0x08, Z1, Z1
 	VPSRLD       $0x08, Z2, Z2
@@ -7560,48 +8349,36 @@ group1:
 	VCVTDQ2PS    Z1, Z1
 	VCVTDQ2PS    Z2, Z2
 	VCVTDQ2PS    Z3, Z3
-	VMULPS       Z8, Z0, Z0
-	VMULPS       Z8, Z1, Z1
-	VMULPS       Z8, Z2, Z2
-	VMULPS       Z8, Z3, Z3
-	VPSRLD       $0x08, Z4, Z4
-	VPSRLD       $0x08, Z5, Z5
-	VPSRLD       $0x08, Z6, Z6
-	VPSRLD       $0x08, Z7, Z7
-	VCVTDQ2PS    Z4, Z4
-	VCVTDQ2PS    Z5, Z5
-	VCVTDQ2PS    Z6, Z6
-	VCVTDQ2PS    Z7, Z7
-	VMULPS       Z8, Z4, Z4
-	VMULPS       Z8, Z5, Z5
-	VMULPS       Z8, Z6, Z6
-	VMULPS       Z8, Z7, Z7
-	VPMOVQD      Z0, Y8
-	VCVTPS2PD    Y8, Z8
+	VMULPS       Z4, Z0, Z0
+	VMULPS       Z4, Z1, Z1
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+	VPMOVQD      Z5, Y4
+	VCVTPS2PD    Y4, Z4
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip2
-	VMOVUPD      Z8, (CX)(DX*1)
+	VMOVUPD      Z4, (CX)(DX*1)
 
 skip2:
-	VPSHUFD   $0xf5, Z0, Z0
-	VPMOVQD   Z0, Y0
-	VCVTPS2PD Y0, Z0
+	VPSHUFD   $0xf5, Z5, Z4
+	VPMOVQD   Z4, Y4
+	VCVTPS2PD Y4, Z4
 	LEAQ      128(SI), DX
 	CMPQ      DX, BX
 	JCC       skip3
-	VMOVUPD   Z0, (CX)(DX*1)
+	VMOVUPD   Z4, (CX)(DX*1)
 
 skip3:
-	VPMOVQD   Z4, Y0
-	VCVTPS2PD Y0, Z0
+	VPMOVQD   Z0, Y4
+	VCVTPS2PD Y4, Z4
 	LEAQ      64(SI), DX
 	CMPQ      DX, BX
 	JCC       skip4
-	VMOVUPD   Z0, (CX)(DX*1)
+	VMOVUPD   Z4, (CX)(DX*1)
 
 skip4:
-	VPSHUFD   $0xf5, Z4, Z0
+	VPSHUFD   $0xf5, Z0, Z0
 	VPMOVQD   Z0, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      192(SI), DX
@@ -7610,7 +8387,7 @@ skip4:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip5:
-	VPMOVQD   Z1, Y0
+	VPMOVQD   Z6, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      256(SI), DX
 	CMPQ      DX, BX
@@ -7618,7 +8395,7 @@ skip5:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip6:
-	VPSHUFD   $0xf5, Z1, Z0
+	VPSHUFD   $0xf5, Z6, Z0
 	VPMOVQD   Z0, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      384(SI), DX
@@ -7627,7 +8404,7 @@ skip6:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip7:
-	VPMOVQD   Z5, Y0
+	VPMOVQD   Z1, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      320(SI), DX
 	CMPQ      DX, BX
@@ -7635,7 +8412,7 @@ skip7:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip8:
-	VPSHUFD   $0xf5, Z5, Z0
+	VPSHUFD   $0xf5, Z1, Z0
 	VPMOVQD   Z0, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      448(SI), DX
@@ -7644,7 +8421,7 @@ skip8:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip9:
-	VPMOVQD   Z2, Y0
+	VPMOVQD   Z7, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      512(SI), DX
 	CMPQ      DX, BX
@@ -7652,7 +8429,7 @@ skip9:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip10:
-	VPSHUFD   $0xf5, Z2, Z0
+	VPSHUFD   $0xf5, Z7, Z0
 	VPMOVQD   Z0, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      640(SI), DX
@@ -7661,7 +8438,7 @@ skip10:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip11:
-	VPMOVQD   Z6, Y0
+	VPMOVQD   Z2, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      576(SI), DX
 	CMPQ      DX, BX
@@ -7669,7 +8446,7 @@ skip11:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip12:
-	VPSHUFD   $0xf5, Z6, Z0
+	VPSHUFD   $0xf5, Z2, Z0
 	VPMOVQD   Z0, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      704(SI), DX
@@ -7678,7 +8455,7 @@ skip12:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip13:
-	VPMOVQD   Z3, Y0
+	VPMOVQD   Z8, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      768(SI), DX
 	CMPQ      DX, BX
@@ -7686,7 +8463,7 @@ skip13:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip14:
-	VPSHUFD   $0xf5, Z3, Z0
+	VPSHUFD   $0xf5, Z8, Z0
 	VPMOVQD   Z0, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      896(SI), DX
@@ -7695,7 +8472,7 @@ skip14:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip15:
-	VPMOVQD   Z7, Y0
+	VPMOVQD   Z3, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      832(SI), DX
 	CMPQ      DX, BX
@@ -7703,7 +8480,7 @@ skip15:
 	VMOVUPD   Z0, (CX)(DX*1)
 
 skip16:
-	VPSHUFD   $0xf5, Z7, Z0
+	VPSHUFD   $0xf5, Z3, Z0
 	VPMOVQD   Z0, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      960(SI), DX
@@ -7724,383 +8501,364 @@ skip17:
 
 // func avx512Float64Normal(a *byte, lo int, hi int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·avx512Float64Normal(SB), $32-24
-	MOVQ  a+0(FP), AX
-	MOVQ  lo+8(FP), CX
-	IMULQ (Args_Dst+Operand_Start)+0(AX), CX
-	ADDQ  (Args_Dst+Operand_Data)+0(AX), CX
-	MOVQ  lo+8(FP), DX
-	MOVQ  hi+16(FP), BX
-	MOVQ  lo+8(FP), SI
-	SUBQ  SI, BX
-	IMULQ (Args_Cols)+0(AX), DX
-	IMULQ (Args_Cols)+0(AX), BX
-	SHLQ  $0x06, BX
-	MOVQ  DX, SI
-	ANDQ  $0x03, SI
-	NEGQ  SI
-	SHLQ  $0x06, SI
-	SHRQ  $0x02, DX
-	MOVQ  DX, (SP)
-	INCQ  DX
-	MOVQ  DX, 8(SP)
-	INCQ  DX
-	MOVQ  DX, 16(SP)
-	INCQ  DX
-	MOVQ  DX, 24(SP)
-	INCQ  DX
+TEXT ·avx512Float64Normal(SB), $352-24
+	MOVQ         a+0(FP), AX
+	MOVQ         lo+8(FP), CX
+	IMULQ        (Args_Dst+Operand_Start)+0(AX), CX
+	ADDQ         (Args_Dst+Operand_Data)+0(AX), CX
+	MOVQ         lo+8(FP), DX
+	MOVQ         hi+16(FP), BX
+	MOVQ         lo+8(FP), SI
+	SUBQ         SI, BX
+	IMULQ        (Args_Cols)+0(AX), DX
+	IMULQ        (Args_Cols)+0(AX), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	ANDQ         $0x03, SI
+	NEGQ         SI
+	SHLQ         $0x06, SI
+	SHRQ         $0x02, DX
+	MOVQ         DX, (SP)
+	INCQ         DX
+	MOVQ         DX, 8(SP)
+	INCQ         DX
+	MOVQ         DX, 16(SP)
+	INCQ         DX
+	MOVQ         DX, 24(SP)
+	INCQ         DX
+	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VPMULUDQ     Z1, Z0, Z0
+	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z2
+	VPMULUDQ     Z2, Z1, Z1
+	VPSHUFD      $0xf5, Z0, Z2
+	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z3, Z2
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z3
+	VPMULUDQ     Z3, Z2, Z2
+	VPSHUFD      $0xf5, Z2, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z4
+	VPTERNLOGD   $0x96, Z4, Z1, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z4
+	VPMULUDQ     Z4, Z3, Z3
+	VPSHUFD      $0xf5, Z1, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z4
+	VXORPS       Z1, Z4, Z1
+	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z4
+	VXORPS       Z0, Z4, Z0
+	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z4
+	VXORPS       Z2, Z4, Z2
+	VPSHUFD      $0xf5, Z3, Z4
+	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z5
+	VXORPS       Z4, Z5, Z4
+	VMOVUPS      Z1, 32(SP)
+	VMOVUPS      Z0, 96(SP)
+	VMOVUPS      Z2, 160(SP)
+	VMOVUPS      Z4, 224(SP)
+	VMOVUPS      Z3, 288(SP)
 
 group1:
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z0
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z1
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z2
-	VMOVUPS      (Args_Stream+Stream_replicas)+0(AX), Z3
-	VBROADCASTSS (SP), Z4
-	VBROADCASTSS 8(SP), Z5
-	VBROADCASTSS 16(SP), Z6
-	VBROADCASTSS 24(SP), Z7
-	VBROADCASTSS (Args_Stream+Stream_Round)+0(AX), Z8
-	VBROADCASTSS (Args_Stream+Stream_Tick)+0(AX), Z9
-	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z10
-	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z11
-	VPMULUDQ     Z10, Z0, Z0
-	VPMULUDQ     Z10, Z1, Z1
-	VPMULUDQ     Z10, Z2, Z2
-	VPMULUDQ     Z10, Z3, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPSHUFD      $0xf5, Z8, Z12
-	VBROADCASTSS (Args_Stream+Stream_keys)+0(AX), Z13
-	VMOVAPS      Z12, Z14
-	VMOVAPS      Z12, Z15
-	VMOVAPS      Z12, Z16
-	VMOVAPS      Z12, Z12
-	VPTERNLOGD   $0x96, Z13, Z4, Z14
-	VPTERNLOGD   $0x96, Z13, Z5, Z15
-	VPTERNLOGD   $0x96, Z13, Z6, Z16
-	VPTERNLOGD   $0x96, Z13, Z7, Z12
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+4(AX), Z13
-	VPTERNLOGD   $0x96, Z13, Z9, Z4
-	VPTERNLOGD   $0x96, Z13, Z9, Z5
-	VPTERNLOGD   $0x96, Z13, Z9, Z6
-	VPTERNLOGD   $0x96, Z13, Z9, Z7
-	VPMULUDQ     Z10, Z14, Z9
-	VPMULUDQ     Z10, Z15, Z13
-	VPMULUDQ     Z10, Z16, Z14
-	VPMULUDQ     Z10, Z12, Z12
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z15
-	VPSHUFD      $0xf5, Z5, Z16
-	VPSHUFD      $0xf5, Z6, Z17
-	VPSHUFD      $0xf5, Z7, Z18
-	VBROADCASTSS (Args_Stream+Stream_keys)+8(AX), Z19
-	VPTERNLOGD   $0x96, Z19, Z8, Z15
-	VPTERNLOGD   $0x96, Z19, Z8, Z16
-	VPTERNLOGD   $0x96, Z19, Z8, Z17
-	VPTERNLOGD   $0x96, Z19, Z8, Z18
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z13, Z19
-	VPSHUFD      $0xf5, Z14, Z20
-	VPSHUFD      $0xf5, Z12, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+12(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z19
-	VPTERNLOGD   $0x96, Z22, Z2, Z20
-	VPTERNLOGD   $0x96, Z22, Z3, Z21
-	VPMULUDQ     Z10, Z15, Z0
-	VPMULUDQ     Z10, Z16, Z1
-	VPMULUDQ     Z10, Z17, Z2
-	VPMULUDQ     Z10, Z18, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z19, Z15
-	VPMULUDQ     Z11, Z20, Z16
-	VPMULUDQ     Z11, Z21, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+16(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+20(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z13, Z5
-	VPTERNLOGD   $0x96, Z22, Z14, Z6
-	VPTERNLOGD   $0x96, Z22, Z12, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
-	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
-	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z14
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
-	VPSHUFD      $0xf5, Z4, Z18
-	VPSHUFD      $0xf5, Z5, Z19
-	VPSHUFD      $0xf5, Z6, Z20
-	VPSHUFD      $0xf5, Z7, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z8, Z18
-	VPTERNLOGD   $0x96, Z22, Z15, Z19
-	VPTERNLOGD   $0x96, Z22, Z16, Z20
-	VPTERNLOGD   $0x96, Z22, Z17, Z21
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z14, Z17
-	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z0, Z8
-	VPTERNLOGD   $0x96, Z22, Z1, Z15
-	VPTERNLOGD   $0x96, Z22, Z2, Z16
-	VPTERNLOGD   $0x96, Z22, Z3, Z17
-	VPMULUDQ     Z10, Z18, Z0
-	VPMULUDQ     Z10, Z19, Z1
-	VPMULUDQ     Z10, Z20, Z2
-	VPMULUDQ     Z10, Z21, Z3
-	VPMULUDQ     Z11, Z8, Z8
-	VPMULUDQ     Z11, Z15, Z15
-	VPMULUDQ     Z11, Z16, Z16
-	VPMULUDQ     Z11, Z17, Z17
-	VPSHUFD      $0xf5, Z8, Z18
-	VPSHUFD      $0xf5, Z15, Z19
-	VPSHUFD      $0xf5, Z16, Z20
-	VPSHUFD      $0xf5, Z17, Z21
-	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z4, Z18
-	VPTERNLOGD   $0x96, Z22, Z5, Z19
-	VPTERNLOGD   $0x96, Z22, Z6, Z20
-	VPTERNLOGD   $0x96, Z22, Z7, Z21
-	VPSHUFD      $0xf5, Z0, Z4
-	VPSHUFD      $0xf5, Z1, Z5
-	VPSHUFD      $0xf5, Z2, Z6
-	VPSHUFD      $0xf5, Z3, Z7
-	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Z22
-	VPTERNLOGD   $0x96, Z22, Z9, Z4
-	VPTERNLOGD   $0x96, Z22, Z12, Z5
-	VPTERNLOGD   $0x96, Z22, Z13, Z6
-	VPTERNLOGD   $0x96, Z22, Z14, Z7
-	VPMULUDQ     Z10, Z18, Z9
-	VPMULUDQ     Z10, Z19, Z12
-	VPMULUDQ     Z10, Z20, Z13
-	VPMULUDQ     Z10, Z21, Z10
-	VPMULUDQ     Z11, Z4, Z4
-	VPMULUDQ     Z11, Z5, Z5
-	VPMULUDQ     Z11, Z6, Z6
-	VPMULUDQ     Z11, Z7, Z7
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z0
+	VBROADCASTSS (SP), Z1
+	VXORPS       32(SP), Z1, Z1
+	VPMULUDQ     Z0, Z1, Z0
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z1
+	VBROADCASTSS 8(SP), Z2
+	VXORPS       32(SP), Z2, Z2
+	VPMULUDQ     Z1, Z2, Z1
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z2
+	VBROADCASTSS 16(SP), Z3
+	VXORPS       32(SP), Z3, Z3
+	VPMULUDQ     Z2, Z3, Z2
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z3
+	VBROADCASTSS 24(SP), Z4
+	VXORPS       32(SP), Z4, Z4
+	VPMULUDQ     Z3, Z4, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z4
+	VPSHUFD      $0xf5, Z0, Z5
+	VPSHUFD      $0xf5, Z1, Z6
+	VPSHUFD      $0xf5, Z2, Z7
+	VPSHUFD      $0xf5, Z3, Z8
+	VXORPS       96(SP), Z5, Z5
+	VXORPS       96(SP), Z6, Z6
+	VXORPS       96(SP), Z7, Z7
+	VXORPS       96(SP), Z8, Z8
+	VPMULUDQ     Z4, Z5, Z5
+	VPMULUDQ     Z4, Z6, Z6
+	VPMULUDQ     Z4, Z7, Z7
+	VPMULUDQ     Z4, Z8, Z4
+	VPSHUFD      $0xf5, Z5, Z8
+	VPSHUFD      $0xf5, Z6, Z9
+	VPSHUFD      $0xf5, Z7, Z10
 	VPSHUFD      $0xf5, Z4, Z11
-	VPSHUFD      $0xf5, Z5, Z14
-	VPSHUFD      $0xf5, Z6, Z18
-	VPSHUFD      $0xf5, Z7, Z19
+	VXORPS       160(SP), Z8, Z8
+	VXORPS       160(SP), Z9, Z9
+	VXORPS       160(SP), Z10, Z10
+	VXORPS       160(SP), Z11, Z11
+	VXORPS       224(SP), Z0, Z0
+	VXORPS       224(SP), Z1, Z1
+	VXORPS       224(SP), Z2, Z2
+	VXORPS       224(SP), Z3, Z3
+	VBROADCASTSS ·draws+drawConstants_multiplier0+0(SB), Z12
+	VBROADCASTSS ·draws+drawConstants_multiplier1+0(SB), Z13
+	VPMULUDQ     Z12, Z8, Z8
+	VPMULUDQ     Z12, Z9, Z9
+	VPMULUDQ     Z12, Z10, Z10
+	VPMULUDQ     Z12, Z11, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPSHUFD      $0xf5, Z0, Z14
+	VPSHUFD      $0xf5, Z1, Z15
+	VPSHUFD      $0xf5, Z2, Z16
+	VPSHUFD      $0xf5, Z3, Z17
+	VBROADCASTSS (Args_Stream+Stream_keys)+24(AX), Z18
+	VPTERNLOGD   $0x96, Z5, Z18, Z14
+	VPTERNLOGD   $0x96, Z6, Z18, Z15
+	VPTERNLOGD   $0x96, Z7, Z18, Z16
+	VPTERNLOGD   $0x96, Z4, Z18, Z17
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VPSHUFD      $0xf5, Z10, Z6
+	VPSHUFD      $0xf5, Z11, Z7
+	VBROADCASTSS (Args_Stream+Stream_keys)+28(AX), Z18
+	VPTERNLOGD   $0x96, 288(SP), Z18, Z4
+	VPTERNLOGD   $0x96, 288(SP), Z18, Z5
+	VPTERNLOGD   $0x96, 288(SP), Z18, Z6
+	VPTERNLOGD   $0x96, 288(SP), Z18, Z7
+	VPMULUDQ     Z12, Z14, Z14
+	VPMULUDQ     Z12, Z15, Z15
+	VPMULUDQ     Z12, Z16, Z16
+	VPMULUDQ     Z12, Z17, Z17
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPMULUDQ     Z13, Z6, Z6
+	VPMULUDQ     Z13, Z7, Z7
+	VPSHUFD      $0xf5, Z4, Z18
+	VPSHUFD      $0xf5, Z5, Z19
+	VPSHUFD      $0xf5, Z6, Z20
+	VPSHUFD      $0xf5, Z7, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+32(AX), Z22
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z2, Z22, Z20
+	VPTERNLOGD   $0x96, Z3, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z2
+	VPSHUFD      $0xf5, Z17, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+36(AX), Z22
+	VPTERNLOGD   $0x96, Z8, Z22, Z0
+	VPTERNLOGD   $0x96, Z9, Z22, Z1
+	VPTERNLOGD   $0x96, Z10, Z22, Z2
+	VPTERNLOGD   $0x96, Z11, Z22, Z3
+	VPMULUDQ     Z12, Z18, Z8
+	VPMULUDQ     Z12, Z19, Z9
+	VPMULUDQ     Z12, Z20, Z10
+	VPMULUDQ     Z12, Z21, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPSHUFD      $0xf5, Z0, Z18
+	VPSHUFD      $0xf5, Z1, Z19
+	VPSHUFD      $0xf5, Z2, Z20
+	VPSHUFD      $0xf5, Z3, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+40(AX), Z22
+	VPTERNLOGD   $0x96, Z4, Z22, Z18
+	VPTERNLOGD   $0x96, Z5, Z22, Z19
+	VPTERNLOGD   $0x96, Z6, Z22, Z20
+	VPTERNLOGD   $0x96, Z7, Z22, Z21
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VPSHUFD      $0xf5, Z10, Z6
+	VPSHUFD      $0xf5, Z11, Z7
+	VBROADCASTSS (Args_Stream+Stream_keys)+44(AX), Z22
+	VPTERNLOGD   $0x96, Z14, Z22, Z4
+	VPTERNLOGD   $0x96, Z15, Z22, Z5
+	VPTERNLOGD   $0x96, Z16, Z22, Z6
+	VPTERNLOGD   $0x96, Z17, Z22, Z7
+	VPMULUDQ     Z12, Z18, Z14
+	VPMULUDQ     Z12, Z19, Z15
+	VPMULUDQ     Z12, Z20, Z16
+	VPMULUDQ     Z12, Z21, Z17
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPMULUDQ     Z13, Z6, Z6
+	VPMULUDQ     Z13, Z7, Z7
+	VPSHUFD      $0xf5, Z4, Z18
+	VPSHUFD      $0xf5, Z5, Z19
+	VPSHUFD      $0xf5, Z6, Z20
+	VPSHUFD      $0xf5, Z7, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+48(AX), Z22
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z2, Z22, Z20
+	VPTERNLOGD   $0x96, Z3, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z2
+	VPSHUFD      $0xf5, Z17, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+52(AX), Z22
+	VPTERNLOGD   $0x96, Z8, Z22, Z0
+	VPTERNLOGD   $0x96, Z9, Z22, Z1
+	VPTERNLOGD   $0x96, Z10, Z22, Z2
+	VPTERNLOGD   $0x96, Z11, Z22, Z3
+	VPMULUDQ     Z12, Z18, Z8
+	VPMULUDQ     Z12, Z19, Z9
+	VPMULUDQ     Z12, Z20, Z10
+	VPMULUDQ     Z12, Z21, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPSHUFD      $0xf5, Z0, Z18
+	VPSHUFD      $0xf5, Z1, Z19
+	VPSHUFD      $0xf5, Z2, Z20
+	VPSHUFD      $0xf5, Z3, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+56(AX), Z22
+	VPTERNLOGD   $0x96, Z4, Z22, Z18
+	VPTERNLOGD   $0x96, Z5, Z22, Z19
+	VPTERNLOGD   $0x96, Z6, Z22, Z20
+	VPTERNLOGD   $0x96, Z7, Z22, Z21
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VPSHUFD      $0xf5, Z10, Z6
+	VPSHUFD      $0xf5, Z11, Z7
+	VBROADCASTSS (Args_Stream+Stream_keys)+60(AX), Z22
+	VPTERNLOGD   $0x96, Z14, Z22, Z4
+	VPTERNLOGD   $0x96, Z15, Z22, Z5
+	VPTERNLOGD   $0x96, Z16, Z22, Z6
+	VPTERNLOGD   $0x96, Z17, Z22, Z7
+	VPMULUDQ     Z12, Z18, Z14
+	VPMULUDQ     Z12, Z19, Z15
+	VPMULUDQ     Z12, Z20, Z16
+	VPMULUDQ     Z12, Z21, Z17
+	VPMULUDQ     Z13, Z4, Z4
+	VPMULUDQ     Z13, Z5, Z5
+	VPMULUDQ     Z13, Z6, Z6
+	VPMULUDQ     Z13, Z7, Z7
+	VPSHUFD      $0xf5, Z4, Z18
+	VPSHUFD      $0xf5, Z5, Z19
+	VPSHUFD      $0xf5, Z6, Z20
+	VPSHUFD      $0xf5, Z7, Z21
+	VBROADCASTSS (Args_Stream+Stream_keys)+64(AX), Z22
+	VPTERNLOGD   $0x96, Z0, Z22, Z18
+	VPTERNLOGD   $0x96, Z1, Z22, Z19
+	VPTERNLOGD   $0x96, Z2, Z22, Z20
+	VPTERNLOGD   $0x96, Z3, Z22, Z21
+	VPSHUFD      $0xf5, Z14, Z0
+	VPSHUFD      $0xf5, Z15, Z1
+	VPSHUFD      $0xf5, Z16, Z2
+	VPSHUFD      $0xf5, Z17, Z3
+	VBROADCASTSS (Args_Stream+Stream_keys)+68(AX), Z22
+	VPTERNLOGD   $0x96, Z8, Z22, Z0
+	VPTERNLOGD   $0x96, Z9, Z22, Z1
+	VPTERNLOGD   $0x96, Z10, Z22, Z2
+	VPTERNLOGD   $0x96, Z11, Z22, Z3
+	VPMULUDQ     Z12, Z18, Z8
+	VPMULUDQ     Z12, Z19, Z9
+	VPMULUDQ     Z12, Z20, Z10
+	VPMULUDQ     Z12, Z21, Z11
+	VPMULUDQ     Z13, Z0, Z0
+	VPMULUDQ     Z13, Z1, Z1
+	VPMULUDQ     Z13, Z2, Z2
+	VPMULUDQ     Z13, Z3, Z3
+	VPSHUFD      $0xf5, Z0, Z12
+	VPSHUFD      $0xf5, Z1, Z13
+	VPSHUFD      $0xf5, Z2, Z18
+	VPSHUFD      $0xf5, Z3, Z19
 	VBROADCASTSS (Args_Stream+Stream_keys)+72(AX), Z20
-	VPTERNLOGD   $0x96, Z20, Z8, Z11
-	VPTERNLOGD   $0x96, Z20, Z15, Z14
-	VPTERNLOGD   $0x96, Z20, Z16, Z18
-	VPTERNLOGD   $0x96, Z20, Z17, Z19
-	VPSHUFD      $0xf5, Z9, Z8
-	VPSHUFD      $0xf5, Z12, Z15
-	VPSHUFD      $0xf5, Z13, Z16
-	VPSHUFD      $0xf5, Z10, Z17
+	VPTERNLOGD   $0x96, Z4, Z20, Z12
+	VPTERNLOGD   $0x96, Z5, Z20, Z13
+	VPTERNLOGD   $0x96, Z6, Z20, Z18
+	VPTERNLOGD   $0x96, Z7, Z20, Z19
+	VPSHUFD      $0xf5, Z8, Z4
+	VPSHUFD      $0xf5, Z9, Z5
+	VPSHUFD      $0xf5, Z10, Z6
+	VPSHUFD      $0xf5, Z11, Z7
 	VBROADCASTSS (Args_Stream+Stream_keys)+76(AX), Z20
-	VPTERNLOGD   $0x96, Z20, Z0, Z8
-	VPTERNLOGD   $0x96, Z20, Z1, Z15
-	VPTERNLOGD   $0x96, Z20, Z2, Z16
-	VPTERNLOGD   $0x96, Z20, Z3, Z17
-	VSHUFPS      $0x88, Z8, Z11, Z0
-	VSHUFPS      $0x88, Z15, Z14, Z1
-	VSHUFPS      $0x88, Z16, Z18, Z2
-	VSHUFPS      $0x88, Z17, Z19, Z3
-	VPSHUFD      $0xd8, Z0, Z0
-	VPSHUFD      $0xd8, Z1, Z1
-	VPSHUFD      $0xd8, Z2, Z2
-	VPSHUFD      $0xd8, Z3, Z3
-	VSHUFPS      $0x88, Z9, Z4, Z4
-	VSHUFPS      $0x88, Z12, Z5, Z5
-	VSHUFPS      $0x88, Z13, Z6, Z6
-	VSHUFPS      $0x88, Z10, Z7, Z7
-	VPSHUFD      $0xd8, Z4, Z4
-	VPSHUFD      $0xd8, Z5, Z5
-	VPSHUFD      $0xd8, Z6, Z6
-	VPSHUFD      $0xd8, Z7, Z7
-	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Z8
-	VPSRLD       $0x01, Z0, Z0
-	VPSRLD       $0x01, Z1, Z1
-	VPSRLD       $0x01, Z2, Z2
-	VPSRLD       $0x01, Z3, Z3
-	VCVTDQ2PS    Z0, Z0
-	VCVTDQ2PS    Z1, Z1
-	VCVTDQ2PS    Z2, Z2
-	VCVTDQ2PS    Z3, Z3
+	VPTERNLOGD   $0x96, Z14, Z20, Z4
+	VPTERNLOGD   $0x96, Z15, Z20, Z5
+	VPTERNLOGD   $0x96, Z16, Z20, Z6
+	VPTERNLOGD   $0x96, Z17, Z20, Z7
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z14
+	VPERMT2D     Z4, Z14, Z12
+	VPERMT2D     Z5, Z14, Z13
+	VPERMT2D     Z6, Z14, Z18
+	VPERMT2D     Z7, Z14, Z19
+	VMOVUPS      ·draws+drawConstants_interleave+0(SB), Z4
+	VPERMT2D     Z8, Z4, Z0
+	VPERMT2D     Z9, Z4, Z1
+	VPERMT2D     Z10, Z4, Z2
+	VPERMT2D     Z11, Z4, Z3
+	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Z4
+	VPSRLD       $0x01, Z12, Z5
+	VPSRLD       $0x01, Z13, Z6
+	VPSRLD       $0x01, Z18, Z7
+	VPSRLD       $0x01, Z19, Z8
+	VCVTDQ2PS    Z5, Z5
+	VCVTDQ2PS    Z6, Z6
+	VCVTDQ2PS    Z7, Z7
+	VCVTDQ2PS    Z8, Z8
 	VBROADCASTSS ·draws+drawConstants_radiusScale+0(SB), Z9
-	VMOVAPS      Z8, Z10
-	VMOVAPS      Z8, Z11
-	VMOVAPS      Z8, Z12
-	VMOVAPS      Z8, Z8
-	VFMADD231PS  Z9, Z0, Z10
-	VFMADD231PS  Z9, Z1, Z11
-	VFMADD231PS  Z9, Z2, Z12
-	VFMADD231PS  Z9, Z3, Z8
-	VBROADCASTSS ·constants32+format32_logBias+0(SB), Z0
-	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Z1
-	VPADDD       Z1, Z10, Z2
-	VPADDD       Z1, Z11, Z3
-	VPADDD       Z1, Z12, Z9
-	VPADDD       Z1, Z8, Z1
-	VBROADCASTSS ·constants32+format32_logMagic+0(SB), Z8
-	VPSRLD       $0x17, Z2, Z10
-	VPSRLD       $0x17, Z3, Z11
+	VMOVAPS      Z4, Z10
+	VMOVAPS      Z4, Z11
+	VMOVAPS      Z4, Z12
+	VMOVAPS      Z4, Z4
+	VFMADD231PS  Z9, Z5, Z10
+	VFMADD231PS  Z9, Z6, Z11
+	VFMADD231PS  Z9, Z7, Z12
+	VFMADD231PS  Z9, Z8, Z4
+	VBROADCASTSS ·constants32+format32_logBias+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Z6
+	VPADDD       Z6, Z10, Z7
+	VPADDD       Z6, Z11, Z8
+	VPADDD       Z6, Z12, Z9
+	VPADDD       Z6, Z4, Z4
+	VBROADCASTSS ·constants32+format32_logMagic+0(SB), Z6
+	VPSRLD       $0x17, Z7, Z10
+	VPSRLD       $0x17, Z8, Z11
 	VPSRLD       $0x17, Z9, Z12
-	VPSRLD       $0x17, Z1, Z13
-	VORPS        Z8, Z10, Z10
-	VORPS        Z8, Z11, Z11
-	VORPS        Z8, Z12, Z12
-	VORPS        Z8, Z13, Z8
-	VSUBPS       Z0, Z10, Z10
-	VSUBPS       Z0, Z11, Z11
-	VSUBPS       Z0, Z12, Z12
-	VSUBPS       Z0, Z8, Z0
-	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Z8
+	VPSRLD       $0x17, Z4, Z13
+	VORPS        Z6, Z10, Z10
+	VORPS        Z6, Z11, Z11
+	VORPS        Z6, Z12, Z12
+	VORPS        Z6, Z13, Z6
+	VSUBPS       Z5, Z10, Z10
+	VSUBPS       Z5, Z11, Z11
+	VSUBPS       Z5, Z12, Z12
+	VSUBPS       Z5, Z6, Z5
+	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Z6
 	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Z13
-	VANDPS       Z13, Z2, Z2
-	VANDPS       Z13, Z3, Z3
+	VANDPS       Z13, Z7, Z7
+	VANDPS       Z13, Z8, Z8
 	VANDPS       Z13, Z9, Z9
-	VANDPS       Z13, Z1, Z1
-	VPADDD       Z8, Z2, Z2
-	VPADDD       Z8, Z3, Z3
-	VPADDD       Z8, Z9, Z9
-	VPADDD       Z8, Z1, Z1
-	VBROADCASTSS ·constants32+format32_one+0(SB), Z8
-	VSUBPS       Z8, Z2, Z13
-	VSUBPS       Z8, Z3, Z14
-	VSUBPS       Z8, Z9, Z15
-	VSUBPS       Z8, Z1, Z16
-	VADDPS       Z8, Z2, Z2
-	VADDPS       Z8, Z3, Z3
-	VADDPS       Z8, Z9, Z9
-	VADDPS       Z8, Z1, Z1
-	VDIVPS       Z2, Z13, Z2
-	VDIVPS       Z3, Z14, Z3
+	VANDPS       Z13, Z4, Z4
+	VPADDD       Z6, Z7, Z7
+	VPADDD       Z6, Z8, Z8
+	VPADDD       Z6, Z9, Z9
+	VPADDD       Z6, Z4, Z4
+	VBROADCASTSS ·constants32+format32_one+0(SB), Z6
+	VSUBPS       Z6, Z7, Z13
+	VSUBPS       Z6, Z8, Z14
+	VSUBPS       Z6, Z9, Z15
+	VSUBPS       Z6, Z4, Z16
+	VADDPS       Z6, Z7, Z7
+	VADDPS       Z6, Z8, Z8
+	VADDPS       Z6, Z9, Z9
+	VADDPS       Z6, Z4, Z4
+	VDIVPS       Z7, Z13, Z6
+	VDIVPS       Z8, Z14, Z7
 	VDIVPS       Z9, Z15, Z8
-	VDIVPS       Z1, Z16, Z1
-	VMULPS       Z2, Z2, Z9
-	VMULPS       Z3, Z3, Z13
+	VDIVPS       Z4, Z16, Z4
+	VMULPS       Z6, Z6, Z9
+	VMULPS       Z7, Z7, Z13
 	VMULPS       Z8, Z8, Z14
-	VMULPS       Z1, Z1, Z15
+	VMULPS       Z4, Z4, Z15
 	VBROADCASTSS ·constants32+format32_logSeries+16(SB), Z16
 	VBROADCASTSS ·constants32+format32_logSeries+12(SB), Z17
 	VMOVAPS      Z16, Z18
@@ -8130,51 +8888,51 @@ group1:
 	VMULPS       Z9, Z10, Z13
 	VMULPS       Z9, Z11, Z14
 	VMULPS       Z9, Z12, Z15
-	VMULPS       Z9, Z0, Z9
-	VFMADD231PS  Z18, Z2, Z13
-	VFMADD231PS  Z19, Z3, Z14
+	VMULPS       Z9, Z5, Z9
+	VFMADD231PS  Z18, Z6, Z13
+	VFMADD231PS  Z19, Z7, Z14
 	VFMADD231PS  Z20, Z8, Z15
-	VFMADD231PS  Z16, Z1, Z9
-	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Z1
-	VFMADD231PS  Z1, Z10, Z13
-	VFMADD231PS  Z1, Z11, Z14
-	VFMADD231PS  Z1, Z12, Z15
-	VFMADD231PS  Z1, Z0, Z9
-	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Z0
-	VMULPS       Z0, Z13, Z1
-	VMULPS       Z0, Z14, Z2
-	VMULPS       Z0, Z15, Z3
-	VMULPS       Z0, Z9, Z0
-	VSQRTPS      Z1, Z1
-	VSQRTPS      Z2, Z2
-	VSQRTPS      Z3, Z3
-	VSQRTPS      Z0, Z0
+	VFMADD231PS  Z16, Z4, Z9
+	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Z4
+	VFMADD231PS  Z4, Z10, Z13
+	VFMADD231PS  Z4, Z11, Z14
+	VFMADD231PS  Z4, Z12, Z15
+	VFMADD231PS  Z4, Z5, Z9
+	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Z4
+	VMULPS       Z4, Z13, Z5
+	VMULPS       Z4, Z14, Z6
+	VMULPS       Z4, Z15, Z7
+	VMULPS       Z4, Z9, Z4
+	VSQRTPS      Z5, Z5
+	VSQRTPS      Z6, Z6
+	VSQRTPS      Z7, Z7
+	VSQRTPS      Z4, Z4
 	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z8
-	VANDPS       Z8, Z4, Z9
-	VANDPS       Z8, Z5, Z10
-	VANDPS       Z8, Z6, Z11
-	VANDPS       Z8, Z7, Z8
-	VXORPS       Z9, Z1, Z1
-	VXORPS       Z10, Z2, Z2
-	VXORPS       Z11, Z3, Z3
-	VXORPS       Z8, Z0, Z0
-	VPSLLD       $0x01, Z4, Z4
-	VPSLLD       $0x01, Z5, Z5
-	VPSLLD       $0x01, Z6, Z6
-	VPSLLD       $0x01, Z7, Z7
-	VCVTDQ2PS    Z4, Z4
-	VCVTDQ2PS    Z5, Z5
-	VCVTDQ2PS    Z6, Z6
-	VCVTDQ2PS    Z7, Z7
+	VANDPS       Z8, Z0, Z9
+	VANDPS       Z8, Z1, Z10
+	VANDPS       Z8, Z2, Z11
+	VANDPS       Z8, Z3, Z8
+	VXORPS       Z9, Z5, Z5
+	VXORPS       Z10, Z6, Z6
+	VXORPS       Z11, Z7, Z7
+	VXORPS       Z8, Z4, Z4
+	VPSLLD       $0x01, Z0, Z0
+	VPSLLD       $0x01, Z1, Z1
+	VPSLLD       $0x01, Z2, Z2
+	VPSLLD       $0x01, Z3, Z3
+	VCVTDQ2PS    Z0, Z0
+	VCVTDQ2PS    Z1, Z1
+	VCVTDQ2PS    Z2, Z2
+	VCVTDQ2PS    Z3, Z3
 	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Z8
-	VMULPS       Z8, Z4, Z4
-	VMULPS       Z8, Z5, Z5
-	VMULPS       Z8, Z6, Z6
-	VMULPS       Z8, Z7, Z7
-	VMULPS       Z4, Z4, Z8
-	VMULPS       Z5, Z5, Z9
-	VMULPS       Z6, Z6, Z10
-	VMULPS       Z7, Z7, Z11
+	VMULPS       Z8, Z0, Z0
+	VMULPS       Z8, Z1, Z1
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z8, Z3, Z3
+	VMULPS       Z0, Z0, Z8
+	VMULPS       Z1, Z1, Z9
+	VMULPS       Z2, Z2, Z10
+	VMULPS       Z3, Z3, Z11
 	VBROADCASTSS ·draws+drawConstants_cosSeries+24(SB), Z12
 	VBROADCASTSS ·draws+drawConstants_cosSeries+20(SB), Z13
 	VMOVAPS      Z12, Z14
@@ -8240,18 +8998,18 @@ group1:
 	VFMADD213PS  Z17, Z9, Z19
 	VFMADD213PS  Z17, Z10, Z20
 	VFMADD213PS  Z17, Z11, Z13
-	VMULPS       Z18, Z4, Z4
-	VMULPS       Z19, Z5, Z5
-	VMULPS       Z20, Z6, Z6
-	VMULPS       Z13, Z7, Z7
-	VMULPS       Z14, Z1, Z8
-	VMULPS       Z15, Z2, Z9
-	VMULPS       Z16, Z3, Z10
-	VMULPS       Z12, Z0, Z11
-	VMULPS       Z4, Z1, Z1
-	VMULPS       Z5, Z2, Z2
-	VMULPS       Z6, Z3, Z3
-	VMULPS       Z7, Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VMULPS       Z19, Z1, Z1
+	VMULPS       Z20, Z2, Z2
+	VMULPS       Z13, Z3, Z3
+	VMULPS       Z14, Z5, Z8
+	VMULPS       Z15, Z6, Z9
+	VMULPS       Z16, Z7, Z10
+	VMULPS       Z12, Z4, Z11
+	VMULPS       Z0, Z5, Z0
+	VMULPS       Z1, Z6, Z1
+	VMULPS       Z2, Z7, Z2
+	VMULPS       Z3, Z4, Z3
 	VPMOVQD      Z8, Y4
 	VCVTPS2PD    Y4, Z4
 	LEAQ         (SI), DX
@@ -8269,7 +9027,7 @@ skip2:
 	VMOVUPD   Z4, (CX)(DX*1)
 
 skip3:
-	VPMOVQD   Z1, Y4
+	VPMOVQD   Z0, Y4
 	VCVTPS2PD Y4, Z4
 	LEAQ      64(SI), DX
 	CMPQ      DX, BX
@@ -8277,109 +9035,109 @@ skip3:
 	VMOVUPD   Z4, (CX)(DX*1)
 
 skip4:
-	VPSHUFD   $0xf5, Z1, Z1
-	VPMOVQD   Z1, Y1
-	VCVTPS2PD Y1, Z1
+	VPSHUFD   $0xf5, Z0, Z0
+	VPMOVQD   Z0, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      192(SI), DX
 	CMPQ      DX, BX
 	JCC       skip5
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip5:
-	VPMOVQD   Z9, Y1
-	VCVTPS2PD Y1, Z1
+	VPMOVQD   Z9, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      256(SI), DX
 	CMPQ      DX, BX
 	JCC       skip6
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip6:
-	VPSHUFD   $0xf5, Z9, Z1
-	VPMOVQD   Z1, Y1
-	VCVTPS2PD Y1, Z1
+	VPSHUFD   $0xf5, Z9, Z0
+	VPMOVQD   Z0, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      384(SI), DX
 	CMPQ      DX, BX
 	JCC       skip7
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip7:
-	VPMOVQD   Z2, Y1
-	VCVTPS2PD Y1, Z1
+	VPMOVQD   Z1, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      320(SI), DX
 	CMPQ      DX, BX
 	JCC       skip8
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip8:
-	VPSHUFD   $0xf5, Z2, Z1
-	VPMOVQD   Z1, Y1
-	VCVTPS2PD Y1, Z1
+	VPSHUFD   $0xf5, Z1, Z0
+	VPMOVQD   Z0, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      448(SI), DX
 	CMPQ      DX, BX
 	JCC       skip9
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip9:
-	VPMOVQD   Z10, Y1
-	VCVTPS2PD Y1, Z1
+	VPMOVQD   Z10, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      512(SI), DX
 	CMPQ      DX, BX
 	JCC       skip10
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip10:
-	VPSHUFD   $0xf5, Z10, Z1
-	VPMOVQD   Z1, Y1
-	VCVTPS2PD Y1, Z1
+	VPSHUFD   $0xf5, Z10, Z0
+	VPMOVQD   Z0, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      640(SI), DX
 	CMPQ      DX, BX
 	JCC       skip11
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip11:
-	VPMOVQD   Z3, Y1
-	VCVTPS2PD Y1, Z1
+	VPMOVQD   Z2, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      576(SI), DX
 	CMPQ      DX, BX
 	JCC       skip12
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip12:
-	VPSHUFD   $0xf5, Z3, Z1
-	VPMOVQD   Z1, Y1
-	VCVTPS2PD Y1, Z1
+	VPSHUFD   $0xf5, Z2, Z0
+	VPMOVQD   Z0, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      704(SI), DX
 	CMPQ      DX, BX
 	JCC       skip13
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip13:
-	VPMOVQD   Z11, Y1
-	VCVTPS2PD Y1, Z1
+	VPMOVQD   Z11, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      768(SI), DX
 	CMPQ      DX, BX
 	JCC       skip14
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip14:
-	VPSHUFD   $0xf5, Z11, Z1
-	VPMOVQD   Z1, Y1
-	VCVTPS2PD Y1, Z1
+	VPSHUFD   $0xf5, Z11, Z0
+	VPMOVQD   Z0, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      896(SI), DX
 	CMPQ      DX, BX
 	JCC       skip15
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip15:
-	VPMOVQD   Z0, Y1
-	VCVTPS2PD Y1, Z1
+	VPMOVQD   Z3, Y0
+	VCVTPS2PD Y0, Z0
 	LEAQ      832(SI), DX
 	CMPQ      DX, BX
 	JCC       skip16
-	VMOVUPD   Z1, (CX)(DX*1)
+	VMOVUPD   Z0, (CX)(DX*1)
 
 skip16:
-	VPSHUFD   $0xf5, Z0, Z0
+	VPSHUFD   $0xf5, Z3, Z0
 	VPMOVQD   Z0, Y0
 	VCVTPS2PD Y0, Z0
 	LEAQ      960(SI), DX

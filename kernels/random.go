@@ -48,6 +48,8 @@ type drawConstants struct {
 
 	sinSeries [6]float32 // of sin(θ)/θ in θ²
 	cosSeries [7]float32 // of cos θ in θ²
+
+	interleave [maxLanes]uint32 // the even words of two registers, in turn
 }
 
 var draws = func() drawConstants {
@@ -60,6 +62,9 @@ var draws = func() drawConstants {
 	}
 	for k := range d.cosSeries {
 		d.cosSeries[k] = float32(float64(1-k%2*2) / factorial(2*k))
+	}
+	for l := range d.interleave {
+		d.interleave[l] = uint32(l&^1 + l%2*maxLanes)
 	}
 	return d
 }()

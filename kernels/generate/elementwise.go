@@ -21,14 +21,43 @@ func elementwiseKernels() []kernel {
 		{"Abs", unary(func(g *generator, a op) op { return g.apply("VAND*", g.constant("absMask"), a) })},
 		{"Sqrt", unary(func(g *generator, a op) op { return g.apply("VSQRT*", a) })},
 		{"Floor", unary((*generator).floor)},
-		{"Exp", unary((*generator).exp)},
+		{"Exp", long((*generator).exp)},
 		{"Log", unary((*generator).log)},
-		{"Sigmoid", unary((*generator).sigmoid)},
+		{"Sigmoid", long((*generator).sigmoid)},
 	}
 }
 
 func unary(f func(g *generator, a op) op) func(*generator) {
 	return mapping(1, func(g *generator, x []op) op { return f(g, x[0]) })
+}
+
+// long is unary for a long chain of instructions. Where the vectors are
+// contiguous it takes several at once, which share the chain's constants.
+func long(f func(g *generator, a op) op) func(*generator) {
+	return func(g *generator) {
+		general, done := g.label("general"), g.label("done")
+		g.CMPB(g.field("Flat"), operand.Imm(0))
+		g.JEQ(general)
+		g.CMPQ(g.of(input(0), "Col"), operand.Imm(vectorBytes))
+		g.JNE(general)
+		in, out, left := g.first(input(0)), g.first(dst), g.rows()
+		g.IMULQ(g.field("Cols"), left)
+		for _, n := range []int{g.set.chains / g.parts(), 1} {
+			top := g.label("vectors")
+			g.place(top)
+			g.CMPQ(left, operand.Imm(uint64(n)))
+			g.unless(g.JLT, func() {
+				g.storeVectors(f(g, bundle(g.loadVectors(in, n))).(bundle), out)
+				g.advance(n, in, out)
+				g.SUBQ(operand.Imm(uint64(n)), left)
+				g.JMP(top)
+			})
+		}
+		g.JMP(done)
+		g.place(general)
+		unary(f)(g)
+		g.place(done)
+	}
 }
 
 func binary(f func(g *generator, a, b op) op) func(*generator) {

@@ -19,7 +19,7 @@ type instructionSet struct {
 	name     string
 	register int // bytes
 	widest   int // vectors that a product can accumulate in registers
-	counters int // Philox counters that fit in registers
+	chains   int // long chains of instructions, such as Philox, that fit in registers together
 }
 
 var (

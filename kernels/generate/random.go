@@ -39,7 +39,7 @@ func random(pair pairFunc) func(*generator) {
 		g.SHRQ(operand.U8(2), group)
 
 		// Philox and the transforms are long chains, so several groups run at once.
-		batch := g.set.counters / g.byPrecision(2, 1)
+		batch := g.set.chains / g.byPrecision(2, 1)
 		groups := max(batch/g.parts(), 1)
 		var units []unit
 		for i := range groups * g.parts() {
@@ -51,10 +51,12 @@ func random(pair pairFunc) func(*generator) {
 			g.INCQ(group)
 		}
 
+		openings := g.single().openings(g.byPrecision(2, 1))
+
 		top := g.label("group")
 		g.place(top)
 		for units := range slices.Chunk(units, batch) {
-			g.draw(pair, indices, units, func(u unit, i int, x op) {
+			g.draw(pair, openings, indices, units, func(u unit, i int, x op) {
 				offset := g.GP64()
 				g.LEAQ(mem{Base: position, Disp: (4*u.group + i) * vectorBytes}, offset)
 				g.CMPQ(offset, limit)
@@ -74,18 +76,20 @@ func random(pair pairFunc) func(*generator) {
 type unit struct{ group, part int }
 
 // draw computes the units, and gives each of their four registers to store.
-func (g *generator) draw(pair pairFunc, indices []mem, units []unit, store func(u unit, i int, x op)) {
+func (g *generator) draw(pair pairFunc, openings [][]opening, indices []mem, units []unit, store func(u unit, i int, x op)) {
 	s, n := g.single(), len(units)
 	// In float32 a unit takes two counters, for its even lanes and its odd ones.
 	counters := n * g.byPrecision(2, 1)
-	replicas := func(k int) op {
-		return s.load(s.stream("replicas").Offset(units[k%n].part*g.set.register + 4*(k/n)))
+	shared := make([]op, len(indices)) // by group
+	for _, u := range units {
+		if shared[u.group] == nil {
+			shared[u.group] = s.apply("VPMULUDQ", s.drawConstant("multiplier0"), s.apply("VXORPS", openings[0][0][0], s.broadcast(indices[u.group])))
+		}
 	}
-	c := counter{
-		bundled(counters, replicas), bundled(counters, func(k int) op { return s.broadcast(indices[units[k%n].group]) }),
-		s.broadcast(s.stream("Round")), s.broadcast(s.stream("Tick")),
-	}
-	c = s.philox(c)
+	word := func(i int) op { return bundled(counters, func(k int) op { return openings[units[k%n].part][k/n][i] }) }
+	product0 := bundled(counters, func(k int) op { return shared[units[k%n].group] })
+	product1 := s.apply("VPMULUDQ", s.drawConstant("multiplier1"), s.apply("VXORPS", word(1), s.high(product0)))
+	c := s.philox(counter{s.apply("VXORPS", word(2), s.high(product1)), product1, s.apply("VXORPS", word(3), product0), word(4)})
 	if g.size == 8 {
 		first, second := pair(s, s.merge(c[0], c[2]), s.merge(c[1], c[3]))
 		for k, u := range units {
@@ -107,14 +111,50 @@ func (g *generator) draw(pair pairFunc, indices []mem, units []unit, store func(
 	}
 }
 
+// Only one word of the counter changes during a call, and it takes three rounds
+// to reach the others. An opening is what those rounds have in common:
+//
+//	product0 = multiplier0·(group ^ word 0)
+//	product1 = multiplier1·(high(product0) ^ word 1)
+//	counter  = (high(product1) ^ word 2, product1, product0 ^ word 3, word 4)
+type opening [5]mem
+
+const openingRounds = 3
+
+// openings computes an opening for each part of a vector, and for its even lanes and perhaps its odd ones.
+func (g *generator) openings(parities int) [][]opening {
+	key := func(round, i int) op { return g.broadcast(g.stream("keys").Offset(8*round + 4*i)) }
+	times := func(multiplier string, x op) op { return g.apply("VPMULUDQ", g.drawConstant(multiplier), x) }
+	xor := func(a, b op) op { return g.apply("VXORPS", a, b) }
+	all := make([][]opening, g.parts())
+	for part := range all {
+		for parity := range parities {
+			ofReplica := times("multiplier0", g.load(g.stream("replicas").Offset(part*g.set.register+4*parity)))
+			ofRound := times("multiplier1", g.broadcast(g.stream("Round")))
+			second := times("multiplier1", g.xor3(g.high(ofReplica), g.broadcast(g.stream("Tick")), key(0, 1)))
+			third := times("multiplier0", g.xor3(g.high(second), ofRound, key(1, 0)))
+			var o opening
+			for i, x := range []op{
+				xor(g.high(ofRound), key(0, 0)), xor(ofReplica, key(1, 1)), xor(second, key(2, 0)), xor(g.high(third), key(2, 1)), third,
+			} {
+				o[i] = g.AllocLocal(g.set.register)
+				g.store(x, o[i])
+			}
+			all[part] = append(all[part], o)
+		}
+	}
+	return all
+}
+
+// philox does the rounds after the opening.
 func (g *generator) philox(c counter) counter {
 	multiplier0, multiplier1 := g.drawConstant("multiplier0"), g.drawConstant("multiplier1")
-	for round := range philoxRounds {
+	for round := openingRounds; round < philoxRounds; round++ {
 		keys := g.stream("keys").Offset(8 * round)
 		product0, product1 := g.apply("VPMULUDQ", multiplier0, c[0]), g.apply("VPMULUDQ", multiplier1, c[2])
 		c = counter{
-			g.xor3(g.high(product1), c[1], g.broadcast(keys)), product1,
-			g.xor3(g.high(product0), c[3], g.broadcast(keys.Offset(4))), product0,
+			g.xor3(g.high(product1), g.broadcast(keys), c[1]), product1,
+			g.xor3(g.high(product0), g.broadcast(keys.Offset(4)), c[3]), product0,
 		}
 	}
 	return c
@@ -131,8 +171,11 @@ func (g *generator) xor3(a, b, c op) op {
 	return g.apply("VPXOR", g.apply("VPXOR", c, b), a)
 }
 
-// merge interleaves the low halves of the 64-bit lanes of even and odd.
+// merge interleaves the low halves of the 64-bit lanes of even and odd. It may overwrite even.
 func (g *generator) merge(even, odd op) op {
+	if g.set == avx512 {
+		return g.update("VPERMT2D", odd, g.load(drawField("interleave")), even)
+	}
 	both := g.apply("VSHUFPS", operand.U8(0b10_00_10_00), odd, even)
 	return g.apply("VPSHUFD", operand.U8(0b11_01_10_00), both)
 }
