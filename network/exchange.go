@@ -155,12 +155,16 @@ func (e *Exchange) neighbours(weight func(Arc) float64) *tensorops.Sparse {
 
 func (n *Network) mixingMatrix() *tensorops.Sparse {
 	entries := make([]tensorops.Entry, 0, n.Agents+len(n.Arcs))
+	rows := make([][]tensorops.Entry, n.Agents)
 	for i, w := range n.Self {
+		first := len(entries)
 		entries = append(entries, tensorops.Entry{Row: i, Col: i, Weight: w})
+		for _, a := range n.Incoming(i) {
+			entries = append(entries, tensorops.Entry{Row: i, Col: a.From, Weight: a.Weight})
+		}
+		rows[i] = entries[first:]
 	}
-	for _, a := range n.Arcs {
-		entries = append(entries, tensorops.Entry{Row: a.To, Col: a.From, Weight: a.Weight})
-	}
+	commonFirst(rows)
 	return tensorops.NewSparse(n.AgentRows, n.AgentRows, entries)
 }
 

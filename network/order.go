@@ -11,25 +11,43 @@ const (
 )
 
 // localOrder returns the agents in an order that is cheap to stream over: their
-// own, unless the Cuthill–McKee order, or that in clusters, is clearly better.
+// own, unless the Cuthill–McKee order, that in clusters or a folded one is clearly better.
 func (d *draft) localOrder() []int {
 	own := identity(d.Agents)
 	if d.Agents <= 128 {
 		return own
 	}
 	a := newAdjacency(d.Graph, true, true)
-	clearlyBetter := func(order, than []int) bool { return 5*a.streamingCost(order) < 4*a.streamingCost(than) }
-	banded := a.cuthillMcKee()
-	if clusters := a.clustered(banded); clearlyBetter(clusters, banded) {
-		banded = clusters
+	best := a.cuthillMcKee()
+	cost := a.streamingCost(best)
+	clearlyBetter := func(cost, than int) bool { return 5*cost < 4*than }
+	clusters := a.clustered(best)
+	if c := a.streamingCost(clusters); clearlyBetter(c, cost) {
+		best, cost = clusters, c
 	}
 	// A narrow band also lets the back end update variables almost in place,
 	// which the edges that close a ring or a torus would prevent.
-	narrows := 4*a.bandwidth(own) > d.Agents && 8*a.bandwidth(banded) < d.Agents
-	if narrows || clearlyBetter(banded, own) {
-		return banded
+	band := a.bandwidth(best)
+	if fold := folded(own); !clearlyBetter(band, a.bandwidth(fold)) {
+		if c := a.streamingCost(fold); !clearlyBetter(cost, c) {
+			best, cost, band = fold, c, a.bandwidth(fold)
+		}
 	}
-	return own
+	if narrows := 4*a.bandwidth(own) > d.Agents && 8*band < d.Agents; !narrows && !clearlyBetter(cost, a.streamingCost(own)) {
+		best = own
+	}
+	return a.paired(best)
+}
+
+// folded takes agents from both ends of an order in turn, so that its ends meet.
+func folded(order []int) []int {
+	fold := make([]int, len(order))
+	for k := range fold {
+		if fold[k] = order[k/2]; k%2 == 1 {
+			fold[k] = order[len(order)-1-k/2]
+		}
+	}
+	return fold
 }
 
 // clustered regroups an order into compact clusters, whose agents share most of

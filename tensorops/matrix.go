@@ -77,6 +77,9 @@ type Dense struct {
 	Over     *Domain
 	Blocks   []DenseBlock
 	Weights  []float64
+	// Original, if not nil, is the matrix of which this is the transpose. A back end
+	// that needs both may keep only its coefficients in cache.
+	Original *Dense
 
 	shared  bool // one block throughout
 	content digest
@@ -142,7 +145,9 @@ func (d *Dense) Transposed() *Dense {
 	if d.shared && len(blocks) > 0 {
 		blocks = blocks[:1]
 	}
-	return NewDense(d.From, d.To, blocks)
+	t := NewDense(d.From, d.To, blocks)
+	t.Original = d
+	return t
 }
 
 // Apply returns the image of x.

@@ -17,7 +17,8 @@
 // are no loops. The bits are the same.
 //
 // A stage then runs all its calls on one block of agents after another
-// (share.go), on one thread or on several (team.go).
+// (share.go), on one thread or on several (team.go). If the tile outgrows the
+// cache, several rounds may share a pass over the agents (wave.go, backlog.go).
 package cpu
 
 import (
@@ -81,6 +82,10 @@ type routine struct {
 	stages []*stage
 	emits  []*task
 	swaps  []int // variables whose new value is in their spare buffer
+
+	// The bytes that it has in the spaces permanent and temporary.
+	permanent, temporary int
+	member               *membership // nil unless it joins waves
 }
 
 // maxVectors is the size of the largest tensor that kernel offsets can span.
@@ -107,10 +112,13 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 			s.steps = fuse(s, b.fuses)
 		}
 		e.memory.place(&r, tasks)
+		e.routines = append(e.routines, r)
+	}
+	e.memory.wave = e.memory.planWave(e.routines)
+	for _, r := range e.routines {
 		for _, s := range r.stages {
 			l.stage(s)
 		}
-		e.routines = append(e.routines, r)
 	}
 	if l.machineCode != nil {
 		var err error
@@ -124,6 +132,9 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 func (e *executable) lanes() int { return kernels.VectorBytes / e.program.Precision.Bytes() }
 
 func (e *executable) Capacity(int) (tensorops.Capacity, error) {
-	_, bytes := e.memory.arrange(runtime.GOMAXPROCS(0)) // on fewer threads, a machine may need less
+	bytes := 0
+	for threads := range runtime.GOMAXPROCS(0) {
+		bytes = max(bytes, e.arrange(threads+1).bytes)
+	}
 	return tensorops.Capacity{Lanes: e.lanes(), Bytes: int64(bytes)}, nil
 }

@@ -57,9 +57,9 @@ func TestDescentIsOnePassWithoutTemporaries(t *testing.T) {
 	}
 	e, _ := start(t, descent(1000), 1)
 	stages := e.routines[0].stages
-	if len(stages) != 2 || len(stages[1].calls) != 2 || e.memory.temporary != 0 {
+	if len(stages) != 2 || len(stages[1].calls) != 2 || e.routines[0].temporary != 0 {
 		t.Errorf("%d stages, the last with %d calls, and %d temporary bytes; want the step, then noise and one loop",
-			len(stages), len(stages[len(stages)-1].calls), e.memory.temporary)
+			len(stages), len(stages[len(stages)-1].calls), e.routines[0].temporary)
 	}
 }
 

@@ -24,6 +24,9 @@ type loop struct {
 	constants map[uint64]x86.Vec // by their bits
 	globals   map[*task]vector
 	products  map[*task]*product
+	unbiased  map[*task]bool
+	distances map[[2]int]x86.Int // for prefetching
+	bands     map[*task]int
 
 	// The values at hand, for the whole row and for the current column.
 	inRow, inColumn map[*task]vector
@@ -48,7 +51,8 @@ func (l *lowering) loop(s *stage, p *step) call {
 	w := &loop{
 		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], backwards: f.Args[3],
 		refs: []reference{frame}, constants: map[uint64]x86.Vec{}, globals: map[*task]vector{}, products: map[*task]*product{},
-		inRow: map[*task]vector{}, kept: map[*task][]vector{},
+		inRow: map[*task]vector{}, kept: map[*task][]vector{}, unbiased: map[*task]bool{},
+		distances: map[[2]int]x86.Int{}, bands: map[*task]int{},
 	}
 	f.Repeat(w.count, w.row)
 
@@ -68,6 +72,7 @@ func (w *loop) row() {
 		if t.kind == sparse {
 			w.products[t] = w.newProduct(t)
 		}
+		w.unbiased[t] = t.kind == dense && unbiased(t.node.Dense)
 		if t.shape.Dim == 1 && !t.reduces() {
 			narrow = append(narrow, t)
 		} else {
@@ -82,6 +87,7 @@ func (w *loop) row() {
 		w.begin(t)
 	}
 	passed := w.columns(wide)
+	w.prefetchRow(passed)
 	for _, t := range w.tasks {
 		if t.reduces() {
 			w.storeSums(t)
@@ -117,8 +123,8 @@ func (w *loop) columns(tasks []*task) (passed int) {
 	if len(tasks) == 0 {
 		return 0
 	}
-	chunks := (w.width + w.widestChunk() - 1) / w.widestChunk()
-	width := (w.width + chunks - 1) / chunks
+	width := w.chunkWidth()
+	chunks := (w.width + width - 1) / width
 	if chunks > 2 {
 		w.Repeat(w.Number(chunks-1), func() {
 			w.chunk(tasks, width, false)
@@ -131,9 +137,32 @@ func (w *loop) columns(tasks []*task) (passed int) {
 	return passed
 }
 
-// widestChunk leaves a third of the registers for all but the sums of sparse products.
+// widestChunk returns the most columns for which the sums of the sparse products fit in registers.
 func (w *loop) widestChunk() int {
-	return max((2*w.Registers()+2)/3/w.parts()/max(w.wideProducts(), 1), 1)
+	const working, least = 5, 10 // registers
+	free := w.Registers() - working
+	for _, t := range w.tasks {
+		if t.kind == dense {
+			b := t.node.Dense.Blocks[0]
+			free -= min(b.Inputs, b.Outputs) * w.parts()
+		}
+	}
+	if w.wideProducts() == 0 {
+		return least / w.parts()
+	}
+	return max(free, least) / w.parts() / w.wideProducts()
+}
+
+// chunkWidth returns the columns in every chunk but the last.
+func (w *loop) chunkWidth() int {
+	widest := w.widestChunk()
+	irregular := func(t *task) bool { return t.wideProduct() && w.products[t].tail.varies }
+	if w.width > 4*widest && !slices.ContainsFunc(w.tasks, irregular) {
+		// Chunks without branches cost little, and short ones draw on memory at an even pace.
+		widest = 2
+	}
+	chunks := (w.width + widest - 1) / widest
+	return (w.width + chunks - 1) / chunks
 }
 
 func (w *loop) chunk(tasks []*task, width int, last bool) {
@@ -157,6 +186,7 @@ func (w *loop) chunk(tasks []*task, width int, last bool) {
 			}
 		}
 	}
+	w.prefetchChunk(tasks, width)
 	if !last {
 		for _, c := range w.cursors {
 			w.Advance(c.at, width*c.Col)

@@ -1,7 +1,7 @@
 package cpu
 
 import (
-	"math"
+	"slices"
 
 	"github.com/batchsolve/batchsolve/internal/x86"
 	"github.com/batchsolve/batchsolve/kernels"
@@ -33,30 +33,42 @@ func (w *loop) group(t *task, n int) *cursor {
 func (w *loop) loadInputs(t *task) {
 	n := t.node.Dense.Blocks[0].Inputs
 	for k := range n {
-		w.kept[t] = append(w.kept[t], w.load(w.vectorAt(w.group(t.inputs[0].task, n), k)))
+		x := w.vectorAt(w.group(t.inputs[0].task, n), k)
+		// An instruction takes one operand from memory. With several parts, the coefficient is in a register.
+		if w.parts() == 1 {
+			x = w.load(x)
+		}
+		w.kept[t] = append(w.kept[t], x)
 	}
 }
 
 func (w *loop) expand(t *task, column int) vector {
-	weights := w.weights(t.node.Dense, min(t.shape.Dim-1, 1))
-	sum := w.bias(t.node.Dense, func() vector { return w.scalar(weights, column) })
+	d, inputs, step := t.node.Dense, len(w.kept[t]), min(t.shape.Dim-1, 1)
+	index := func(k int) int { return (k+1)*t.shape.Dim + column }
+	if d.Original != nil { // which has most likely just been read
+		d, step, index = d.Original, step*inputs, func(k int) int { return (column+1)*inputs + k }
+	}
+	weights := w.weights(d, step)
+	sum := w.bias(t, weights, column)
 	for k, x := range w.kept[t] {
-		coefficient, before := w.scalar(weights, (k+1)*t.shape.Dim+column), sum
+		coefficient, before := w.scalar(weights, index(k)), sum
 		sum = w.each(func(i int) x86.Source { return w.MulAdd(w.NewVec(), coefficient[i], x[i], before[i]) })
 	}
 	return sum
 }
 
-// bias returns what read does, unless all biases of d are zero.
-func (w *loop) bias(d *tensorops.Dense, read func() vector) vector {
-	for _, b := range d.Blocks {
-		for _, bias := range d.Weights[b.Weights:][:b.Outputs] {
-			if math.Float64bits(bias) != 0 {
-				return read()
-			}
-		}
+// bias returns the scalar at the given index, unless all biases of t are zero.
+func (w *loop) bias(t *task, weights *cursor, index int) vector {
+	if w.unbiased[t] {
+		return w.repeated(w.constant(0))
 	}
-	return w.repeated(w.constant(0))
+	return w.scalar(weights, index)
+}
+
+func unbiased(d *tensorops.Dense) bool {
+	return !slices.ContainsFunc(d.Blocks, func(b tensorops.DenseBlock) bool {
+		return slices.ContainsFunc(d.Weights[b.Weights:][:b.Outputs], func(bias float64) bool { return !sameBits(bias, 0) })
+	})
 }
 
 // fresh returns x in new registers, which may then be updated.
@@ -75,7 +87,7 @@ func (w *loop) beginSums(t *task) {
 	case tensorops.OpDense:
 		d := t.node.Dense
 		for m := range d.Blocks[0].Outputs {
-			w.kept[t] = append(w.kept[t], w.fresh(w.bias(d, func() vector { return w.scalar(w.weights(d, d.Blocks[0].Outputs), m) })))
+			w.kept[t] = append(w.kept[t], w.fresh(w.bias(t, w.weights(d, d.Blocks[0].Outputs), m)))
 		}
 	}
 }

@@ -46,19 +46,22 @@ func (p *product) multiply(width int, last bool) {
 	if !last {
 		at = p.Copy(at)
 	}
-	p.prefetch(width)
-	start := slices.Repeat([]vector{p.repeated(p.constant(0))}, width)
-	if p.shares {
-		done := p.NewLabel()
-		p.Advance(at, wordBytes)
-		p.JumpIf(p.Word(x86.Mem{Base: at, Offset: -wordBytes}), 0, done)
-		p.run(&p.head, at, p.shared, start)
-		p.Place(done)
-		start = p.shared
-	}
 	p.sums = make([]vector, width)
 	for column := range p.sums {
 		p.sums[column] = p.each(func(int) x86.Source { return p.NewVec() })
+	}
+	start := slices.Repeat([]vector{p.repeated(p.constant(0))}, width)
+	if p.shares {
+		second, done := p.NewLabel(), p.NewLabel()
+		p.Advance(at, wordBytes)
+		p.JumpIf(p.Word(x86.Mem{Base: at, Offset: -wordBytes}), 0, second)
+		p.run(&p.head, at, p.sums, start)
+		p.assign(p.shared, p.sums)
+		p.Jump(done)
+		p.Place(second)
+		p.assign(p.sums, p.shared)
+		p.Place(done)
+		start = p.sums
 	}
 	p.run(&p.tail, at, p.sums, start)
 }
@@ -135,47 +138,4 @@ func (p *product) entry(m x86.Mem, known weight, sums, before []vector) (bytes i
 		}
 	}
 	return bytes
-}
-
-func (p *product) prefetch(width int) {
-	distances := prefetchDistances(p.task)
-	if distances[0] == 0 {
-		return
-	}
-	source := p.task.inputs[0].task
-	ref := reference{place: source.place}
-	ref.hint = 1
-	known := len(p.cursors)
-	c := p.cursor(ref, operand(source))
-	if len(p.cursors) > known {
-		p.Hoist(func() {
-			p.Advance(c.at, distances[0])
-			p.AddTo(c.at, p.Times(p.backwards, distances[1]-distances[0]))
-		})
-	}
-	for column := range width {
-		p.Prefetch(x86.Mem{Base: c.at, Offset: column * kernels.VectorBytes})
-	}
-}
-
-// A source smaller than this is likely to be in the L2 cache already.
-const prefetchFrom = 1 << 20
-
-// prefetchDistances returns how far from its own row a pass first touches the
-// source of a sparse product. The hardware does not foresee that, since the
-// rows near that front are read in no order.
-func prefetchDistances(t *task) (distances [2]int) {
-	s, source := t.node.Sparse, t.inputs[0]
-	if s.To != s.From || source.local || source.shape.Size()*kernels.VectorBytes <= prefetchFrom {
-		return distances
-	}
-	spans := make([]int, s.To.Rows())
-	for r := range spans {
-		for _, col := range s.Cols[s.Starts[r]:s.Starts[r+1]] {
-			spans[r] = max(spans[r], int(col)-r, r-int(col))
-		}
-	}
-	slices.Sort(spans)
-	row, band := t.shape.Dim*kernels.VectorBytes, spans[len(spans)*9/10]
-	return [2]int{(band + t.stage.block) * row, -(band + t.stage.run) * row}
 }

@@ -29,7 +29,7 @@ type reference struct {
 	place
 	data unsafe.Pointer
 	// The data of a table has a frame of so many bytes for each round in turn.
-	frames, frameBytes, hint int
+	frames, frameBytes int
 }
 
 // address returns where c keeps the address of refs[i].
@@ -251,7 +251,7 @@ func scatterRows(subset *tensorops.Domain) kernels.Kernel {
 	return func(a *kernels.Args, lo, hi int) {
 		size := a.Cols * kernels.VectorBytes
 		for r := lo; r < hi; r++ {
-			copy(bytesAt(a.Dst.Data, subset.Member(r), size), bytesAt(a.In[0].Data, r, size))
+			copy(bytesAt(a.Dst.Data, subset.Member(r), size), bytesAt(unsafe.Add(a.In[0].Data, lo*a.In[0].Start), r-lo, size))
 		}
 	}
 }

@@ -14,11 +14,12 @@ import (
 // A machine runs an executable on one vector of lanes.
 type machine[F kernels.Float] struct {
 	*executable
-	raw   []byte
-	arena []F // raw as elements
-	vars  []buffers
-	bound []boundRoutine
-	team  *team
+	raw     []byte
+	arena   []F // raw as elements
+	vars    []buffers
+	bound   [][]boundRoutine // for each routine, one for each of its regions
+	team    *team
+	backlog backlog
 
 	active int // lanes in use; the others repeat the last one
 	queue  []float64
@@ -28,7 +29,11 @@ type machine[F kernels.Float] struct {
 
 // A boundRoutine is a routine with this machine's addresses.
 type boundRoutine struct {
-	stages []boundStage
+	region
+	stages  []boundStage
+	member  *membership // nil unless it joins this machine's waves
+	waiting bool        // in the backlog
+	front   int         // the rows that it has passed in its wave
 	// What Run must refresh:
 	moving  []movingOperand
 	frames  []movingOperand
@@ -59,22 +64,24 @@ func (e *executable) NewMachine(lanes, threads int) (tensorops.Machine, error) {
 }
 
 func newMachine[F kernels.Float](e *executable, threads int) *machine[F] {
-	vars, bytes := e.memory.arrange(threads)
-	m := &machine[F]{executable: e, vars: vars, team: newTeam(threads)}
+	a := e.arrange(threads)
+	m := &machine[F]{executable: e, vars: a.vars, team: newTeam(threads), backlog: backlog{parts: make([]wavePart, threads)}}
 	// A spare vector keeps the address of an empty tensor inside.
-	m.raw = allocate(bytes + kernels.VectorBytes)
+	m.raw = allocate(a.bytes + kernels.VectorBytes)
 	m.arena = unsafe.Slice((*F)(unsafe.Pointer(&m.raw[0])), len(m.raw)/e.program.Precision.Bytes())
-	m.bound = make([]boundRoutine, len(e.routines))
 	for i, r := range e.routines {
-		b := &m.bound[i]
-		for _, s := range r.stages {
-			b.stages = append(b.stages, m.bindStage(b, s, threads))
-		}
-		for _, t := range r.inputs {
-			if !fixed(t) {
-				b.clocks = append(b.clocks, t)
+		runs := make([]boundRoutine, len(a.regions[i]))
+		for k := range runs {
+			b := &runs[k]
+			if b.region = a.regions[i][k]; len(runs) > 1 {
+				b.member = r.member
 			}
+			for _, s := range r.stages {
+				b.stages = append(b.stages, m.bindStage(b, s, threads))
+			}
+			b.clocks = slices.DeleteFunc(slices.Clone(r.inputs), fixed)
 		}
+		m.bound = append(m.bound, runs)
 	}
 	return m
 }
@@ -84,21 +91,34 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 	seam := m.memory.seam(s, threads)
 	for thread := range bound.shares {
 		sh := &bound.shares[thread]
-		sh.code, sh.calls, sh.seam = m.code, slices.Clone(s.calls), seam
-		for i := range sh.calls {
-			m.bindCall(b, &sh.calls[i], thread)
-		}
+		m.bindShare(b, sh, thread)
+		sh.seam = seam
 		for i, v := range m.memory.vars {
 			if v.writer != s || !v.overlaps(threads) {
 				continue
 			}
 			if bound.sliding = &m.vars[i]; seam > 0 {
 				offset := m.vars[i].sides + thread*seam*v.Dim*kernels.VectorBytes
-				sh.addSide(i, v.Dim, side{buffers: &m.vars[i], memory: m.raw, offset: offset})
+				d := side{buffer: unsafe.Pointer(&m.raw[offset]), spare: new(unsafe.Pointer)}
+				b.moving = append(b.moving, movingOperand{d.spare, reference{place: place{space: spare, index: i}}})
+				sh.addSide(i, v.Dim, d)
 			}
 		}
 	}
+	if b.member != nil && s.index == b.member.main {
+		bound.whole = slices.Repeat([]share{{stage: s}}, threads)
+		for thread := range bound.whole {
+			m.bindShare(b, &bound.whole[thread], thread)
+		}
+	}
 	return bound
+}
+
+func (m *machine[F]) bindShare(b *boundRoutine, s *share, thread int) {
+	s.code, s.calls = m.code, slices.Clone(s.stage.calls)
+	for i := range s.calls {
+		m.bindCall(b, &s.calls[i], thread)
+	}
 }
 
 func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
@@ -106,11 +126,11 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 	for i, r := range c.refs {
 		address := c.address(i)
 		if *address = r.data; r.data == nil {
-			*address = unsafe.Pointer(&m.at(r.place, thread)[0])
+			*address = unsafe.Pointer(&m.at(r.place, b.region, thread)[0])
 		}
 		if r.frames > 1 {
 			b.frames = append(b.frames, movingOperand{address, r})
-		} else if (r.space == current || r.space == spare) && m.memory.vars[r.index].writer != nil {
+		} else if m.memory.moves(r.place) {
 			b.moving = append(b.moving, movingOperand{address, r})
 		}
 	}
@@ -124,13 +144,15 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 }
 
 // at returns the memory from p on.
-func (m *machine[F]) at(p place, thread int) []F {
+func (m *machine[F]) at(p place, r region, thread int) []F {
 	offset := p.offset
 	switch p.space {
+	case permanent:
+		offset += r.permanent
 	case temporary:
-		offset += m.memory.permanent
+		offset += r.temporary
 	case scratch:
-		offset += m.memory.scratchEnd(thread)
+		offset += thread * m.memory.scratch
 	case current:
 		offset += m.vars[p.index].current
 	case spare:
@@ -151,6 +173,7 @@ func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) er
 	if len(lanes) != m.active {
 		m.hosts = map[*task]*hostCall{}
 	}
+	m.backlog.finish(m.team)
 	m.active, m.queue, m.err = len(lanes), nil, nil
 	clear(m.arena)
 	lane := func(l int) tensorops.Lane { return lanes[min(l, len(lanes)-1)] }
@@ -159,35 +182,49 @@ func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) er
 		replicas[l] = uint32(lane(l).Replica)
 	}
 	for i, r := range m.routines {
-		for _, s := range m.bound[i].streams {
-			*s.Stream = kernels.NewStream(tensorops.StreamKey(seed, instance, s.purpose), replicas)
-		}
-		for _, t := range r.inputs {
-			vector := m.at(t.place, 0)[:m.lanes()]
-			for l := range vector {
-				vector[l] = F(t.node.Number)
-				if t.node.Op == tensorops.OpParam {
-					vector[l] = F(lane(l).Params[t.node.Index])
+		for k := range m.bound[i] {
+			b := &m.bound[i][k]
+			for _, s := range b.streams {
+				*s.Stream = kernels.NewStream(tensorops.StreamKey(seed, instance, s.purpose), replicas)
+			}
+			for _, t := range r.inputs {
+				vector := m.at(t.place, b.region, 0)[:m.lanes()]
+				for l := range vector {
+					vector[l] = F(t.node.Number)
+					if t.node.Op == tensorops.OpParam {
+						vector[l] = F(lane(l).Params[t.node.Index])
+					}
 				}
 			}
-		}
-		if stages := m.bound[i].stages; len(stages) > 0 && stages[0].level == fixedLevel {
-			m.team.run(&stages[0])
+			if len(b.stages) > 0 && b.stages[0].level == fixedLevel {
+				m.team.pass(&b.stages[0])
+			}
 		}
 	}
 	return nil
 }
 
 func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
-	r, b := &m.routines[index], &m.bound[index]
+	r, runs := &m.routines[index], m.bound[index]
+	free := 0
+	for free < len(runs) && runs[free].waiting {
+		free++
+	}
+	if free == len(runs) || runs[0].member == nil || !m.backlog.admits(&runs[0]) {
+		m.backlog.finish(m.team)
+		free = 0
+	}
+	b := &runs[free]
 	m.refresh(b, clock)
-	for i := range b.stages {
-		if s := &b.stages[i]; s.level != fixedLevel {
-			m.team.run(s)
+	if b.member != nil {
+		m.backlog.add(b, m.team)
+	} else {
+		for i := range b.stages {
+			m.team.run(&b.stages[i])
 		}
 	}
 	for _, t := range r.emits {
-		values := m.at(t.place, 0)
+		values := m.at(t.place, b.region, 0)
 		for c := range t.shape.Dim {
 			for _, x := range values[c*m.lanes():][:m.active] {
 				m.queue = append(m.queue, widen(x))
@@ -195,15 +232,14 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 		}
 	}
 	for _, i := range r.swaps {
-		v := &m.vars[i]
-		v.current, v.spare = v.spare, v.current
+		m.vars[i].swap()
 	}
 	return m.err
 }
 
 func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
 	for _, o := range b.moving {
-		*o.address = unsafe.Pointer(&m.at(o.place, 0)[0])
+		*o.address = unsafe.Pointer(&m.at(o.place, b.region, 0)[0])
 	}
 	for _, o := range b.frames {
 		*o.address = unsafe.Add(o.data, max(clock.Round-1, 0)%o.frames*o.frameBytes)
@@ -212,7 +248,7 @@ func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
 		s.Round, s.Tick = uint32(clock.Round), uint32(clock.Tick)
 	}
 	for _, t := range b.clocks {
-		time, vector := F(clock.Round), m.at(t.place, 0)[:m.lanes()]
+		time, vector := F(clock.Round), m.at(t.place, b.region, 0)[:m.lanes()]
 		if t.node.Op == tensorops.OpTick {
 			time = F(clock.Tick)
 		}
@@ -230,6 +266,7 @@ func widen[F kernels.Float](x F) float64 {
 }
 
 func (m *machine[F]) Drain() ([]float64, error) {
+	m.backlog.finish(m.team)
 	values := m.queue
 	m.queue = make([]float64, 0, len(values))
 	return values, nil
@@ -255,9 +292,15 @@ func (m *machine[F]) stack(tensor []F, src []float64) {
 	}
 }
 
+// variable returns the memory of a variable, once all runs are done.
+func (m *machine[F]) variable(index int) []F {
+	m.backlog.finish(m.team)
+	return m.at(place{space: current, index: index}, region{}, 0)
+}
+
 func (m *machine[F]) Read(variable int) ([]float64, error) {
 	values := make([]float64, m.active*m.program.Vars[variable].Size())
-	m.unstack(values, m.at(place{space: current, index: variable}, 0))
+	m.unstack(values, m.variable(variable))
 	return values, nil
 }
 
@@ -265,7 +308,7 @@ func (m *machine[F]) Write(variable int, values []float64) error {
 	if v := m.program.Vars[variable]; len(values) != m.active*v.Size() {
 		return fmt.Errorf("%s has %d values, not %d", v.Name, m.active*v.Size(), len(values))
 	}
-	m.stack(m.at(place{space: current, index: variable}, 0), values)
+	m.stack(m.variable(variable), values)
 	return nil
 }
 

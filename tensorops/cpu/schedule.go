@@ -21,7 +21,12 @@ type stage struct {
 	// and the blocks of each in order, as sums and the prefetcher need them.
 	run     int
 	scratch int // bytes of results
+	work    int // vectors computed
 	calls   []call
+}
+
+func (s *stage) has(k kind) bool {
+	return slices.ContainsFunc(s.tasks, func(t *task) bool { return t.kind == k })
 }
 
 // Levels order the stages. Everything but values on Global starts at bulkLevel,
@@ -30,7 +35,7 @@ const (
 	fixedLevel  = -1 // depends only on constants and parameters: runs once, on Reset
 	globalLevel = 0
 	bulkLevel   = 1
-	lastLevel   = math.MaxInt // scatters, which overwrite rows that others read
+	lastLevel   = math.MaxInt // scatters that overwrite rows which others read
 )
 
 // schedule groups tasks into stages. Results come as early as they can, and
@@ -55,6 +60,7 @@ func schedule(tasks []*task) []*stage {
 			i, stages = len(stages), append(stages, &stage{root: t.root, level: t.level})
 		}
 		t.stage, stages[i].tasks = stages[i], append(stages[i].tasks, t)
+		t.stage.work += t.size()
 	}
 	slices.SortStableFunc(stages, func(a, b *stage) int { return cmp.Compare(a.level, b.level) })
 	for i, s := range stages {
@@ -89,7 +95,7 @@ func gap(in input) int {
 func earliest(t *task) int {
 	level := bulkLevel
 	switch {
-	case t.kind == scatter:
+	case t.kind == scatter && !t.apart:
 		return lastLevel
 	case t.root == tensorops.Global && t.target == none && fixed(t):
 		return fixedLevel
@@ -105,7 +111,7 @@ func earliest(t *task) int {
 func latest(t *task) int {
 	level := lastLevel
 	for _, user := range t.users {
-		if user.kind == scatter {
+		if user.level == lastLevel {
 			return t.level
 		}
 		for _, in := range user.inputs {

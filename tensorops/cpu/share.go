@@ -15,6 +15,8 @@ const minShare = 1 << 14
 type boundStage struct {
 	*stage
 	shares []share
+	// whole has a share of all rows for each thread, if the stage runs in waves.
+	whole []share
 	// sliding, if not nil, are overlapping buffers that decide the direction of the pass.
 	sliding *buffers
 }
@@ -39,21 +41,18 @@ type share struct {
 
 // A side is the side buffer of one variable in one share.
 type side struct {
-	*buffers
-	memory           []byte // of the machine
-	offset, rowBytes int
+	buffer   unsafe.Pointer
+	rowBytes int
 	// writes are the operands of the share's calls that point to the spare buffer.
 	writes []*unsafe.Pointer
+	// spare is the start of that buffer in the current run.
+	spare *unsafe.Pointer
 }
 
 // divide splits s between groups of OpSum, so that sums do not depend on the split.
 func divide(s *stage, threads int) []share {
-	work := 0
-	for _, t := range s.tasks {
-		work += t.shape.Size()
-	}
 	groups := blocks(s.root, tensorops.SumGroup)
-	shares := make([]share, max(min(threads, groups, work/minShare), 1))
+	shares := make([]share, max(min(threads, groups, s.work/minShare), 1))
 	boundary := func(i int) int { return min(i*groups/len(shares)*tensorops.SumGroup, s.root.Rows()) }
 	for i := range shares {
 		shares[i] = share{stage: s, lo: boundary(i), hi: boundary(i + 1)}
@@ -90,7 +89,8 @@ func (s *share) work() {
 	if !s.seamOnly {
 		s.pass(rest[0], rest[1])
 		for _, d := range s.sides {
-			copy(d.memory[d.spare+seam[0]*d.rowBytes:d.spare+seam[1]*d.rowBytes], d.memory[d.offset:])
+			bytes := (seam[1] - seam[0]) * d.rowBytes
+			copy(bytesAt(unsafe.Add(*d.spare, seam[0]*d.rowBytes), 0, bytes), bytesAt(d.buffer, 0, bytes))
 		}
 		return
 	}
@@ -102,8 +102,9 @@ func (s *share) work() {
 // redirect points the spare buffers' rows from first on at the side buffers, or with sign -1 back.
 func (s *share) redirect(first, sign int) {
 	for _, d := range s.sides {
+		distance := int(uintptr(d.buffer)-uintptr(*d.spare)) - first*d.rowBytes
 		for _, p := range d.writes {
-			*p = unsafe.Add(*p, sign*(d.offset-first*d.rowBytes-d.spare))
+			*p = unsafe.Add(*p, sign*distance)
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 // neighbours' rows are not reused. Then all that a block writes should fit in L2.
 const (
 	scratchBudget = 16 << 10
-	minBlock      = 16
+	minBlock      = 8
 	writeBudget   = 256 << 10
 )
 
@@ -36,8 +36,9 @@ const (
 
 // A layout divides the memory of a machine.
 type layout struct {
-	permanent, temporary, scratch int // bytes in each space
-	vars                          []variable
+	scratch int // bytes for each thread
+	wave    wave
+	vars    []variable
 }
 
 func newLayout(vars []*tensorops.Var) layout {
@@ -57,21 +58,54 @@ func padded(vectors int) int {
 	return vectors * kernels.VectorBytes
 }
 
-func (l *layout) reserve(shape tensorops.Shape) int {
-	offset := l.permanent
-	l.permanent += padded(shape.Size())
-	return offset
+// An arrangement gives the offset of everything in a machine's memory. The
+// scratch spaces of the threads come first.
+type arrangement struct {
+	// regions has an entry for each run of each routine that can be under way at once.
+	regions [][]region
+	vars    []buffers
+	bytes   int
 }
 
-// scratchEnd is where the scratch space of so many threads ends. The variables follow the last thread's.
-func (l *layout) scratchEnd(threads int) int { return l.permanent + l.temporary + threads*l.scratch }
+// A region is where one run of a routine has its spaces.
+type region struct{ permanent, temporary int }
+
+func (e *executable) arrange(threads int) arrangement {
+	a := arrangement{regions: make([][]region, len(e.routines)), bytes: threads * e.memory.scratch}
+	take := func(bytes int) int {
+		a.bytes += bytes
+		return a.bytes - bytes
+	}
+	runs, shared := e.memory.wave.runs(threads), 0
+	for _, r := range e.routines {
+		shared = max(shared, r.temporary)
+	}
+	temporary := take(shared)
+	for i, r := range e.routines {
+		if r.member == nil || runs == 1 {
+			a.regions[i] = []region{{take(r.permanent), temporary}}
+			continue
+		}
+		for range runs {
+			a.regions[i] = append(a.regions[i], region{take(r.permanent), take(r.temporary)})
+		}
+	}
+	for _, v := range e.memory.vars {
+		slides := 1
+		if slices.ContainsFunc(e.routines, func(r routine) bool { return r.member != nil && r.stages[r.member.main] == v.writer }) {
+			slides = runs
+		}
+		a.vars = append(a.vars, e.memory.buffersOf(v, threads, slides, take))
+	}
+	return a
+}
 
 // place gives every task of r a place.
 func (l *layout) place(r *routine, tasks []*task) {
 	var temporaries []*task
 	for _, t := range tasks {
 		switch {
-		case t.kind == given && t.node.Op == tensorops.OpVar:
+		case t.isVar():
 			t.place = place{space: current, index: t.node.Index}
 		case t.target != none && canOverwrite(t, oldValue(t, tasks)):
 			t.place = place{space: current, index: t.target}
@@ -79,7 +113,8 @@ func (l *layout) place(r *routine, tasks []*task) {
 			t.place = place{space: spare, index: t.target}
 			r.swaps = append(r.swaps, t.target)
 		case t.shape.Domain == tensorops.Global:
-			t.place = place{space: permanent, offset: l.reserve(t.shape)}
+			t.place = place{space: permanent, offset: r.permanent}
+			r.permanent += padded(t.shape.Size())
 			if t.kind == given {
 				r.inputs = append(r.inputs, t)
 			}
@@ -92,9 +127,9 @@ func (l *layout) place(r *routine, tasks []*task) {
 			temporaries = append(temporaries, t)
 		}
 	}
-	l.temporary = max(l.temporary, pack(temporaries,
+	r.temporary = pack(temporaries,
 		func(t *task) int { return t.stage.index },
-		func(t *task) int { return padded(t.shape.Size()) }))
+		func(t *task) int { return padded(t.shape.Size()) })
 	for _, s := range r.stages {
 		s.scratch = placeScratch(s)
 		l.scratch = max(l.scratch, s.scratch)
@@ -136,7 +171,7 @@ func placeScratch(s *stage) int {
 	if written() > s.block*scratchBudget { // L1 cannot hold even one row, so stream them
 		s.block, s.run = 1, 1
 	}
-	if slices.ContainsFunc(s.tasks, func(t *task) bool { return t.kind == groupSums }) {
+	if s.has(groupSums) {
 		s.run = tensorops.SumGroup
 	}
 	return need(func(d *tensorops.Domain) (most int) {
@@ -166,4 +201,14 @@ func pack(tasks []*task, time, size func(*task) int) (total int) {
 		t.place.offset, total = b.offset, max(total, b.end)
 	}
 	return total
+}
+
+// bytesOn returns the size of the variables on a root and on the rows that it owns.
+func (l *layout) bytesOn(root *tensorops.Domain) (bytes int) {
+	for _, v := range l.vars {
+		if v.Domain.Root() == root {
+			bytes += v.Size() * kernels.VectorBytes
+		}
+	}
+	return bytes
 }

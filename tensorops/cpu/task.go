@@ -1,6 +1,8 @@
 package cpu
 
 import (
+	"slices"
+
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -15,6 +17,8 @@ type task struct {
 	inputs []input           // in the order of kernels.Args.In
 	users  []*task
 	target int // the variable that takes the result, or none
+	// apart marks a scatter that can run with its input, since nothing else reads the rows that it writes.
+	apart bool
 
 	level int
 	stage *stage
@@ -23,6 +27,14 @@ type task struct {
 }
 
 const none = -1
+
+// size returns the number of vectors that t writes.
+func (t *task) size() int {
+	if t.kind == scatter {
+		return t.inputs[0].size()
+	}
+	return t.shape.Size()
+}
 
 type kind uint8
 
@@ -65,7 +77,48 @@ func plan(program *tensorops.Program, code tensorops.Code, set *kernels.Set) (ta
 	for _, n := range code.Emits {
 		emits = append(emits, p.task(n))
 	}
+	for _, t := range p.tasks {
+		if t.kind == scatter {
+			t.apart = keepsApart(t, oldValue(t, p.tasks))
+			t.inputs[0].local = t.apart
+		}
+	}
 	return p.tasks, emits
+}
+
+// keepsApart reports whether the only readers of the rows that a scatter overwrites
+// are those rows themselves, on the way to their new values.
+func keepsApart(scatter, old *task) bool {
+	if old == nil {
+		return true
+	}
+	subset, position := scatter.root, map[int32]int{}
+	for r := range subset.Rows() {
+		position[int32(subset.Member(r))] = r
+	}
+	for _, reader := range old.users {
+		if reader.kind != sparse || len(reader.inputs) > 1 && reader.inputs[1].task == old {
+			return false
+		}
+		m, feeds := reader.node.Sparse, reader.shape.Domain == subset && scatter.inputs[0].needs(reader, map[*task]bool{})
+		for r := range m.To.Rows() {
+			for _, col := range m.Cols[m.Starts[r]:m.Starts[r+1]] {
+				if own, written := position[col]; written && (own != r || !feeds) {
+					return false
+				}
+			}
+		}
+	}
+	return true
+}
+
+// needs reports whether t is other or depends on it.
+func (t *task) needs(other *task, seen map[*task]bool) bool {
+	if seen[t] {
+		return false
+	}
+	seen[t] = true
+	return t == other || slices.ContainsFunc(t.inputs, func(in input) bool { return in.needs(other, seen) })
 }
 
 func (p *planner) add(t *task) *task {

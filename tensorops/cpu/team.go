@@ -4,21 +4,24 @@ import "github.com/batchsolve/batchsolve/tensorops"
 
 // A team is the goroutines that help a machine's caller through large stages.
 type team struct {
-	helpers []chan *share
-	done    chan *share
+	helpers []chan job
+	done    chan job
 	// Each pass over the agents starts where the last one ended, on rows that are still in cache.
 	backwards bool
 }
 
+// A job is a share of a stage or a part of a wave.
+type job interface{ work() }
+
 func newTeam(threads int) *team {
-	t := &team{done: make(chan *share, threads)}
+	t := &team{done: make(chan job, threads)}
 	for range threads - 1 {
-		shares := make(chan *share, 1)
-		t.helpers = append(t.helpers, shares)
+		jobs := make(chan job, 1)
+		t.helpers = append(t.helpers, jobs)
 		go func() {
-			for s := await(shares); s != nil; s = await(shares) {
-				s.work()
-				t.done <- s
+			for j := await(jobs); j != nil; j = await(jobs) {
+				j.work()
+				t.done <- j
 			}
 		}()
 	}
@@ -27,23 +30,41 @@ func newTeam(threads int) *team {
 
 // await receives from c. It polls for some tens of microseconds first, since
 // waking a thread that has gone to sleep can take as long as a stage.
-func await(c chan *share) *share {
+func await(c chan job) job {
 	for range 1 << 14 {
 		select {
-		case s := <-c:
-			return s
+		case j := <-c:
+			return j
 		default:
 		}
 	}
 	return <-c
 }
 
+// hand gives a job to a thread other than the caller's, which is thread 0.
+func (t *team) hand(thread int, j job) { t.helpers[thread-1] <- j }
+
+func (t *team) wait(jobs int) {
+	for range jobs {
+		await(t.done)
+	}
+}
+
+// run runs a stage, unless its results are fixed.
 func (t *team) run(s *boundStage) {
-	if s.sliding != nil {
-		t.backwards = s.sliding.current < s.sliding.spare
-	} else if s.root.Rows() > tensorops.SumGroup {
+	switch {
+	case s.level == fixedLevel:
+		return
+	case s.sliding != nil:
+		t.backwards = s.sliding.backwards()
+	case s.root.Rows() > tensorops.SumGroup:
 		t.backwards = !t.backwards
 	}
+	t.pass(s)
+}
+
+// pass runs a stage in the current direction.
+func (t *team) pass(s *boundStage) {
 	if s.shares[0].seam > 0 {
 		t.work(s.shares, true)
 	}
@@ -54,18 +75,16 @@ func (t *team) work(shares []share, seamOnly bool) {
 	for i := range shares {
 		shares[i].backwards, shares[i].seamOnly = t.backwards, seamOnly
 		if i > 0 {
-			t.helpers[i-1] <- &shares[i]
+			t.hand(i, &shares[i])
 		}
 	}
 	shares[0].work()
-	for range shares[1:] {
-		await(t.done)
-	}
+	t.wait(len(shares) - 1)
 }
 
 func (t *team) close() {
-	for _, shares := range t.helpers {
-		close(shares)
+	for _, jobs := range t.helpers {
+		close(jobs)
 	}
 	t.helpers = nil
 }

@@ -1,6 +1,8 @@
 package cpu
 
 import (
+	"slices"
+
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -23,14 +25,33 @@ type variable struct {
 // buffers are the offsets of a variable in a machine's memory. They are equal if it has no spare.
 type buffers struct {
 	current, spare int
+	// They move between these, a lag at a time.
+	low, high int
 	// sides is where the side buffers of the shares begin, if they have any.
 	sides int
+}
+
+// swap makes the spare buffer current. The next spare lies further on, if there is room.
+func (b *buffers) swap() {
+	next := 2*b.spare - b.current
+	if next < b.low || next > b.high {
+		next = b.current
+	}
+	b.current, b.spare = b.spare, next
+}
+
+// backwards reports the direction of the pass that writes an overlapping spare buffer.
+func (b *buffers) backwards() bool { return b.current < b.spare }
+
+// moves reports whether p is in a variable that changes buffers.
+func (l *layout) moves(p place) bool {
+	return (p.space == current || p.space == spare) && l.vars[p.index].writer != nil
 }
 
 // oldValue returns the task that gives the value of t's target before the routine, if it is used.
 func oldValue(t *task, tasks []*task) *task {
 	for _, old := range tasks {
-		if old.kind == given && old.node.Op == tensorops.OpVar && old.node.Index == t.target {
+		if old.isVar() && old.node.Index == t.target {
 			return old
 		}
 	}
@@ -64,8 +85,19 @@ func (v *variable) replacedBy(t, old *task) {
 	// Only with a single writer do the variables of a stage move up and down together.
 	if v.writer == nil && t.root == v.Domain.Root() {
 		v.lag = min(v.lag, reach(t.stage, old))
+		if t.stage.run == 1 && v.Domain == t.root && 1 < v.lag && v.lag < t.root.Rows() && readsBeforeWriting(t, old) {
+			v.lag-- // a row can then go over the last one that it reads, which is in L1
+		}
 	}
 	v.writer = t.stage
+}
+
+// readsBeforeWriting reports whether t's loop is done with a column of all rows
+// of old before it stores that column, and no later step reads old.
+func readsBeforeWriting(t, old *task) bool {
+	return t.step.rows != nil && !slices.ContainsFunc(old.users, func(reader *task) bool {
+		return reader.stage == t.stage && (reader.step != t.step || !reader.inStep() && reader.kind != sparse)
+	})
 }
 
 // reach returns the rows of old that one run of s spans, counting those that it
@@ -127,18 +159,15 @@ func (l *layout) seam(s *stage, threads int) (rows int) {
 	return rows
 }
 
-// arrange returns the buffers of a machine's variables, and all the memory that it needs.
-func (l *layout) arrange(threads int) (vars []buffers, bytes int) {
-	bytes = l.scratchEnd(threads)
-	for _, v := range l.vars {
-		row, apart, sides := v.Dim*kernels.VectorBytes, 0, 0
-		if v.overlaps(threads) {
-			apart, sides = v.lag*row, len(divide(v.writer, threads))*l.seam(v.writer, threads)*row
-		} else if v.writer != nil {
-			apart = padded(v.Size())
-		}
-		b := buffers{current: bytes + apart, spare: bytes, sides: bytes + apart + padded(v.Size())}
-		vars, bytes = append(vars, b), b.sides+sides
+// buffersOf takes the memory for v. Overlapping buffers get room for so many passes in one direction.
+func (l *layout) buffersOf(v variable, threads, slides int, take func(bytes int) int) buffers {
+	row, apart, room, sides := v.Dim*kernels.VectorBytes, 0, 0, 0
+	if v.overlaps(threads) {
+		apart, room = v.lag*row, slides*v.lag*row
+		sides = len(divide(v.writer, threads)) * l.seam(v.writer, threads) * row
+	} else if v.writer != nil {
+		apart, room = padded(v.Size()), padded(v.Size())
 	}
-	return vars, bytes
+	low := take(room + padded(v.Size()))
+	return buffers{current: low + room, spare: low + room - apart, low: low, high: low + room, sides: take(sides)}
 }

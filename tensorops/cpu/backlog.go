@@ -1,0 +1,144 @@
+package cpu
+
+import (
+	"runtime"
+	"sync/atomic"
+)
+
+// A backlog holds the runs that wait for their [wave].
+type backlog struct {
+	runs []*boundRoutine
+	// The variables that their main and late stages use.
+	mainVars, lateVars varSet
+	// Once a run slides a variable, that fixes the direction.
+	directed, backwards bool
+	parts               []wavePart // one for each thread
+}
+
+// A wavePart is the runs of a wave that one thread takes. It follows the part before it.
+type wavePart struct {
+	runs   []*boundRoutine
+	thread int
+	leader *wavePart
+	// front is the number of rows that the last run has passed.
+	front atomic.Int64
+	_     [64]byte // keeps it apart from the next part's in the cache
+}
+
+// admits reports whether r can join the runs that are waiting.
+func (q *backlog) admits(r *boundRoutine) bool {
+	s := r.stages[r.member.main].sliding
+	return r.member.earlyVars&(q.mainVars|q.lateVars) == 0 && r.member.mainVars&q.lateVars == 0 &&
+		(s == nil || !q.directed || s.backwards() == q.backwards)
+}
+
+// add runs the early stages of r, and keeps the others for later.
+func (q *backlog) add(r *boundRoutine, t *team) {
+	for i := range r.member.early {
+		t.run(&r.stages[i])
+	}
+	if s := r.stages[r.member.main].sliding; s != nil {
+		q.directed, q.backwards = true, s.backwards()
+	}
+	r.waiting = true
+	q.runs, q.mainVars, q.lateVars = append(q.runs, r), q.mainVars|r.member.mainVars, q.lateVars|r.member.lateVars
+}
+
+// finish does all that is waiting.
+func (q *backlog) finish(t *team) {
+	if len(q.runs) == 0 {
+		return
+	}
+	if !q.directed {
+		q.backwards = !t.backwards
+	}
+	t.backwards = q.backwards
+	if q.divide() {
+		for i := 1; i < len(q.parts); i++ {
+			t.hand(i, &q.parts[i])
+		}
+		q.parts[0].work()
+		t.wait(len(q.parts) - 1)
+	} else {
+		for _, r := range q.runs {
+			t.pass(&r.stages[r.member.main])
+		}
+	}
+	for _, r := range q.runs {
+		for i := r.member.early; i < len(r.stages); i++ {
+			if i != r.member.main {
+				t.run(&r.stages[i])
+			}
+		}
+		r.waiting = false
+	}
+	*q = backlog{runs: q.runs[:0], parts: q.parts}
+}
+
+// divide gives each thread some runs in a row, with about the same work. It fails
+// if that would be too uneven, and threads had better split the rows of each run.
+func (q *backlog) divide() bool {
+	total, largest := 0, 0
+	for _, r := range q.runs {
+		work := r.stages[r.member.main].work
+		total, largest = total+work, max(largest, work)
+	}
+	if len(q.parts) > 1 && total < 2*len(q.parts)*largest {
+		return false
+	}
+	rest, done := q.runs, 0
+	for i := range q.parts {
+		n := 0
+		for ; n < len(rest) && (i+1 == len(q.parts) || done*len(q.parts) < total*(i+1)); n++ {
+			main := &rest[n].stages[rest[n].member.main]
+			done += main.work
+			main.whole[i].backwards, rest[n].front = q.backwards, 0
+		}
+		p := &q.parts[i]
+		p.runs, p.thread, rest = rest[:n], i, rest[n:]
+		if p.front.Store(0); i > 0 {
+			p.leader = &q.parts[i-1]
+		}
+	}
+	return true
+}
+
+func (p *wavePart) work() {
+	last := p.runs[len(p.runs)-1]
+	rows := last.stages[last.member.main].root.Rows()
+	for last.front < rows {
+		ahead, moved := rows, false
+		if p.leader != nil {
+			ahead = int(p.leader.front.Load())
+		}
+		for i, r := range p.runs {
+			// The first takes one step, and the others keep up.
+			for r.follow(ahead, p.thread) {
+				if moved = true; i == 0 {
+					break
+				}
+			}
+			ahead = r.front
+		}
+		if p.front.Store(int64(last.front)); !moved {
+			runtime.Gosched()
+		}
+	}
+}
+
+// follow takes the next step of r's main stage, if the run before it has passed enough rows.
+func (r *boundRoutine) follow(ahead, thread int) bool {
+	s := &r.stages[r.member.main].whole[thread]
+	rows := s.root.Rows()
+	lo, hi := r.front, min(r.front+s.run, rows)
+	if s.backwards {
+		lo, hi = (rows-r.front-1)/s.run*s.run, rows-r.front
+	}
+	front := r.front + hi - lo
+	if r.front == rows || ahead < min(front+r.member.trail, rows) {
+		return false
+	}
+	s.pass(lo, hi)
+	r.front = front
+	return true
+}
