@@ -3868,133 +3868,105 @@ group1:
 	VPSHUFD      $0xd8, Y2, Y2
 	VSHUFPS      $0x88, Y0, Y5, Y0
 	VPSHUFD      $0xd8, Y0, Y0
-	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Y3
+	VBROADCASTSS ·draws+drawConstants_radiusBits+0(SB), Y3
 	VPSRLD       $0x01, Y6, Y4
 	VPSRLD       $0x01, Y1, Y1
 	VCVTDQ2PS    Y4, Y4
 	VCVTDQ2PS    Y1, Y1
-	VBROADCASTSS ·draws+drawConstants_radiusScale+0(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
-	VFMADD231PS  Y5, Y4, Y6
-	VFMADD231PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y1
-	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Y4
-	VPADDD       Y4, Y6, Y5
-	VPADDD       Y4, Y3, Y3
-	VBROADCASTSS ·constants32+format32_logMagic+0(SB), Y4
-	VPSRLD       $0x17, Y5, Y6
-	VPSRLD       $0x17, Y3, Y7
-	VORPS        Y4, Y6, Y6
-	VORPS        Y4, Y7, Y4
-	VSUBPS       Y1, Y6, Y6
-	VSUBPS       Y1, Y4, Y1
-	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Y4
-	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y7
-	VANDPS       Y7, Y5, Y5
-	VANDPS       Y7, Y3, Y3
-	VPADDD       Y4, Y5, Y5
-	VPADDD       Y4, Y3, Y3
-	VBROADCASTSS ·constants32+format32_one+0(SB), Y4
-	VSUBPS       Y4, Y5, Y7
-	VSUBPS       Y4, Y3, Y8
-	VADDPS       Y4, Y5, Y5
-	VADDPS       Y4, Y3, Y3
-	VDIVPS       Y5, Y7, Y4
+	VBROADCASTSS ·draws+drawConstants_half+0(SB), Y5
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y5, Y1, Y1
+	VPSUBD       Y3, Y4, Y4
+	VPSUBD       Y3, Y1, Y1
+	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y5
+	VANDPS       Y5, Y4, Y6
+	VANDPS       Y5, Y1, Y5
+	VPADDD       Y3, Y6, Y6
+	VPADDD       Y3, Y5, Y3
+	VBROADCASTSS ·constants32+format32_one+0(SB), Y5
+	VSUBPS       Y5, Y6, Y7
+	VSUBPS       Y5, Y3, Y8
+	VADDPS       Y5, Y6, Y6
+	VADDPS       Y5, Y3, Y3
+	VDIVPS       Y6, Y7, Y5
 	VDIVPS       Y3, Y8, Y3
-	VMULPS       Y4, Y4, Y5
-	VMULPS       Y3, Y3, Y7
-	VBROADCASTSS ·constants32+format32_logSeries+16(SB), Y8
-	VBROADCASTSS ·constants32+format32_logSeries+12(SB), Y9
-	VMOVAPS      Y8, Y10
-	VMOVAPS      Y8, Y8
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+8(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+4(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+0(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y5
-	VMULPS       Y5, Y6, Y7
-	VMULPS       Y5, Y1, Y5
-	VFMADD231PS  Y10, Y4, Y7
-	VFMADD231PS  Y8, Y3, Y5
-	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y3
-	VFMADD231PS  Y3, Y6, Y7
-	VFMADD231PS  Y3, Y1, Y5
-	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y1
-	VMULPS       Y1, Y7, Y3
-	VMULPS       Y1, Y5, Y1
-	VSQRTPS      Y3, Y3
+	VPSLLD       $0x01, Y2, Y6
+	VPSLLD       $0x01, Y0, Y7
+	VCVTDQ2PS    Y6, Y6
+	VCVTDQ2PS    Y7, Y7
+	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y8
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+	VMULPS       Y6, Y6, Y8
+	VMULPS       Y7, Y7, Y9
+	VBROADCASTSS ·draws+drawConstants_sinSeries+16(SB), Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+12(SB), Y11
+	VMOVAPS      Y10, Y12
+	VMOVAPS      Y10, Y10
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+8(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+4(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y10, Y7, Y7
+	VPSRAD       $0x17, Y4, Y4
+	VPSRAD       $0x17, Y1, Y1
+	VCVTDQ2PS    Y4, Y4
+	VCVTDQ2PS    Y1, Y1
+	VBROADCASTSS ·draws+drawConstants_minusTwoLn2+0(SB), Y10
+	VMULPS       Y10, Y4, Y4
+	VMULPS       Y10, Y1, Y1
+	VMULPS       Y5, Y5, Y10
+	VMULPS       Y3, Y3, Y11
+	VBROADCASTSS ·draws+drawConstants_logSeries+8(SB), Y12
+	VBROADCASTSS ·draws+drawConstants_logSeries+4(SB), Y13
+	VMOVAPS      Y12, Y14
+	VMOVAPS      Y12, Y12
+	VFMADD213PS  Y13, Y10, Y14
+	VFMADD213PS  Y13, Y11, Y12
+	VBROADCASTSS ·draws+drawConstants_logSeries+0(SB), Y13
+	VFMADD213PS  Y13, Y10, Y14
+	VFMADD213PS  Y13, Y11, Y12
+	VFMADD231PS  Y14, Y5, Y4
+	VFMADD231PS  Y12, Y3, Y1
+	VSQRTPS      Y4, Y3
 	VSQRTPS      Y1, Y1
-	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
-	VANDPS       Y4, Y2, Y5
-	VANDPS       Y4, Y0, Y4
-	VXORPS       Y5, Y3, Y3
-	VXORPS       Y4, Y1, Y1
-	VPSLLD       $0x01, Y2, Y2
-	VPSLLD       $0x01, Y0, Y0
-	VCVTDQ2PS    Y2, Y2
-	VCVTDQ2PS    Y0, Y0
-	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y4
-	VMULPS       Y4, Y2, Y2
-	VMULPS       Y4, Y0, Y0
-	VMULPS       Y2, Y2, Y4
-	VMULPS       Y0, Y0, Y5
-	VBROADCASTSS ·draws+drawConstants_cosSeries+24(SB), Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+20(SB), Y7
-	VMOVAPS      Y6, Y8
-	VMOVAPS      Y6, Y6
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+16(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+12(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+8(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+4(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+0(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_sinSeries+20(SB), Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+16(SB), Y9
-	VMOVAPS      Y7, Y10
-	VMOVAPS      Y7, Y7
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+12(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+8(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+4(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VMULPS       Y10, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_cosSeries+16(SB), Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+12(SB), Y5
+	VMOVAPS      Y4, Y10
+	VMOVAPS      Y4, Y4
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+8(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+4(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+0(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VPAND        Y5, Y2, Y2
+	VPAND        Y5, Y0, Y0
+	VPXOR        Y2, Y3, Y2
+	VPXOR        Y0, Y1, Y0
+	VMULPS       Y10, Y2, Y1
+	VMULPS       Y4, Y0, Y3
+	VMULPS       Y6, Y2, Y2
 	VMULPS       Y7, Y0, Y0
-	VMULPS       Y8, Y3, Y4
-	VMULPS       Y6, Y1, Y5
-	VMULPS       Y2, Y3, Y2
-	VMULPS       Y0, Y1, Y0
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip2
-	VMOVUPS      Y4, (CX)(DX*1)
+	VMOVUPS      Y1, (CX)(DX*1)
 
 skip2:
 	LEAQ    64(SI), DX
@@ -4006,7 +3978,7 @@ skip3:
 	LEAQ    128(SI), DX
 	CMPQ    DX, BX
 	JCC     skip4
-	VMOVUPS Y5, (CX)(DX*1)
+	VMOVUPS Y3, (CX)(DX*1)
 
 skip4:
 	LEAQ    192(SI), DX
@@ -4168,133 +4140,105 @@ skip5:
 	VPSHUFD      $0xd8, Y2, Y2
 	VSHUFPS      $0x88, Y0, Y5, Y0
 	VPSHUFD      $0xd8, Y0, Y0
-	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Y3
+	VBROADCASTSS ·draws+drawConstants_radiusBits+0(SB), Y3
 	VPSRLD       $0x01, Y6, Y4
 	VPSRLD       $0x01, Y1, Y1
 	VCVTDQ2PS    Y4, Y4
 	VCVTDQ2PS    Y1, Y1
-	VBROADCASTSS ·draws+drawConstants_radiusScale+0(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
-	VFMADD231PS  Y5, Y4, Y6
-	VFMADD231PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y1
-	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Y4
-	VPADDD       Y4, Y6, Y5
-	VPADDD       Y4, Y3, Y3
-	VBROADCASTSS ·constants32+format32_logMagic+0(SB), Y4
-	VPSRLD       $0x17, Y5, Y6
-	VPSRLD       $0x17, Y3, Y7
-	VORPS        Y4, Y6, Y6
-	VORPS        Y4, Y7, Y4
-	VSUBPS       Y1, Y6, Y6
-	VSUBPS       Y1, Y4, Y1
-	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Y4
-	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y7
-	VANDPS       Y7, Y5, Y5
-	VANDPS       Y7, Y3, Y3
-	VPADDD       Y4, Y5, Y5
-	VPADDD       Y4, Y3, Y3
-	VBROADCASTSS ·constants32+format32_one+0(SB), Y4
-	VSUBPS       Y4, Y5, Y7
-	VSUBPS       Y4, Y3, Y8
-	VADDPS       Y4, Y5, Y5
-	VADDPS       Y4, Y3, Y3
-	VDIVPS       Y5, Y7, Y4
+	VBROADCASTSS ·draws+drawConstants_half+0(SB), Y5
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y5, Y1, Y1
+	VPSUBD       Y3, Y4, Y4
+	VPSUBD       Y3, Y1, Y1
+	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y5
+	VANDPS       Y5, Y4, Y6
+	VANDPS       Y5, Y1, Y5
+	VPADDD       Y3, Y6, Y6
+	VPADDD       Y3, Y5, Y3
+	VBROADCASTSS ·constants32+format32_one+0(SB), Y5
+	VSUBPS       Y5, Y6, Y7
+	VSUBPS       Y5, Y3, Y8
+	VADDPS       Y5, Y6, Y6
+	VADDPS       Y5, Y3, Y3
+	VDIVPS       Y6, Y7, Y5
 	VDIVPS       Y3, Y8, Y3
-	VMULPS       Y4, Y4, Y5
-	VMULPS       Y3, Y3, Y7
-	VBROADCASTSS ·constants32+format32_logSeries+16(SB), Y8
-	VBROADCASTSS ·constants32+format32_logSeries+12(SB), Y9
-	VMOVAPS      Y8, Y10
-	VMOVAPS      Y8, Y8
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+8(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+4(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+0(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y5
-	VMULPS       Y5, Y6, Y7
-	VMULPS       Y5, Y1, Y5
-	VFMADD231PS  Y10, Y4, Y7
-	VFMADD231PS  Y8, Y3, Y5
-	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y3
-	VFMADD231PS  Y3, Y6, Y7
-	VFMADD231PS  Y3, Y1, Y5
-	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y1
-	VMULPS       Y1, Y7, Y3
-	VMULPS       Y1, Y5, Y1
-	VSQRTPS      Y3, Y3
+	VPSLLD       $0x01, Y2, Y6
+	VPSLLD       $0x01, Y0, Y7
+	VCVTDQ2PS    Y6, Y6
+	VCVTDQ2PS    Y7, Y7
+	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y8
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+	VMULPS       Y6, Y6, Y8
+	VMULPS       Y7, Y7, Y9
+	VBROADCASTSS ·draws+drawConstants_sinSeries+16(SB), Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+12(SB), Y11
+	VMOVAPS      Y10, Y12
+	VMOVAPS      Y10, Y10
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+8(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+4(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y10, Y7, Y7
+	VPSRAD       $0x17, Y4, Y4
+	VPSRAD       $0x17, Y1, Y1
+	VCVTDQ2PS    Y4, Y4
+	VCVTDQ2PS    Y1, Y1
+	VBROADCASTSS ·draws+drawConstants_minusTwoLn2+0(SB), Y10
+	VMULPS       Y10, Y4, Y4
+	VMULPS       Y10, Y1, Y1
+	VMULPS       Y5, Y5, Y10
+	VMULPS       Y3, Y3, Y11
+	VBROADCASTSS ·draws+drawConstants_logSeries+8(SB), Y12
+	VBROADCASTSS ·draws+drawConstants_logSeries+4(SB), Y13
+	VMOVAPS      Y12, Y14
+	VMOVAPS      Y12, Y12
+	VFMADD213PS  Y13, Y10, Y14
+	VFMADD213PS  Y13, Y11, Y12
+	VBROADCASTSS ·draws+drawConstants_logSeries+0(SB), Y13
+	VFMADD213PS  Y13, Y10, Y14
+	VFMADD213PS  Y13, Y11, Y12
+	VFMADD231PS  Y14, Y5, Y4
+	VFMADD231PS  Y12, Y3, Y1
+	VSQRTPS      Y4, Y3
 	VSQRTPS      Y1, Y1
-	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
-	VANDPS       Y4, Y2, Y5
-	VANDPS       Y4, Y0, Y4
-	VXORPS       Y5, Y3, Y3
-	VXORPS       Y4, Y1, Y1
-	VPSLLD       $0x01, Y2, Y2
-	VPSLLD       $0x01, Y0, Y0
-	VCVTDQ2PS    Y2, Y2
-	VCVTDQ2PS    Y0, Y0
-	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y4
-	VMULPS       Y4, Y2, Y2
-	VMULPS       Y4, Y0, Y0
-	VMULPS       Y2, Y2, Y4
-	VMULPS       Y0, Y0, Y5
-	VBROADCASTSS ·draws+drawConstants_cosSeries+24(SB), Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+20(SB), Y7
-	VMOVAPS      Y6, Y8
-	VMOVAPS      Y6, Y6
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+16(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+12(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+8(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+4(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+0(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_sinSeries+20(SB), Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+16(SB), Y9
-	VMOVAPS      Y7, Y10
-	VMOVAPS      Y7, Y7
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+12(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+8(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+4(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VMULPS       Y10, Y2, Y2
+	VBROADCASTSS ·draws+drawConstants_cosSeries+16(SB), Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+12(SB), Y5
+	VMOVAPS      Y4, Y10
+	VMOVAPS      Y4, Y4
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+8(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+4(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+0(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VPAND        Y5, Y2, Y2
+	VPAND        Y5, Y0, Y0
+	VPXOR        Y2, Y3, Y2
+	VPXOR        Y0, Y1, Y0
+	VMULPS       Y10, Y2, Y1
+	VMULPS       Y4, Y0, Y3
+	VMULPS       Y6, Y2, Y2
 	VMULPS       Y7, Y0, Y0
-	VMULPS       Y8, Y3, Y4
-	VMULPS       Y6, Y1, Y5
-	VMULPS       Y2, Y3, Y2
-	VMULPS       Y0, Y1, Y0
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip6
-	VMOVUPS      Y4, 32(CX)(DX*1)
+	VMOVUPS      Y1, 32(CX)(DX*1)
 
 skip6:
 	LEAQ    64(SI), DX
@@ -4306,7 +4250,7 @@ skip7:
 	LEAQ    128(SI), DX
 	CMPQ    DX, BX
 	JCC     skip8
-	VMOVUPS Y5, 32(CX)(DX*1)
+	VMOVUPS Y3, 32(CX)(DX*1)
 
 skip8:
 	LEAQ    192(SI), DX
@@ -8058,139 +8002,111 @@ group1:
 	VSHUFPS      $0x88, Y0, Y4, Y0
 	VPSHUFD      $0xd8, Y3, Y3
 	VPSHUFD      $0xd8, Y0, Y0
-	VBROADCASTSS ·draws+drawConstants_radiusOffset+0(SB), Y4
+	VBROADCASTSS ·draws+drawConstants_radiusBits+0(SB), Y4
 	VPSRLD       $0x01, Y2, Y2
 	VPSRLD       $0x01, Y1, Y1
 	VCVTDQ2PS    Y2, Y2
 	VCVTDQ2PS    Y1, Y1
-	VBROADCASTSS ·draws+drawConstants_radiusScale+0(SB), Y5
-	VMOVAPS      Y4, Y6
-	VMOVAPS      Y4, Y4
-	VFMADD231PS  Y5, Y2, Y6
-	VFMADD231PS  Y5, Y1, Y4
-	VBROADCASTSS ·constants32+format32_logBias+0(SB), Y1
-	VBROADCASTSS ·constants32+format32_sqrtHalfToOne+0(SB), Y2
-	VPADDD       Y2, Y6, Y5
-	VPADDD       Y2, Y4, Y2
-	VBROADCASTSS ·constants32+format32_logMagic+0(SB), Y4
-	VPSRLD       $0x17, Y5, Y6
-	VPSRLD       $0x17, Y2, Y7
-	VORPS        Y4, Y6, Y6
-	VORPS        Y4, Y7, Y4
-	VSUBPS       Y1, Y6, Y6
-	VSUBPS       Y1, Y4, Y1
+	VBROADCASTSS ·draws+drawConstants_half+0(SB), Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y5, Y1, Y1
+	VPSUBD       Y4, Y2, Y2
+	VPSUBD       Y4, Y1, Y1
 	VBROADCASTSS ·constants32+format32_sqrtHalf+0(SB), Y4
-	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y7
-	VANDPS       Y7, Y5, Y5
-	VANDPS       Y7, Y2, Y2
-	VPADDD       Y4, Y5, Y5
-	VPADDD       Y4, Y2, Y2
-	VBROADCASTSS ·constants32+format32_one+0(SB), Y4
-	VSUBPS       Y4, Y5, Y7
-	VSUBPS       Y4, Y2, Y8
-	VADDPS       Y4, Y5, Y5
-	VADDPS       Y4, Y2, Y2
-	VDIVPS       Y5, Y7, Y4
-	VDIVPS       Y2, Y8, Y2
-	VMULPS       Y4, Y4, Y5
-	VMULPS       Y2, Y2, Y7
-	VBROADCASTSS ·constants32+format32_logSeries+16(SB), Y8
-	VBROADCASTSS ·constants32+format32_logSeries+12(SB), Y9
-	VMOVAPS      Y8, Y10
-	VMOVAPS      Y8, Y8
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+8(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+4(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_logSeries+0(SB), Y9
-	VFMADD213PS  Y9, Y5, Y10
-	VFMADD213PS  Y9, Y7, Y8
-	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y5
-	VMULPS       Y5, Y6, Y7
-	VMULPS       Y5, Y1, Y5
-	VFMADD231PS  Y10, Y4, Y7
-	VFMADD231PS  Y8, Y2, Y5
-	VBROADCASTSS ·constants32+format32_ln2High+0(SB), Y2
-	VFMADD231PS  Y2, Y6, Y7
-	VFMADD231PS  Y2, Y1, Y5
-	VBROADCASTSS ·draws+drawConstants_minusTwo+0(SB), Y1
-	VMULPS       Y1, Y7, Y2
-	VMULPS       Y1, Y5, Y1
+	VBROADCASTSS ·constants32+format32_fractionMask+0(SB), Y5
+	VANDPS       Y5, Y2, Y6
+	VANDPS       Y5, Y1, Y5
+	VPADDD       Y4, Y6, Y6
+	VPADDD       Y4, Y5, Y4
+	VBROADCASTSS ·constants32+format32_one+0(SB), Y5
+	VSUBPS       Y5, Y6, Y7
+	VSUBPS       Y5, Y4, Y8
+	VADDPS       Y5, Y6, Y6
+	VADDPS       Y5, Y4, Y4
+	VDIVPS       Y6, Y7, Y5
+	VDIVPS       Y4, Y8, Y4
+	VPSLLD       $0x01, Y3, Y6
+	VPSLLD       $0x01, Y0, Y7
+	VCVTDQ2PS    Y6, Y6
+	VCVTDQ2PS    Y7, Y7
+	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y8
+	VMULPS       Y8, Y6, Y6
+	VMULPS       Y8, Y7, Y7
+	VMULPS       Y6, Y6, Y8
+	VMULPS       Y7, Y7, Y9
+	VBROADCASTSS ·draws+drawConstants_sinSeries+16(SB), Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+12(SB), Y11
+	VMOVAPS      Y10, Y12
+	VMOVAPS      Y10, Y10
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+8(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+4(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y11
+	VFMADD213PS  Y11, Y8, Y12
+	VFMADD213PS  Y11, Y9, Y10
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y10, Y7, Y7
+	VPSRAD       $0x17, Y2, Y2
+	VPSRAD       $0x17, Y1, Y1
+	VCVTDQ2PS    Y2, Y2
+	VCVTDQ2PS    Y1, Y1
+	VBROADCASTSS ·draws+drawConstants_minusTwoLn2+0(SB), Y10
+	VMULPS       Y10, Y2, Y2
+	VMULPS       Y10, Y1, Y1
+	VMULPS       Y5, Y5, Y10
+	VMULPS       Y4, Y4, Y11
+	VBROADCASTSS ·draws+drawConstants_logSeries+8(SB), Y12
+	VBROADCASTSS ·draws+drawConstants_logSeries+4(SB), Y13
+	VMOVAPS      Y12, Y14
+	VMOVAPS      Y12, Y12
+	VFMADD213PS  Y13, Y10, Y14
+	VFMADD213PS  Y13, Y11, Y12
+	VBROADCASTSS ·draws+drawConstants_logSeries+0(SB), Y13
+	VFMADD213PS  Y13, Y10, Y14
+	VFMADD213PS  Y13, Y11, Y12
+	VFMADD231PS  Y14, Y5, Y2
+	VFMADD231PS  Y12, Y4, Y1
 	VSQRTPS      Y2, Y2
 	VSQRTPS      Y1, Y1
-	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
-	VANDPS       Y4, Y3, Y5
-	VANDPS       Y4, Y0, Y4
-	VXORPS       Y5, Y2, Y2
-	VXORPS       Y4, Y1, Y1
-	VPSLLD       $0x01, Y3, Y3
-	VPSLLD       $0x01, Y0, Y0
-	VCVTDQ2PS    Y3, Y3
-	VCVTDQ2PS    Y0, Y0
-	VBROADCASTSS ·draws+drawConstants_angleScale+0(SB), Y4
-	VMULPS       Y4, Y3, Y3
-	VMULPS       Y4, Y0, Y0
-	VMULPS       Y3, Y3, Y4
-	VMULPS       Y0, Y0, Y5
-	VBROADCASTSS ·draws+drawConstants_cosSeries+24(SB), Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+20(SB), Y7
-	VMOVAPS      Y6, Y8
-	VMOVAPS      Y6, Y6
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+16(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+12(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+8(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+4(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_cosSeries+0(SB), Y7
-	VFMADD213PS  Y7, Y4, Y8
-	VFMADD213PS  Y7, Y5, Y6
-	VBROADCASTSS ·draws+drawConstants_sinSeries+20(SB), Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+16(SB), Y9
-	VMOVAPS      Y7, Y10
-	VMOVAPS      Y7, Y7
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+12(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+8(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+4(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VBROADCASTSS ·draws+drawConstants_sinSeries+0(SB), Y9
-	VFMADD213PS  Y9, Y4, Y10
-	VFMADD213PS  Y9, Y5, Y7
-	VMULPS       Y10, Y3, Y3
+	VBROADCASTSS ·draws+drawConstants_cosSeries+16(SB), Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+12(SB), Y5
+	VMOVAPS      Y4, Y10
+	VMOVAPS      Y4, Y4
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+8(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+4(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·draws+drawConstants_cosSeries+0(SB), Y5
+	VFMADD213PS  Y5, Y8, Y10
+	VFMADD213PS  Y5, Y9, Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VPAND        Y5, Y3, Y3
+	VPAND        Y5, Y0, Y0
+	VPXOR        Y3, Y2, Y2
+	VPXOR        Y0, Y1, Y0
+	VMULPS       Y10, Y2, Y1
+	VMULPS       Y4, Y0, Y3
+	VMULPS       Y6, Y2, Y2
 	VMULPS       Y7, Y0, Y0
-	VMULPS       Y8, Y2, Y4
-	VMULPS       Y6, Y1, Y5
-	VMULPS       Y3, Y2, Y2
-	VMULPS       Y0, Y1, Y0
-	VPSHUFD      $0x08, Y4, Y1
-	VPERMQ       $0x08, Y1, Y1
-	VCVTPS2PD    X1, Y1
+	VPSHUFD      $0x08, Y1, Y4
+	VPERMQ       $0x08, Y4, Y4
+	VCVTPS2PD    X4, Y4
 	LEAQ         (SI), DX
 	CMPQ         DX, BX
 	JCC          skip2
-	VMOVUPD      Y1, (CX)(DX*1)
+	VMOVUPD      Y4, (CX)(DX*1)
 
 skip2:
-	VPSHUFD   $0xf5, Y4, Y1
+	VPSHUFD   $0xf5, Y1, Y1
 	VPSHUFD   $0x08, Y1, Y1
 	VPERMQ    $0x08, Y1, Y1
 	VCVTPS2PD X1, Y1
@@ -8219,7 +8135,7 @@ skip4:
 	VMOVUPD   Y1, (CX)(DX*1)
 
 skip5:
-	VPSHUFD   $0x08, Y5, Y1
+	VPSHUFD   $0x08, Y3, Y1
 	VPERMQ    $0x08, Y1, Y1
 	VCVTPS2PD X1, Y1
 	LEAQ      (SI), DX
@@ -8228,7 +8144,7 @@ skip5:
 	VMOVUPD   Y1, 32(CX)(DX*1)
 
 skip6:
-	VPSHUFD   $0xf5, Y5, Y1
+	VPSHUFD   $0xf5, Y3, Y1
 	VPSHUFD   $0x08, Y1, Y1
 	VPERMQ    $0x08, Y1, Y1
 	VCVTPS2PD X1, Y1

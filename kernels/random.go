@@ -44,10 +44,13 @@ func NewStream(key [2]uint32, replicas []uint32) Stream {
 type drawConstants struct {
 	multiplier0, multiplier1 uint32
 
-	uniformScale, radiusScale, radiusOffset, angleScale, minusTwo float32
+	uniformScale, half, angleScale, minusTwoLn2 float32
+	radiusBits                                  uint32 // of 2³¹·√½
 
-	sinSeries [6]float32 // of sin(θ)/θ in θ²
-	cosSeries [7]float32 // of cos θ in θ²
+	// Minimax polynomials, each good to about one rounding of float32:
+	sinSeries [5]float32 // sin(θ)/θ in θ², for |θ| ≤ π/2
+	cosSeries [5]float32 // cos θ in θ², likewise
+	logSeries [3]float32 // -4·atanh(s)/s in s², for |s| ≤ 3-2√2
 
 	interleave [maxLanes]uint32 // the even words of two registers, in turn
 }
@@ -55,13 +58,11 @@ type drawConstants struct {
 var draws = func() drawConstants {
 	d := drawConstants{
 		multiplier0: 0xD2511F53, multiplier1: 0xCD9E8D57,
-		uniformScale: 0x1p-24, radiusScale: 0x1p-31, radiusOffset: 0x1p-32, angleScale: math.Pi * 0x1p-32, minusTwo: -2,
-	}
-	for k := range d.sinSeries {
-		d.sinSeries[k] = float32(float64(1-k%2*2) / factorial(2*k+1))
-	}
-	for k := range d.cosSeries {
-		d.cosSeries[k] = float32(float64(1-k%2*2) / factorial(2*k))
+		uniformScale: 0x1p-24, half: 0.5, angleScale: math.Pi * 0x1p-32, minusTwoLn2: -2 * math.Ln2,
+		radiusBits: math.Float32bits(0x1p30 * math.Sqrt2),
+		sinSeries:  [...]float32{1, -0.16666657, 0.008333017, -0.00019806615, 2.6000548e-06},
+		cosSeries:  [...]float32{1, -0.4999993, 0.04166399, -0.0013855927, 2.3194387e-05},
+		logSeries:  [...]float32{-4, -1.333112, -0.8240583},
 	}
 	for l := range d.interleave {
 		d.interleave[l] = uint32(l&^1 + l%2*maxLanes)
@@ -86,8 +87,11 @@ func uniformPair(a, b uint32) (float32, float32) {
 // [-π/2, π/2), where the series need no range reduction, and its top bit turns
 // that half circle round.
 func normalPair(a, b uint32) (float32, float32) {
-	u := fma(float32(int32(a>>1)), draws.radiusScale, draws.radiusOffset)
-	radius := sqrt(draws.minusTwo * logNormal(u, constants32.logBias))
+	// The uniform draw (a>>1 + ½)/2³¹ is 2ⁿ·m, with √½ ≤ m < √2.
+	bits := math.Float32bits(float32(int32(a>>1))+draws.half) - draws.radiusBits
+	n, m := float32(int32(bits)>>23), fromBits[float32](uint64(bits)&constants32.fractionMask+constants32.sqrtHalf)
+	s := (m - 1) / (m + 1)
+	radius := sqrt(fma(s, horner(s*s, draws.logSeries[:]), n*draws.minusTwoLn2))
 	if int32(b) < 0 {
 		radius = -radius
 	}

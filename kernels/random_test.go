@@ -2,6 +2,7 @@ package kernels
 
 import (
 	"math"
+	"math/rand/v2"
 	"testing"
 	"unsafe"
 )
@@ -76,6 +77,22 @@ func TestNormalDraws(t *testing.T) {
 	}
 	for lag := maxLanes; lag <= 4*maxLanes; lag += maxLanes {
 		expectMean(t, "a serial correlation", len(x)-lag, 0, 1, func(i int) float64 { return float64(x[i] * x[i+lag]) })
+	}
+}
+
+func TestNormalPairIsBoxMuller(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for trial := range 100000 {
+		a, b := rng.Uint32()>>(trial%33), rng.Uint32()
+		if trial%5 == 0 {
+			a = ^a
+		}
+		radius := math.Sqrt(-2 * math.Log(float64(float32(a>>1)+0.5)*0x1p-31))
+		sin, cos := math.Sincos(float64(int32(b<<1))*math.Pi*0x1p-32 + float64(b>>31)*math.Pi)
+		x, y := normalPair(a, b)
+		if distance := math.Hypot(float64(x)-radius*cos, float64(y)-radius*sin); !(distance <= 4e-7*radius) {
+			t.Fatalf("normalPair(%#x, %#x) = %v, %v, want %v, %v", a, b, x, y, radius*cos, radius*sin)
+		}
 	}
 }
 

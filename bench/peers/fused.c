@@ -84,15 +84,13 @@ static void save(FILE *out, const vec *x, int size, int lanes) {
 
 // box_muller is the transform of package kernels, so the draws are the same.
 static inline void box_muller(words a, words b, floats *out) {
-  floats u = __builtin_convertvector((ints)(a >> 1), floats) * 0x1p-31f + 0x1p-32f;
-  ints bits = (ints)u + (0x3f800000 - 0x3f3504f3);
+  ints bits = (ints)(__builtin_convertvector((ints)(a >> 1), floats) + 0.5f) - (0x3f3504f3 + (31 << 23));
   floats m = (floats)((bits & 0x7fffff) + 0x3f3504f3), s = (m - 1) / (m + 1), z = s * s;
-  floats log = __builtin_convertvector((bits >> 23) - 127, floats) * (float)M_LN2 +
-               s * (2 + z * (2.f / 3 + z * (2.f / 5 + z * (2.f / 7 + z * (2.f / 9)))));
-  floats radius = (floats)((words)SIMD(sqrt_ps)(-2 * log) ^ (b & 0x80000000));
+  floats square = __builtin_convertvector(bits >> 23, floats) * (float)(-2 * M_LN2) + s * (-4 + z * (-1.333112f + z * -0.8240583f));
+  floats radius = (floats)((words)SIMD(sqrt_ps)(square) ^ (b & 0x80000000));
   floats t = __builtin_convertvector((ints)(b << 1), floats) * (float)(M_PI * 0x1p-32), q = t * t;
-  out[0] = radius * (1 + q * (-1.f / 2 + q * (1.f / 24 + q * (-1.f / 720 + q * (1.f / 40320 + q * (-1.f / 3628800 + q * (1.f / 479001600)))))));
-  out[1] = radius * t * (1 + q * (-1.f / 6 + q * (1.f / 120 + q * (-1.f / 5040 + q * (1.f / 362880 + q * (-1.f / 39916800))))));
+  out[0] = radius * (1 + q * (-0.4999993f + q * (0.04166399f + q * (-0.0013855927f + q * 2.3194387e-05f))));
+  out[1] = radius * t * (1 + q * (-0.16666657f + q * (0.008333017f + q * (-0.00019806615f + q * 2.6000548e-06f))));
 }
 
 // normals gives four draws for each slot, from Philox4x32-10. Even and odd slots

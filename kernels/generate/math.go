@@ -99,9 +99,13 @@ func (g *generator) log(x op) op {
 func (g *generator) logNormal(x, bias op) op {
 	bits := g.apply("VPADD#", g.constant("sqrtHalfToOne"), x)
 	n := g.sub(g.apply("VOR*", g.constant("logMagic"), g.apply("VPSRL#", g.fractionBits(), bits)), bias)
-	m := g.apply("VPADD#", g.constant("sqrtHalf"), g.apply("VAND*", g.constant("fractionMask"), bits))
-	one := g.constant("one")
-	s := g.div(g.sub(m, one), g.add(m, one))
+	s := g.atanhArgument(bits)
 	series := g.horner(g.mul(s, s), g.format("logSeries"), g.byPrecision(5, 11))
 	return g.addProduct(g.addProduct(g.mul(n, g.constant("ln2Low")), s, series), n, g.constant("ln2High"))
+}
+
+// atanhArgument returns (m-1)/(m+1), where m is √½ with the fraction of bits added to its own.
+func (g *generator) atanhArgument(bits op) op {
+	m, one := g.apply("VPADD#", g.constant("sqrtHalf"), g.apply("VAND*", g.constant("fractionMask"), bits)), g.constant("one")
+	return g.div(g.sub(m, one), g.add(m, one))
 }

@@ -171,6 +171,14 @@ func (g *generator) xor3(a, b, c op) op {
 	return g.apply("VPXOR", g.apply("VPXOR", c, b), a)
 }
 
+// xorAnd returns a^(b&c), and may overwrite a.
+func (g *generator) xorAnd(a, b, c op) op {
+	if g.set == avx512 {
+		return g.update("VPTERNLOGD", operand.U8(0x78), c, b, a)
+	}
+	return g.apply("VPXOR", g.apply("VPAND", c, b), a)
+}
+
 // merge interleaves the low halves of the 64-bit lanes of even and odd. It may overwrite even.
 func (g *generator) merge(even, odd op) op {
 	if g.set == avx512 {
@@ -201,12 +209,17 @@ func uniformPair(g *generator, a, b op) (op, op) {
 	return g.mul(g.shiftToFloat("VPSRLD", 8, a), scale), g.mul(g.shiftToFloat("VPSRLD", 8, b), scale)
 }
 
+// normalPair does one polynomial of the angle during the division, and the other during the square root.
 func normalPair(g *generator, a, b op) (op, op) {
-	u := g.addProduct(g.drawConstant("radiusOffset"), g.shiftToFloat("VPSRLD", 1, a), g.drawConstant("radiusScale"))
-	radius := g.apply("VSQRTPS", g.mul(g.logNormal(u, g.constant("logBias")), g.drawConstant("minusTwo")))
-	radius = g.apply("VXORPS", g.apply("VANDPS", g.constant("signMask"), b), radius)
+	bits := g.apply("VPSUBD", g.drawConstant("radiusBits"), g.add(g.shiftToFloat("VPSRLD", 1, a), g.drawConstant("half")))
+	s := g.atanhArgument(bits)
 	angle := g.mul(g.shiftToFloat("VPSLLD", 1, b), g.drawConstant("angleScale"))
 	square := g.mul(angle, angle)
-	cos, sin := g.horner(square, drawField("cosSeries"), 7), g.mul(angle, g.horner(square, drawField("sinSeries"), 6))
+	sin := g.mul(angle, g.horner(square, drawField("sinSeries"), 5))
+
+	whole := g.mul(g.shiftToFloat("VPSRAD", 23, bits), g.drawConstant("minusTwoLn2"))
+	radius := g.apply("VSQRTPS", g.addProduct(whole, s, g.horner(g.mul(s, s), drawField("logSeries"), 3)))
+	cos := g.horner(square, drawField("cosSeries"), 5)
+	radius = g.xorAnd(radius, b, g.constant("signMask"))
 	return g.mul(radius, cos), g.mul(radius, sin)
 }

@@ -27,19 +27,35 @@ DEVICE Pair philox(Pair key, u32 replica, u32 element, u32 round, u32 tick) {
 DEVICE float uniform(Pair words, bool second) { return float((second ? words.b : words.a) >> 8) * 0x1p-24f; }
 
 struct SinSeries {
-  static constexpr double term(int k) { return (1 - k % 2 * 2) / factorial(2 * k + 1); }
+  static constexpr float term(int k) {
+    constexpr float terms[] = {1, -0.16666657f, 0.008333017f, -0.00019806615f, 2.6000548e-06f};
+    return terms[k];
+  }
 };
 
 struct CosSeries {
-  static constexpr double term(int k) { return (1 - k % 2 * 2) / factorial(2 * k); }
+  static constexpr float term(int k) {
+    constexpr float terms[] = {1, -0.4999993f, 0.04166399f, -0.0013855927f, 2.3194387e-05f};
+    return terms[k];
+  }
+};
+
+struct RadiusSeries {
+  static constexpr float term(int k) {
+    constexpr float terms[] = {-4, -1.333112f, -0.8240583f};
+    return terms[k];
+  }
 };
 
 DEVICE float normal(Pair words, bool second) {
-  constexpr float angleScale = 3.14159265358979323846 * 0x1p-32;
-  float u = mulAdd(float(int(words.a >> 1)), 0x1p-31f, 0x1p-32f);
-  float radius = squareRoot(-2 * logNormal(u, 0));
+  constexpr float angleScale = 3.14159265358979323846 * 0x1p-32, minusTwoLn2 = -1.38629436111989061883;
+  constexpr u32 sqrtHalf = 0x3f3504f3, fractionMask = 0x7fffff;
+  u32 bits = toBits(float(int(words.a >> 1)) + 0.5f) - (sqrtHalf + (31 << 23));
+  float n = float(int(bits) >> 23), m = fromBits<float>((bits & fractionMask) + sqrtHalf);
+  float s = (m - 1) / (m + 1);
+  float radius = squareRoot(mulAdd(s, horner<RadiusSeries, 3>(s * s), n * minusTwoLn2));
   if (int(words.b) < 0) radius = -radius;
   float angle = float(int(words.b << 1)) * angleScale;
   float square = angle * angle;
-  return radius * (second ? angle * horner<SinSeries, 6>(square) : horner<CosSeries, 7>(square));
+  return radius * (second ? angle * horner<SinSeries, 5>(square) : horner<CosSeries, 5>(square));
 }
