@@ -24,7 +24,7 @@ type loop struct {
 	constants map[uint64]x86.Vec // by their bits
 	globals   map[*task]vector
 	products  map[*task]*product
-	unbiased  map[*task]bool
+	maps      map[*task]*affine
 	distances map[[2]int]x86.Int // for prefetching
 	bands     map[*task]int
 
@@ -51,7 +51,7 @@ func (l *lowering) loop(s *stage, p *step) call {
 	w := &loop{
 		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], backwards: f.Args[3],
 		refs: []reference{frame}, constants: map[uint64]x86.Vec{}, globals: map[*task]vector{}, products: map[*task]*product{},
-		inRow: map[*task]vector{}, kept: map[*task][]vector{}, unbiased: map[*task]bool{},
+		inRow: map[*task]vector{}, kept: map[*task][]vector{}, maps: map[*task]*affine{},
 		distances: map[[2]int]x86.Int{}, bands: map[*task]int{},
 	}
 	f.Repeat(w.count, w.row)
@@ -71,8 +71,9 @@ func (w *loop) row() {
 	for _, t := range w.tasks {
 		if t.kind == sparse {
 			w.products[t] = w.newProduct(t)
+		} else if t.kind == dense {
+			w.maps[t] = w.newAffine(t)
 		}
-		w.unbiased[t] = t.kind == dense && unbiased(t.node.Dense)
 		if t.shape.Dim == 1 && !t.reduces() {
 			narrow = append(narrow, t)
 		} else {
@@ -137,21 +138,11 @@ func (w *loop) columns(tasks []*task) (passed int) {
 	return passed
 }
 
-// widestChunk returns the most columns for which the sums of the sparse products fit in registers.
-func (w *loop) widestChunk() int {
-	const working, least = 5, 10 // registers
-	free := w.Registers() - working
-	for _, t := range w.tasks {
-		if t.kind == dense {
-			b := t.node.Dense.Blocks[0]
-			free -= min(b.Inputs, b.Outputs) * w.parts()
-		}
-	}
-	if w.wideProducts() == 0 {
-		return least / w.parts()
-	}
-	return max(free, least) / w.parts() / w.wideProducts()
-}
+// chunkRegisters is the number of registers for the sums of sparse products.
+// More would spare some reading of the script, but leave the adders and the memory idle in turns.
+const chunkRegisters = 10
+
+func (w *loop) widestChunk() int { return chunkRegisters / w.parts() / max(w.wideProducts(), 1) }
 
 // chunkWidth returns the columns in every chunk but the last.
 func (w *loop) chunkWidth() int {

@@ -1,8 +1,6 @@
 package cpu
 
 import (
-	"slices"
-
 	"github.com/batchsolve/batchsolve/internal/x86"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -11,6 +9,34 @@ import (
 // A loop does a dense product in one of two ways. With few inputs it keeps them
 // in registers, and computes an output in each column. With few outputs it is a
 // reduction: it keeps those, and takes an input from each column.
+
+// An affine is what a loop knows of a dense product.
+type affine struct {
+	unbiased bool
+	// If the blocks are symmetric, mirror holds the coefficients that a later column needs again.
+	mirror map[[2]int]vector
+}
+
+func (w *loop) newAffine(t *task) *affine {
+	d, a := t.node.Dense, &affine{unbiased: true}
+	// Only with a part to a vector are there registers to spare.
+	symmetric := w.parts() == 1 && d.To == d.From && d.To.Dim <= min(maxMirrored, w.widestChunk())
+	for _, b := range d.Blocks {
+		weights := d.Weights[b.Weights:]
+		for m := range b.Outputs {
+			a.unbiased = a.unbiased && sameBits(weights[m], 0)
+			for k := 0; symmetric && k < m; k++ {
+				symmetric = sameBits(weights[(k+1)*b.Outputs+m], weights[(m+1)*b.Outputs+k])
+			}
+		}
+	}
+	if symmetric {
+		a.mirror = map[[2]int]vector{}
+	}
+	return a
+}
+
+const maxMirrored = 6
 
 // weights returns a cursor on the blocks of d that moves so many scalars for each column.
 func (w *loop) weights(d *tensorops.Dense, column int) *cursor {
@@ -49,9 +75,16 @@ func (w *loop) expand(t *task, column int) vector {
 		d, step, index = d.Original, step*inputs, func(k int) int { return (column+1)*inputs + k }
 	}
 	weights := w.weights(d, step)
-	sum := w.bias(t, weights, column)
+	sum, mirror := w.bias(t, weights, column), w.maps[t].mirror
 	for k, x := range w.kept[t] {
-		coefficient, before := w.scalar(weights, index(k)), sum
+		coefficient, before := mirror[[2]int{column, k}], sum
+		if coefficient == nil {
+			coefficient = w.scalar(weights, index(k))
+		}
+		if mirror != nil && k > column {
+			coefficient = w.load(coefficient)
+			mirror[[2]int{k, column}] = coefficient
+		}
 		sum = w.each(func(i int) x86.Source { return w.MulAdd(w.NewVec(), coefficient[i], x[i], before[i]) })
 	}
 	return sum
@@ -59,16 +92,10 @@ func (w *loop) expand(t *task, column int) vector {
 
 // bias returns the scalar at the given index, unless all biases of t are zero.
 func (w *loop) bias(t *task, weights *cursor, index int) vector {
-	if w.unbiased[t] {
+	if w.maps[t].unbiased {
 		return w.repeated(w.constant(0))
 	}
 	return w.scalar(weights, index)
-}
-
-func unbiased(d *tensorops.Dense) bool {
-	return !slices.ContainsFunc(d.Blocks, func(b tensorops.DenseBlock) bool {
-		return slices.ContainsFunc(d.Weights[b.Weights:][:b.Outputs], func(bias float64) bool { return !sameBits(bias, 0) })
-	})
 }
 
 // fresh returns x in new registers, which may then be updated.
