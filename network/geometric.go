@@ -97,16 +97,15 @@ func (d *draft) linkClosest(tree kdTree, edges int, guess float64) {
 	if edges == 0 {
 		return
 	}
-	reach := 1.05 * guess
-	for tree.countPairs(reach, edges) < edges {
-		reach *= 1.1
-	}
 	var found []Edge
 	var squares []float64
-	tree.pairs(reach, func(i, j int, square float64) bool {
-		found, squares = append(found, Edge{i, j}), append(squares, square)
-		return true
-	})
+	for reach := 1.05 * guess; len(found) < edges; reach *= 1.1 {
+		found, squares = slices.Grow(found[:0], 5*edges/4), slices.Grow(squares[:0], 5*edges/4)
+		tree.pairs(reach, func(i, j int, square float64) bool {
+			found, squares = append(found, Edge{i, j}), append(squares, square)
+			return true
+		})
+	}
 	last := slices.Sorted(slices.Values(squares))[edges-1]
 	d.radius = math.Sqrt(last)
 	for k, e := range found {

@@ -60,6 +60,8 @@ type stream struct {
 	// AᵀA, A⁺ and the best action in the box for clean, each computed on first use.
 	gram, inverse func() *mat.Dense
 	bestForClean  func() []float64
+	// fromSlots returns A, acting on the slots.
+	fromSlots func() *tensorops.Dense
 }
 
 // Build implements [Spec].
@@ -73,6 +75,7 @@ func (spec OnlineLeastSquares) Build(s Setting) (*Problem, error) {
 	o.size = (o.dim + o.net.Agents - 1) / o.net.Agents
 	o.slots = tensorops.Shape{Domain: tensorops.Global.Owned([]int{o.net.Agents}), Dim: o.size}
 	o.inverse = sync.OnceValue(func() *mat.Dense { return pseudoInverse(o.a) })
+	o.fromSlots = sync.OnceValue(o.slotMatrix)
 	o.bestForClean = sync.OnceValue(func() []float64 { return o.bestInBox(o.clean) })
 	o.gram = sync.OnceValue(func() *mat.Dense {
 		var g mat.SymDense
@@ -169,41 +172,45 @@ func (o *stream) blocksOf(x []float64) tensorops.Value {
 	})
 }
 
-// selection returns the Size×Dim matrix that picks agent i's block.
-func (o *stream) selection(i int) []float64 {
-	picks := make([]float64, o.size*o.dim)
+// selection fills a zero Size×Dim matrix so that it picks agent i's block.
+func (o *stream) selection(i int, picks []float64) {
 	lo, hi := o.block(i)
 	for k := range hi - lo {
 		picks[k*o.dim+lo+k] = 1
 	}
-	return picks
 }
 
 // perAgent returns the matrices that take copies to a given number of coordinates.
-func (o *stream) perAgent(a Agents, outputs int, matrix func(agent int) []float64) *tensorops.Dense {
+func (o *stream) perAgent(a Agents, outputs int, fill func(agent int, matrix []float64)) *tensorops.Dense {
 	blocks := make([]tensorops.Affine, len(a.Members))
 	for k, i := range a.Members {
-		blocks[k].Matrix = matrix(i)
+		blocks[k].Matrix = make([]float64, outputs*o.dim)
+		fill(i, blocks[k].Matrix)
 	}
 	return tensorops.NewDense(tensorops.Shape{Domain: a.Domain, Dim: outputs}, tensorops.Shape{Domain: a.Domain, Dim: o.dim}, blocks)
 }
 
 // own is [structure.Blocks.Own]. One pass over a copy gives both results.
 func (o *stream) own(a Agents, x tensorops.Value) (product, action tensorops.Value) {
-	both := o.perAgent(a, 2*o.size, func(i int) []float64 { return append(o.gramRows(i), o.selection(i)...) }).Apply(x)
+	both := o.perAgent(a, 2*o.size, func(i int, matrix []float64) {
+		o.gramRows(i, matrix)
+		o.selection(i, matrix[o.size*o.dim:])
+	}).Apply(x)
 	return both.Slice(0, o.size), both.Slice(o.size, 2*o.size)
 }
 
-func (o *stream) gramRows(i int) []float64 {
-	rows := make([]float64, o.size*o.dim)
+func (o *stream) gramRows(i int, rows []float64) {
 	lo, hi := o.block(i)
 	copy(rows, o.gram().RawMatrix().Data[lo*o.dim:hi*o.dim])
-	return rows
 }
 
 func (o *stream) embed(a Agents, block tensorops.Value) tensorops.Value {
 	if o.size == 1 {
-		return block.Mul(a.Table(o.dim, o.selection)) // folds into the sum that it joins
+		picks := make([]float64, len(a.Members)*o.dim)
+		for k, i := range a.Members {
+			o.selection(i, picks[k*o.dim:])
+		}
+		return block.Mul(tensorops.Table(tensorops.Shape{Domain: a.Domain, Dim: o.dim}, picks)) // folds into the sum that it joins
 	}
 	return o.perAgent(a, o.size, o.selection).Transposed().Apply(block)
 }
@@ -216,8 +223,7 @@ func (o *stream) actions(x tensorops.Value) tensorops.Value {
 	return o.perAgent(All(o.net), o.size, o.selection).Apply(x)
 }
 
-// fromSlots returns A, acting on the slots.
-func (o *stream) fromSlots() *tensorops.Dense {
+func (o *stream) slotMatrix() *tensorops.Dense {
 	width := o.slots.Size()
 	padded := make([]float64, o.measured*width)
 	for i := range o.net.Agents {

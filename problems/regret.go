@@ -24,13 +24,12 @@ type regret struct {
 	excess *compensated.Sum
 	// total is Σζₜ, and miss is eₜ for the action that the next round will play.
 	total, miss *tensorops.Var
-	matrix      *tensorops.Dense
 }
 
 func (o *stream) metrics() []Metric {
 	vector := tensorops.Shape{Domain: tensorops.Global, Dim: o.measured}
 	g := &regret{
-		stream: o, matrix: o.fromSlots(),
+		stream: o,
 		excess: compensated.New("excess cost"),
 		total:  tensorops.NewVar("total noise", vector), miss: tensorops.NewVar("miss", vector),
 	}
@@ -46,7 +45,7 @@ func (o *stream) metrics() []Metric {
 }
 
 func (g *regret) missOf(x tensorops.Value) tensorops.Value {
-	return g.matrix.Apply(moveRows(g.actions(x).Sub(g.blocksOf(g.centre)), g.slots.Domain))
+	return g.fromSlots().Apply(moveRows(g.actions(x).Sub(g.blocksOf(g.centre)), g.slots.Domain))
 }
 
 // track charges this round's cost to the action chosen before it was known,

@@ -1,7 +1,7 @@
 package x86
 
 import (
-	"cmp"
+	"math"
 	"slices"
 )
 
@@ -32,33 +32,33 @@ type lifetime struct {
 	register
 	first, last int
 	// uses counts the instructions that name the register, those in loops many times.
-	uses float64
+	uses float32
 	// twins are registers whose home it should share, to spare a move.
-	twins []register
+	twins [4]register
 }
 
 // lifetimes returns the lifetime of each register.
 func (f *Func) lifetimes(code []instruction) []lifetime {
 	lives := make([]lifetime, len(f.isVec))
-	placed := map[int]int{}
-	for at, i := range code {
+	placed := slices.Repeat([]int{-1}, int(f.labels))
+	for at := range code {
+		i := &code[at]
 		for _, r := range [...]register{i.dst, i.a, i.b.register, i.c, register(i.b.Base), register(i.b.Index)} {
 			l := &lives[r]
 			if l.uses == 0 {
 				l.register, l.first = r, at
 			}
-			l.last, l.uses = max(at, l.first+1), l.uses+float64(int(1)<<(3*i.depth))
+			l.last, l.uses = max(at, l.first+1), l.uses+float32(int(1)<<(3*i.depth))
 		}
 		switch i.op {
 		case mulAdd, mulSub:
-			lives[i.dst].twins = append(lives[i.dst].twins, i.c, i.a, i.b.register)
-			lives[i.c].twins = append(lives[i.c].twins, i.dst)
+			copy(lives[i.dst].twins[1:], []register{i.c, i.a, i.b.register})
+			lives[i.c].twins[0] = i.dst
 		case label:
 			placed[i.number] = at
 		case jumpIfNotEqual:
-			top, backwards := placed[i.number]
-			for r := range lives {
-				if l := &lives[r]; backwards && l.first < top && l.last > top {
+			for r, top := 0, placed[i.number]; top >= 0 && r < len(lives); r++ {
+				if l := &lives[r]; l.first < top && l.last > top {
 					l.last = at // the next pass needs it too
 				}
 			}
@@ -67,41 +67,60 @@ func (f *Func) lifetimes(code []instruction) []lifetime {
 	return lives
 }
 
-// A bank is a row of homes, each with the lifetimes that it holds, in order.
-type bank [][]*lifetime
+// A bank is a row of homes, each with a bit for every instruction after which it is taken.
+type bank struct {
+	words int // for each home
+	taken []uint64
+}
+
+func (b *bank) homes() int { return len(b.taken) / b.words }
 
 // take gives home h to l, if it is free for that long.
-func (b bank) take(h int, l *lifetime) bool {
-	i, _ := slices.BinarySearchFunc(b[h], l.first+1, func(other *lifetime, at int) int { return other.last - at })
-	if i < len(b[h]) && b[h][i].first < l.last {
-		return false
+func (b *bank) take(h int, l *lifetime) bool {
+	taken, low, high := b.taken[h*b.words:], l.first/64, (l.last-1)/64
+	mask := func(word int) uint64 {
+		return ^uint64(0) << max(l.first-64*word, 0) &^ (^uint64(0) << (l.last - 64*word))
 	}
-	b[h] = slices.Insert(b[h], i, l)
+	for word := low; word <= high; word++ {
+		if taken[word]&mask(word) != 0 {
+			return false
+		}
+	}
+	for word := low; word <= high; word++ {
+		taken[word] |= mask(word)
+	}
 	return true
 }
 
 // takeFirst gives l the first home that is free, which may be a new one.
 func (b *bank) takeFirst(l *lifetime) int {
-	for h := range *b {
+	for h := 0; ; h++ {
+		if h == b.homes() {
+			b.taken = append(b.taken, make([]uint64, b.words)...)
+		}
 		if b.take(h, l) {
 			return h
 		}
 	}
-	*b = append(*b, []*lifetime{l})
-	return len(*b) - 1
 }
 
 // allocate returns the home of each register, and the size of the frame.
 // Registers choose in order of their uses per instruction of their lifetime.
 func (f *Func) allocate(code []instruction) (homes []home, frameBytes int) {
-	lives := slices.DeleteFunc(f.lifetimes(code), func(l lifetime) bool { return l.register == 0 })
-	density := func(l lifetime) float64 { return l.uses / float64(l.last-l.first) }
-	slices.SortStableFunc(lives, func(a, b lifetime) int { return cmp.Compare(density(b), density(a)) })
+	lives := f.lifetimes(code)
+	// Positive floats sort as their bits do.
+	order := make([]uint64, 0, len(lives))
+	for _, l := range lives {
+		if l.register != 0 {
+			order = append(order, uint64(math.Float32bits(float32(l.last-l.first)/l.uses))<<32|uint64(l.register))
+		}
+	}
+	slices.Sort(order)
 
-	var vecs, ints bank
+	vecs, ints := bank{words: len(code)/64 + 1}, bank{words: len(code)/64 + 1}
 	taken := slices.Repeat([]int{-1}, len(f.isVec))
-	for i := range lives {
-		l := &lives[i]
+	for _, key := range order {
+		l := &lives[uint32(key)]
 		if !f.isVec[l.register] {
 			taken[l.register] = ints.takeFirst(l)
 			continue
@@ -117,7 +136,7 @@ func (f *Func) allocate(code []instruction) (homes []home, frameBytes int) {
 		}
 	}
 
-	vecBytes := max(len(vecs)-f.Registers(), 0) * f.RegisterBytes
+	vecBytes := max(vecs.homes()-f.Registers(), 0) * f.RegisterBytes
 	homes = make([]home, len(taken))
 	for r, h := range taken {
 		switch {
@@ -132,5 +151,5 @@ func (f *Func) allocate(code []instruction) (homes []home, frameBytes int) {
 			homes[r] = home{true, vecBytes + 8*(h-len(intRegisters))}
 		}
 	}
-	return homes, vecBytes + 8*max(len(ints)-len(intRegisters), 0)
+	return homes, vecBytes + 8*max(ints.homes()-len(intRegisters), 0)
 }

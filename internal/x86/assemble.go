@@ -1,9 +1,6 @@
 package x86
 
-import (
-	"encoding/binary"
-	"slices"
-)
+import "encoding/binary"
 
 // An assembler turns instructions on virtual registers into machine code.
 type assembler struct {
@@ -18,8 +15,9 @@ type pendingJump struct{ end, label int }
 
 // Assemble returns the machine code of f, and the bytes of frame that it needs.
 func (f *Func) Assemble() (machineCode []byte, frameBytes int) {
-	code := slices.Concat(f.prologue, f.body)
-	a := assembler{encoder: encoder{Target: f.Target}, labels: make([]int, f.labels)}
+	f.prologue, f.body = append(f.prologue, f.body...), f.body[:0]
+	code := f.prologue
+	a := assembler{encoder: encoder{f.Target, make([]byte, 0, 8*len(code))}, labels: make([]int, f.labels)}
 	a.homes, frameBytes = f.allocate(code)
 	// The home of one argument may be where another arrives, so they wait in the frame.
 	for i, r := range argumentRegisters {

@@ -80,14 +80,13 @@ type instruction struct {
 	depth     int
 }
 
-// NewFunc returns an empty function.
-func NewFunc(t Target) *Func {
-	f := &Func{Target: t, isVec: []bool{false}}
+// Reset makes f an empty function for its Target, and must come first. It reuses f's memory.
+func (f *Func) Reset() {
+	*f = Func{Target: f.Target, prologue: f.prologue[:0], body: f.body[:0], isVec: append(f.isVec[:0], false)}
 	for i := range f.Args {
 		f.Args[i] = f.NewInt()
 		f.prologue = append(f.prologue, instruction{op: argument, dst: register(f.Args[i]), number: i})
 	}
-	return f
 }
 
 func (f *Func) newRegister(isVec bool) register {

@@ -98,7 +98,7 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 	}
 	l := lowering{
 		executable: e, rounded: map[*float64]unsafe.Pointer{},
-		target: x86.Target{RegisterBytes: b.tier.RegisterBytes, ElementBytes: p.Precision.Bytes()},
+		function: x86.Func{Target: x86.Target{RegisterBytes: b.tier.RegisterBytes, ElementBytes: p.Precision.Bytes()}},
 	}
 	for _, code := range p.Routines {
 		for _, n := range code.Nodes {

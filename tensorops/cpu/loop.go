@@ -46,7 +46,8 @@ type cursor struct {
 
 // loop returns the call of a step of s, and adds its machine code.
 func (l *lowering) loop(s *stage, p *step) call {
-	f := x86.NewFunc(l.target)
+	f := &l.function
+	f.Reset()
 	frame := reference{place: place{space: scratch, offset: s.scratch}}
 	w := &loop{
 		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], backwards: f.Args[3],

@@ -48,7 +48,7 @@ type lowering struct {
 	*executable
 	// rounded holds each slice of weights in the program's precision, by its address.
 	rounded     map[*float64]unsafe.Pointer
-	target      x86.Target
+	function    x86.Func
 	machineCode []byte
 }
 

@@ -61,7 +61,7 @@ func newScript(t *task, elementBytes int, mayShare bool) *script {
 	if mayShare {
 		continues, s.shares = findShared(t, shared)
 	}
-	var heads, tails []span
+	heads, tails := []span{}, make([]span, 0, len(shared))
 	for r, n := range shared {
 		if !s.shares {
 			n = 0
@@ -72,6 +72,7 @@ func newScript(t *task, elementBytes int, mayShare bool) *script {
 	}
 	s.head, s.tail = s.formOf(heads, m.Weights), s.formOf(tails, m.Weights)
 
+	s.words = make([]byte, 0, wordBytes*(2*len(tails)+len(sources)+len(gates)+1)+elementBytes*len(sources))
 	word := func(n uint32) { s.words = binary.LittleEndian.AppendUint32(s.words, n) }
 	write := func(f form, r span) {
 		usual := f.fits(r, m.Weights)
