@@ -190,8 +190,20 @@ func (o *stream) perAgent(a Agents, outputs int, fill func(agent int, matrix []f
 	return tensorops.NewDense(tensorops.Shape{Domain: a.Domain, Dim: outputs}, tensorops.Shape{Domain: a.Domain, Dim: o.dim}, blocks)
 }
 
+// perRow is perAgent for blocks of one coordinate, as a table.
+func (o *stream) perRow(a Agents, fill func(agent int, row []float64)) tensorops.Value {
+	rows := make([]float64, len(a.Members)*o.dim)
+	for k, i := range a.Members {
+		fill(i, rows[k*o.dim:])
+	}
+	return tensorops.Table(tensorops.Shape{Domain: a.Domain, Dim: o.dim}, rows)
+}
+
 // own is [structure.Blocks.Own]. One pass over a copy gives both results.
 func (o *stream) own(a Agents, x tensorops.Value) (product, action tensorops.Value) {
+	if o.size == 1 {
+		return x.Dot(o.perRow(a, o.gramRows)), x.Dot(o.perRow(a, o.selection))
+	}
 	both := o.perAgent(a, 2*o.size, func(i int, matrix []float64) {
 		o.gramRows(i, matrix)
 		o.selection(i, matrix[o.size*o.dim:])
@@ -206,11 +218,7 @@ func (o *stream) gramRows(i int, rows []float64) {
 
 func (o *stream) embed(a Agents, block tensorops.Value) tensorops.Value {
 	if o.size == 1 {
-		picks := make([]float64, len(a.Members)*o.dim)
-		for k, i := range a.Members {
-			o.selection(i, picks[k*o.dim:])
-		}
-		return block.Mul(tensorops.Table(tensorops.Shape{Domain: a.Domain, Dim: o.dim}, picks)) // folds into the sum that it joins
+		return block.Mul(o.perRow(a, o.selection))
 	}
 	return o.perAgent(a, o.size, o.selection).Transposed().Apply(block)
 }

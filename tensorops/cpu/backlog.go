@@ -88,11 +88,12 @@ func (q *backlog) divide() bool {
 	}
 	rest, done := q.runs, 0
 	for i := range q.parts {
-		n := 0
+		n, cached := 0, false
 		for ; n < len(rest) && (i+1 == len(q.parts) || done*len(q.parts) < total*(i+1)); n++ {
 			main := &rest[n].stages[rest[n].member.main]
 			done += main.work
-			main.whole[i].backwards, rest[n].front = q.backwards, 0
+			main.whole[i].backwards, main.whole[i].cached, rest[n].front = q.backwards, cached, 0
+			cached = cached || rest[n].member.cached && rest[n].member.trail > 0
 		}
 		p := &q.parts[i]
 		p.runs, p.thread, rest = rest[:n], i, rest[n:]

@@ -16,8 +16,8 @@ type loop struct {
 	*step
 	lowering *lowering
 	// The arguments: the array of addresses, the first row, the number of rows,
-	// and 1 in a backward pass.
-	addresses, lo, count, backwards x86.Int
+	// and the direction in which to prefetch: 1, -1, or 0 for none.
+	addresses, lo, count, direction x86.Int
 
 	refs      []reference
 	cursors   []*cursor
@@ -25,7 +25,7 @@ type loop struct {
 	globals   map[*task]vector
 	products  map[*task]*product
 	maps      map[*task]*affine
-	distances map[[2]int]x86.Int // for prefetching
+	distances map[int]x86.Int // for prefetching
 	bands     map[*task]int
 
 	// The values at hand, for the whole row and for the current column.
@@ -50,10 +50,10 @@ func (l *lowering) loop(s *stage, p *step) call {
 	f.Reset()
 	frame := reference{place: place{space: scratch, offset: s.scratch}}
 	w := &loop{
-		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], backwards: f.Args[3],
+		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], direction: f.Args[3],
 		refs: []reference{frame}, constants: map[uint64]x86.Vec{}, globals: map[*task]vector{}, products: map[*task]*product{},
 		inRow: map[*task]vector{}, kept: map[*task][]vector{}, maps: map[*task]*affine{},
-		distances: map[[2]int]x86.Int{}, bands: map[*task]int{},
+		distances: map[int]x86.Int{}, bands: map[*task]int{},
 	}
 	f.Repeat(w.count, w.row)
 
@@ -151,7 +151,7 @@ func (w *loop) chunkWidth() int {
 	irregular := func(t *task) bool { return t.wideProduct() && w.products[t].tail.varies }
 	if w.width > 4*widest && !slices.ContainsFunc(w.tasks, irregular) {
 		// Chunks without branches cost little, and short ones draw on memory at an even pace.
-		widest = 2
+		widest = 4
 	}
 	chunks := (w.width + widest - 1) / widest
 	return (w.width + chunks - 1) / chunks
@@ -195,7 +195,7 @@ func (w *loop) compute(t *task, column int) vector {
 	case t.kind == dense:
 		x = w.expand(t, column)
 	case t.kind == table:
-		x = w.scalar(w.scalars(w.lowering.table(t), t.shape.Dim, min(t.shape.Dim-1, 1)), column)
+		x = w.table(t, column)
 	case !t.inStep(): // a slice
 		o := operand(t.inputs[0].task)
 		o.Col = operand(t).Col
@@ -205,6 +205,19 @@ func (w *loop) compute(t *task, column int) vector {
 	}
 	// A result must not stand for memory that the loop may overwrite before storing it.
 	if t.place.space != registers || len(t.users) > 1 {
+		return w.load(x)
+	}
+	return x
+}
+
+// table returns a column of a table, which it reads once for all the tasks that stand for it.
+func (w *loop) table(t *task, column int) vector {
+	same := slices.DeleteFunc(slices.Clone(w.tasks), func(other *task) bool { return other.node != t.node })
+	if same[0] != t {
+		return w.value(same[0], column)
+	}
+	x := w.scalar(w.scalars(w.lowering.table(t), t.shape.Dim, min(t.shape.Dim-1, 1)), column)
+	if len(same) > 1 {
 		return w.load(x)
 	}
 	return x

@@ -25,12 +25,9 @@ func (w *loop) prefetches() bool {
 // ahead returns the memory that a stream at the given address, of so many bytes for each
 // row of the root, reaches after the next run. Band adds that many rows.
 func (w *loop) ahead(at x86.Int, rowBytes, band int) x86.Mem {
-	distance := [2]int{(band + w.tasks[0].stage.run) * rowBytes / 8}
+	distance := (band + w.tasks[0].stage.run) * rowBytes / 8
 	if w.distances[distance] == 0 {
-		w.Hoist(func() {
-			w.distances[distance] = w.Times(w.backwards, -2*distance[0])
-			w.Advance(w.distances[distance], distance[0])
-		})
+		w.Hoist(func() { w.distances[distance] = w.Times(w.direction, distance) })
 	}
 	return x86.Mem{Base: at, Index: w.distances[distance]}
 }
@@ -69,9 +66,12 @@ func (w *loop) prefetchChunk(tasks []*task, width int) {
 		}
 		source := t.inputs[0].task
 		own := w.cursor(reference{place: source.place}, operand(source))
+		done := w.NewLabel()
+		w.JumpIf(w.direction, 0, done)
 		for column := range width {
 			w.Prefetch(w.ahead(own.at, own.Row, w.bands[t]).Plus(column * kernels.VectorBytes))
 		}
+		w.Place(done)
 	}
 }
 

@@ -37,6 +37,7 @@ type share struct {
 
 	// The state of the current pass.
 	backwards, seamOnly bool
+	cached              bool // a run just ahead brings the rows into L2
 }
 
 // A side is the side buffer of one variable in one share.
@@ -123,16 +124,18 @@ func (s *share) pass(lo, hi int) {
 }
 
 func (s *share) runBlock(first, end int) {
-	backwards := 0
-	if s.backwards {
-		backwards = 1
+	direction := 1
+	if s.cached {
+		direction = 0
+	} else if s.backwards {
+		direction = -1
 	}
 	for i := range s.calls {
 		c := &s.calls[i]
 		switch lo, hi := c.over.Start(first), c.over.Start(end); {
 		case lo == hi:
 		case c.addresses != nil:
-			s.code.Call(c.entry, c.addresses[0], unsafe.Pointer(&c.addresses[0]), lo, hi-lo, backwards)
+			s.code.Call(c.entry, c.addresses[0], unsafe.Pointer(&c.addresses[0]), lo, hi-lo, direction)
 		default:
 			c.kernel(&c.args, lo, hi)
 		}

@@ -24,6 +24,8 @@ type membership struct {
 	early, main int
 	// trail is the number of rows by which main stays behind the run before it.
 	trail int
+	// cached is set if the rows of the wave fit in L2.
+	cached bool
 	// The variables that those three groups of stages use.
 	earlyVars, mainVars, lateVars varSet
 }
@@ -78,6 +80,7 @@ func (l *layout) planWave(routines []routine) wave {
 		if routines[i].member = m; m.mainVars&mixed != 0 {
 			m.trail = reach
 		}
+		m.cached = w.depth*window <= l2Bytes
 		// A long stride would hold up the runs behind.
 		if s := routines[i].stages[m.main]; !s.has(groupSums) {
 			s.run, s.block = run, min(s.block, run)
