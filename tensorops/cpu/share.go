@@ -50,11 +50,15 @@ type side struct {
 	spare *unsafe.Pointer
 }
 
-// divide splits s between groups of OpSum, so that sums do not depend on the split.
+// grain is the number of rows that always stay on one thread: a run, and a group
+// of OpSum, so that sums do not depend on the threads.
+func (s *stage) grain() int { return max(s.run, tensorops.SumGroup) }
+
+// divide splits s among at most so many threads.
 func divide(s *stage, threads int) []share {
-	groups := blocks(s.root, tensorops.SumGroup)
+	groups := blocks(s.root, s.grain())
 	shares := make([]share, max(min(threads, groups, s.work/minShare), 1))
-	boundary := func(i int) int { return min(i*groups/len(shares)*tensorops.SumGroup, s.root.Rows()) }
+	boundary := func(i int) int { return min(i*groups/len(shares)*s.grain(), s.root.Rows()) }
 	for i := range shares {
 		shares[i] = share{stage: s, lo: boundary(i), hi: boundary(i + 1)}
 	}

@@ -11,9 +11,9 @@ import (
 // that stream past. Yet below minBlock rows, calls cost more than L2 does and
 // neighbours' rows are not reused. Then all that a block writes should fit in L2.
 const (
-	scratchBudget = 16 << 10
-	minBlock      = 8
-	writeBudget   = 256 << 10
+	scratchBudget      = 16 << 10
+	minBlock, maxBlock = 8, 256
+	writeBudget        = 256 << 10
 )
 
 // A place is where a task's result lives.
@@ -163,11 +163,13 @@ func placeScratch(s *stage) int {
 		}
 		return bytes + need(meanRows)
 	}
-	s.block = tensorops.SumGroup
+	if s.block = maxBlock; s.has(groupSums) {
+		s.block = tensorops.SumGroup
+	}
 	for s.block > minBlock && need(meanRows) > scratchBudget || s.block > 1 && written() > writeBudget {
 		s.block /= 2
 	}
-	s.run = min(4*s.block, tensorops.SumGroup)
+	s.run = max(s.block, min(4*s.block, tensorops.SumGroup))
 	if written() > s.block*scratchBudget { // L1 cannot hold even one row, so stream them
 		s.block, s.run = 1, 1
 	}

@@ -134,9 +134,7 @@ func reach(s *stage, old *task) int {
 
 // seam returns the rows of the seam that shares of v's writer need for v: those
 // that read an old row within the lag of the next share. See [share].
-func (v *variable) seam() int {
-	return (2*v.lag + tensorops.SumGroup - 1) / tensorops.SumGroup * tensorops.SumGroup
-}
+func (v *variable) seam() int { return roundUp(2*v.lag, v.writer.grain()) }
 
 // overlaps reports whether the buffers of v overlap on a machine with so many threads.
 func (v *variable) overlaps(threads int) bool {
