@@ -961,34 +961,34 @@ vectors3:
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y6
 	VFNMADD231PS Y6, Y5, Y0
 	VFNMADD231PS Y6, Y3, Y1
-	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y3
+	VPSLLD       $0x17, Y4, Y3
+	VPSLLD       $0x17, Y2, Y2
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y4
 	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y4
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VPSLLD       $0x17, Y4, Y0
-	VPSLLD       $0x17, Y2, Y1
-	VMULPS       Y0, Y6, Y0
-	VMULPS       Y1, Y3, Y1
+	VFMADD213PS  Y5, Y1, Y4
+	VMULPS       Y3, Y6, Y0
+	VMULPS       Y2, Y4, Y1
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         $0x00000040, CX
@@ -1023,34 +1023,34 @@ vectors5:
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y6
 	VFNMADD231PS Y6, Y5, Y0
 	VFNMADD231PS Y6, Y3, Y1
-	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y3
+	VPSLLD       $0x17, Y4, Y3
+	VPSLLD       $0x17, Y2, Y2
+	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y4
 	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y4
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
+	VFMADD213PS  Y5, Y1, Y4
 	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y5
 	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VPSLLD       $0x17, Y4, Y0
-	VPSLLD       $0x17, Y2, Y1
-	VMULPS       Y0, Y6, Y0
-	VMULPS       Y1, Y3, Y1
+	VFMADD213PS  Y5, Y1, Y4
+	VMULPS       Y3, Y6, Y0
+	VMULPS       Y2, Y4, Y1
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         $0x00000040, CX
@@ -1108,6 +1108,7 @@ column9:
 	VFNMADD231PS Y3, Y2, Y0
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y3
 	VFNMADD231PS Y3, Y2, Y0
+	VPSLLD       $0x17, Y1, Y1
 	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y2
 	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y3
 	VFMADD213PS  Y3, Y0, Y2
@@ -1123,8 +1124,7 @@ column9:
 	VFMADD213PS  Y3, Y0, Y2
 	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y3
 	VFMADD213PS  Y3, Y0, Y2
-	VPSLLD       $0x17, Y1, Y0
-	VMULPS       Y0, Y2, Y0
+	VMULPS       Y1, Y2, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      32(SI), Y0
 	VBROADCASTSS ·constants32+format32_expLow+0(SB), Y1
@@ -1140,6 +1140,7 @@ column9:
 	VFNMADD231PS Y3, Y2, Y0
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y3
 	VFNMADD231PS Y3, Y2, Y0
+	VPSLLD       $0x17, Y1, Y1
 	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y2
 	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y3
 	VFMADD213PS  Y3, Y0, Y2
@@ -1155,8 +1156,7 @@ column9:
 	VFMADD213PS  Y3, Y0, Y2
 	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y3
 	VFMADD213PS  Y3, Y0, Y2
-	VPSLLD       $0x17, Y1, Y0
-	VMULPS       Y0, Y2, Y0
+	VMULPS       Y1, Y2, Y0
 	VMOVUPS      Y0, 32(DX)
 	ADDQ         CX, DX
 	ADDQ         BX, SI
@@ -1368,39 +1368,32 @@ vectors3:
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y6
 	VFNMADD231PS Y6, Y5, Y0
 	VFNMADD231PS Y6, Y3, Y1
-	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y3
-	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VPSLLD       $0x17, Y4, Y0
-	VPSLLD       $0x17, Y2, Y1
-	VMULPS       Y0, Y6, Y0
-	VMULPS       Y1, Y3, Y1
-	VBROADCASTSS ·constants32+format32_one+0(SB), Y2
-	VADDPS       Y0, Y2, Y0
-	VADDPS       Y1, Y2, Y1
-	VDIVPS       Y0, Y2, Y0
-	VDIVPS       Y1, Y2, Y1
+	VPSLLD       $0x17, Y4, Y3
+	VPSLLD       $0x17, Y2, Y2
+	VMULPS       Y0, Y0, Y4
+	VMULPS       Y1, Y1, Y5
+	VBROADCASTSS ·constants32+format32_padeOdd+4(SB), Y6
+	VBROADCASTSS ·constants32+format32_padeOdd+0(SB), Y7
+	VMOVAPS      Y6, Y8
+	VMOVAPS      Y6, Y6
+	VFMADD213PS  Y7, Y4, Y8
+	VFMADD213PS  Y7, Y5, Y6
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y6, Y1, Y1
+	VBROADCASTSS ·constants32+format32_padeEven+4(SB), Y6
+	VBROADCASTSS ·constants32+format32_padeEven+0(SB), Y7
+	VMOVAPS      Y6, Y8
+	VMOVAPS      Y6, Y6
+	VFMADD213PS  Y7, Y4, Y8
+	VFMADD213PS  Y7, Y5, Y6
+	VSUBPS       Y0, Y8, Y4
+	VSUBPS       Y1, Y6, Y5
+	VADDPS       Y0, Y8, Y0
+	VADDPS       Y1, Y6, Y1
+	VFMADD213PS  Y4, Y0, Y3
+	VFMADD213PS  Y5, Y1, Y2
+	VDIVPS       Y3, Y4, Y0
+	VDIVPS       Y2, Y5, Y1
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         $0x00000040, CX
@@ -1438,39 +1431,32 @@ vectors5:
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y6
 	VFNMADD231PS Y6, Y5, Y0
 	VFNMADD231PS Y6, Y3, Y1
-	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y3
-	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y5
-	VFMADD213PS  Y5, Y0, Y6
-	VFMADD213PS  Y5, Y1, Y3
-	VPSLLD       $0x17, Y4, Y0
-	VPSLLD       $0x17, Y2, Y1
-	VMULPS       Y0, Y6, Y0
-	VMULPS       Y1, Y3, Y1
-	VBROADCASTSS ·constants32+format32_one+0(SB), Y2
-	VADDPS       Y0, Y2, Y0
-	VADDPS       Y1, Y2, Y1
-	VDIVPS       Y0, Y2, Y0
-	VDIVPS       Y1, Y2, Y1
+	VPSLLD       $0x17, Y4, Y3
+	VPSLLD       $0x17, Y2, Y2
+	VMULPS       Y0, Y0, Y4
+	VMULPS       Y1, Y1, Y5
+	VBROADCASTSS ·constants32+format32_padeOdd+4(SB), Y6
+	VBROADCASTSS ·constants32+format32_padeOdd+0(SB), Y7
+	VMOVAPS      Y6, Y8
+	VMOVAPS      Y6, Y6
+	VFMADD213PS  Y7, Y4, Y8
+	VFMADD213PS  Y7, Y5, Y6
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y6, Y1, Y1
+	VBROADCASTSS ·constants32+format32_padeEven+4(SB), Y6
+	VBROADCASTSS ·constants32+format32_padeEven+0(SB), Y7
+	VMOVAPS      Y6, Y8
+	VMOVAPS      Y6, Y6
+	VFMADD213PS  Y7, Y4, Y8
+	VFMADD213PS  Y7, Y5, Y6
+	VSUBPS       Y0, Y8, Y4
+	VSUBPS       Y1, Y6, Y5
+	VADDPS       Y0, Y8, Y0
+	VADDPS       Y1, Y6, Y1
+	VFMADD213PS  Y4, Y0, Y3
+	VFMADD213PS  Y5, Y1, Y2
+	VDIVPS       Y3, Y4, Y0
+	VDIVPS       Y2, Y5, Y1
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         $0x00000040, CX
@@ -1530,26 +1516,19 @@ column9:
 	VFNMADD231PS Y3, Y2, Y0
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y3
 	VFNMADD231PS Y3, Y2, Y0
-	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y2
-	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VPSLLD       $0x17, Y1, Y0
-	VMULPS       Y0, Y2, Y0
-	VBROADCASTSS ·constants32+format32_one+0(SB), Y1
-	VADDPS       Y0, Y1, Y0
-	VDIVPS       Y0, Y1, Y0
+	VPSLLD       $0x17, Y1, Y1
+	VMULPS       Y0, Y0, Y2
+	VBROADCASTSS ·constants32+format32_padeOdd+4(SB), Y3
+	VBROADCASTSS ·constants32+format32_padeOdd+0(SB), Y4
+	VFMADD213PS  Y4, Y2, Y3
+	VMULPS       Y3, Y0, Y0
+	VBROADCASTSS ·constants32+format32_padeEven+4(SB), Y3
+	VBROADCASTSS ·constants32+format32_padeEven+0(SB), Y4
+	VFMADD213PS  Y4, Y2, Y3
+	VSUBPS       Y0, Y3, Y2
+	VADDPS       Y0, Y3, Y0
+	VFMADD213PS  Y2, Y0, Y1
+	VDIVPS       Y1, Y2, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      32(SI), Y0
 	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
@@ -1567,26 +1546,19 @@ column9:
 	VFNMADD231PS Y3, Y2, Y0
 	VBROADCASTSS ·constants32+format32_ln2Low+0(SB), Y3
 	VFNMADD231PS Y3, Y2, Y0
-	VBROADCASTSS ·constants32+format32_expSeries+28(SB), Y2
-	VBROADCASTSS ·constants32+format32_expSeries+24(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+20(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+16(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+12(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+8(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+4(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VBROADCASTSS ·constants32+format32_expSeries+0(SB), Y3
-	VFMADD213PS  Y3, Y0, Y2
-	VPSLLD       $0x17, Y1, Y0
-	VMULPS       Y0, Y2, Y0
-	VBROADCASTSS ·constants32+format32_one+0(SB), Y1
-	VADDPS       Y0, Y1, Y0
-	VDIVPS       Y0, Y1, Y0
+	VPSLLD       $0x17, Y1, Y1
+	VMULPS       Y0, Y0, Y2
+	VBROADCASTSS ·constants32+format32_padeOdd+4(SB), Y3
+	VBROADCASTSS ·constants32+format32_padeOdd+0(SB), Y4
+	VFMADD213PS  Y4, Y2, Y3
+	VMULPS       Y3, Y0, Y0
+	VBROADCASTSS ·constants32+format32_padeEven+4(SB), Y3
+	VBROADCASTSS ·constants32+format32_padeEven+0(SB), Y4
+	VFMADD213PS  Y4, Y2, Y3
+	VSUBPS       Y0, Y3, Y2
+	VADDPS       Y0, Y3, Y0
+	VFMADD213PS  Y2, Y0, Y1
+	VDIVPS       Y1, Y2, Y0
 	VMOVUPS      Y0, 32(DX)
 	ADDQ         CX, DX
 	ADDQ         BX, SI
@@ -5225,52 +5197,52 @@ vectors3:
 	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y6
 	VFNMADD231PD Y6, Y5, Y0
 	VFNMADD231PD Y6, Y3, Y1
-	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y3
+	VPSLLQ       $0x34, Y4, Y3
+	VPSLLQ       $0x34, Y2, Y2
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y4
 	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y4
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VPSLLQ       $0x34, Y4, Y0
-	VPSLLQ       $0x34, Y2, Y1
-	VMULPD       Y0, Y6, Y0
-	VMULPD       Y1, Y3, Y1
+	VFMADD213PD  Y5, Y1, Y4
+	VMULPD       Y3, Y6, Y0
+	VMULPD       Y2, Y4, Y1
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         $0x00000040, CX
@@ -5305,52 +5277,52 @@ vectors5:
 	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y6
 	VFNMADD231PD Y6, Y5, Y0
 	VFNMADD231PD Y6, Y3, Y1
-	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y3
+	VPSLLQ       $0x34, Y4, Y3
+	VPSLLQ       $0x34, Y2, Y2
+	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y4
 	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y4
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
+	VFMADD213PD  Y5, Y1, Y4
 	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y5
 	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VPSLLQ       $0x34, Y4, Y0
-	VPSLLQ       $0x34, Y2, Y1
-	VMULPD       Y0, Y6, Y0
-	VMULPD       Y1, Y3, Y1
+	VFMADD213PD  Y5, Y1, Y4
+	VMULPD       Y3, Y6, Y0
+	VMULPD       Y2, Y4, Y1
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         $0x00000040, CX
@@ -5408,6 +5380,7 @@ column9:
 	VFNMADD231PD Y3, Y2, Y0
 	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y3
 	VFNMADD231PD Y3, Y2, Y0
+	VPSLLQ       $0x34, Y1, Y1
 	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y2
 	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y3
 	VFMADD213PD  Y3, Y0, Y2
@@ -5435,8 +5408,7 @@ column9:
 	VFMADD213PD  Y3, Y0, Y2
 	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y3
 	VFMADD213PD  Y3, Y0, Y2
-	VPSLLQ       $0x34, Y1, Y0
-	VMULPD       Y0, Y2, Y0
+	VMULPD       Y1, Y2, Y0
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      32(SI), Y0
 	VBROADCASTSD ·constants64+format64_expLow+0(SB), Y1
@@ -5452,6 +5424,7 @@ column9:
 	VFNMADD231PD Y3, Y2, Y0
 	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y3
 	VFNMADD231PD Y3, Y2, Y0
+	VPSLLQ       $0x34, Y1, Y1
 	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y2
 	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y3
 	VFMADD213PD  Y3, Y0, Y2
@@ -5479,8 +5452,7 @@ column9:
 	VFMADD213PD  Y3, Y0, Y2
 	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y3
 	VFMADD213PD  Y3, Y0, Y2
-	VPSLLQ       $0x34, Y1, Y0
-	VMULPD       Y0, Y2, Y0
+	VMULPD       Y1, Y2, Y0
 	VMOVUPD      Y0, 32(DX)
 	ADDQ         CX, DX
 	ADDQ         BX, SI
@@ -5716,57 +5688,41 @@ vectors3:
 	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y6
 	VFNMADD231PD Y6, Y5, Y0
 	VFNMADD231PD Y6, Y3, Y1
-	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y3
-	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VPSLLQ       $0x34, Y4, Y0
-	VPSLLQ       $0x34, Y2, Y1
-	VMULPD       Y0, Y6, Y0
-	VMULPD       Y1, Y3, Y1
-	VBROADCASTSD ·constants64+format64_one+0(SB), Y2
-	VADDPD       Y0, Y2, Y0
-	VADDPD       Y1, Y2, Y1
-	VDIVPD       Y0, Y2, Y0
-	VDIVPD       Y1, Y2, Y1
+	VPSLLQ       $0x34, Y4, Y3
+	VPSLLQ       $0x34, Y2, Y2
+	VMULPD       Y0, Y0, Y4
+	VMULPD       Y1, Y1, Y5
+	VBROADCASTSD ·constants64+format64_padeOdd+16(SB), Y6
+	VBROADCASTSD ·constants64+format64_padeOdd+8(SB), Y7
+	VMOVAPS      Y6, Y8
+	VMOVAPS      Y6, Y6
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD ·constants64+format64_padeOdd+0(SB), Y7
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y6, Y1, Y1
+	VBROADCASTSD ·constants64+format64_padeEven+24(SB), Y6
+	VBROADCASTSD ·constants64+format64_padeEven+16(SB), Y7
+	VMOVAPS      Y6, Y8
+	VMOVAPS      Y6, Y6
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD ·constants64+format64_padeEven+8(SB), Y7
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD ·constants64+format64_padeEven+0(SB), Y7
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VSUBPD       Y0, Y8, Y4
+	VSUBPD       Y1, Y6, Y5
+	VADDPD       Y0, Y8, Y0
+	VADDPD       Y1, Y6, Y1
+	VFMADD213PD  Y4, Y0, Y3
+	VFMADD213PD  Y5, Y1, Y2
+	VDIVPD       Y3, Y4, Y0
+	VDIVPD       Y2, Y5, Y1
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         $0x00000040, CX
@@ -5804,57 +5760,41 @@ vectors5:
 	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y6
 	VFNMADD231PD Y6, Y5, Y0
 	VFNMADD231PD Y6, Y3, Y1
-	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y3
-	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y5
-	VMOVAPS      Y3, Y6
-	VMOVAPS      Y3, Y3
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y5
-	VFMADD213PD  Y5, Y0, Y6
-	VFMADD213PD  Y5, Y1, Y3
-	VPSLLQ       $0x34, Y4, Y0
-	VPSLLQ       $0x34, Y2, Y1
-	VMULPD       Y0, Y6, Y0
-	VMULPD       Y1, Y3, Y1
-	VBROADCASTSD ·constants64+format64_one+0(SB), Y2
-	VADDPD       Y0, Y2, Y0
-	VADDPD       Y1, Y2, Y1
-	VDIVPD       Y0, Y2, Y0
-	VDIVPD       Y1, Y2, Y1
+	VPSLLQ       $0x34, Y4, Y3
+	VPSLLQ       $0x34, Y2, Y2
+	VMULPD       Y0, Y0, Y4
+	VMULPD       Y1, Y1, Y5
+	VBROADCASTSD ·constants64+format64_padeOdd+16(SB), Y6
+	VBROADCASTSD ·constants64+format64_padeOdd+8(SB), Y7
+	VMOVAPS      Y6, Y8
+	VMOVAPS      Y6, Y6
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD ·constants64+format64_padeOdd+0(SB), Y7
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y6, Y1, Y1
+	VBROADCASTSD ·constants64+format64_padeEven+24(SB), Y6
+	VBROADCASTSD ·constants64+format64_padeEven+16(SB), Y7
+	VMOVAPS      Y6, Y8
+	VMOVAPS      Y6, Y6
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD ·constants64+format64_padeEven+8(SB), Y7
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD ·constants64+format64_padeEven+0(SB), Y7
+	VFMADD213PD  Y7, Y4, Y8
+	VFMADD213PD  Y7, Y5, Y6
+	VSUBPD       Y0, Y8, Y4
+	VSUBPD       Y1, Y6, Y5
+	VADDPD       Y0, Y8, Y0
+	VADDPD       Y1, Y6, Y1
+	VFMADD213PD  Y4, Y0, Y3
+	VFMADD213PD  Y5, Y1, Y2
+	VDIVPD       Y3, Y4, Y0
+	VDIVPD       Y2, Y5, Y1
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         $0x00000040, CX
@@ -5914,38 +5854,25 @@ column9:
 	VFNMADD231PD Y3, Y2, Y0
 	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y3
 	VFNMADD231PD Y3, Y2, Y0
-	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y2
-	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VPSLLQ       $0x34, Y1, Y0
-	VMULPD       Y0, Y2, Y0
-	VBROADCASTSD ·constants64+format64_one+0(SB), Y1
-	VADDPD       Y0, Y1, Y0
-	VDIVPD       Y0, Y1, Y0
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y0, Y0, Y2
+	VBROADCASTSD ·constants64+format64_padeOdd+16(SB), Y3
+	VBROADCASTSD ·constants64+format64_padeOdd+8(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VBROADCASTSD ·constants64+format64_padeOdd+0(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VMULPD       Y3, Y0, Y0
+	VBROADCASTSD ·constants64+format64_padeEven+24(SB), Y3
+	VBROADCASTSD ·constants64+format64_padeEven+16(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VBROADCASTSD ·constants64+format64_padeEven+8(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VBROADCASTSD ·constants64+format64_padeEven+0(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VSUBPD       Y0, Y3, Y2
+	VADDPD       Y0, Y3, Y0
+	VFMADD213PD  Y2, Y0, Y1
+	VDIVPD       Y1, Y2, Y0
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      32(SI), Y0
 	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
@@ -5963,38 +5890,25 @@ column9:
 	VFNMADD231PD Y3, Y2, Y0
 	VBROADCASTSD ·constants64+format64_ln2Low+0(SB), Y3
 	VFNMADD231PD Y3, Y2, Y0
-	VBROADCASTSD ·constants64+format64_expSeries+104(SB), Y2
-	VBROADCASTSD ·constants64+format64_expSeries+96(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+88(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+80(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+72(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+64(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+56(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+48(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+40(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+32(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+24(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+16(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+8(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VBROADCASTSD ·constants64+format64_expSeries+0(SB), Y3
-	VFMADD213PD  Y3, Y0, Y2
-	VPSLLQ       $0x34, Y1, Y0
-	VMULPD       Y0, Y2, Y0
-	VBROADCASTSD ·constants64+format64_one+0(SB), Y1
-	VADDPD       Y0, Y1, Y0
-	VDIVPD       Y0, Y1, Y0
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y0, Y0, Y2
+	VBROADCASTSD ·constants64+format64_padeOdd+16(SB), Y3
+	VBROADCASTSD ·constants64+format64_padeOdd+8(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VBROADCASTSD ·constants64+format64_padeOdd+0(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VMULPD       Y3, Y0, Y0
+	VBROADCASTSD ·constants64+format64_padeEven+24(SB), Y3
+	VBROADCASTSD ·constants64+format64_padeEven+16(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VBROADCASTSD ·constants64+format64_padeEven+8(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VBROADCASTSD ·constants64+format64_padeEven+0(SB), Y4
+	VFMADD213PD  Y4, Y2, Y3
+	VSUBPD       Y0, Y3, Y2
+	VADDPD       Y0, Y3, Y0
+	VFMADD213PD  Y2, Y0, Y1
+	VDIVPD       Y1, Y2, Y0
 	VMOVUPD      Y0, 32(DX)
 	ADDQ         CX, DX
 	ADDQ         BX, SI

@@ -88,7 +88,7 @@ type Set struct {
 	Floor   Kernel // ⌊a⌋
 	Exp     Kernel // eᵃ
 	Log     Kernel // ln a
-	Sigmoid Kernel // 1/(1+Exp(-a))
+	Sigmoid Kernel // 1/(1+e⁻ᵃ)
 
 	// Reductions over the Cols columns of each row, from the first.
 	Dot    Kernel // a*b, then fma(a, b, ·)

@@ -16,6 +16,7 @@ type format[F Float] struct {
 	expLow, expHigh        F     // exp gives 0 and +Inf at these
 	expMagic               F     // adding it leaves round(x)+bias in the low bits
 	expSeries              [14]F // 1/k!
+	padeEven, padeOdd      [4]F
 
 	minNormal, logMagic, logBias, logBiasTiny F
 	logSeries                                 [11]F // 2/(2k+1)
@@ -23,7 +24,7 @@ type format[F Float] struct {
 	signMask, absMask, fractionMask uint64
 	sqrtHalf, sqrtHalfToOne         uint64
 
-	fractionBits, expTerms, logTerms int
+	fractionBits, expTerms, padeDegree, logTerms int
 }
 
 // The assembler sees the field offsets of non-generic types only.
@@ -33,11 +34,11 @@ type (
 )
 
 var (
-	constants32 = format32(newFormat[float32](23, 127, 8, 5))
-	constants64 = format64(newFormat[float64](52, 1023, 14, 11))
+	constants32 = format32(newFormat[float32](23, 127, 8, 3, 5))
+	constants64 = format64(newFormat[float64](52, 1023, 14, 6, 11))
 )
 
-func newFormat[F Float](fractionBits, bias, expTerms, logTerms int) format[F] {
+func newFormat[F Float](fractionBits, bias, expTerms, padeDegree, logTerms int) format[F] {
 	// ln2High has few enough bits for its product with any exponent to be exact.
 	const ln2High = 0.693145751953125
 	unit := math.Ldexp(1, fractionBits)
@@ -51,11 +52,15 @@ func newFormat[F Float](fractionBits, bias, expTerms, logTerms int) format[F] {
 		logMagic:  F(unit), logBias: F(unit + float64(bias)), logBiasTiny: F(unit + float64(bias+fractionBits)),
 		signMask: sign, absMask: sign - 1, fractionMask: 1<<fractionBits - 1,
 		sqrtHalf:     toBits(F(math.Sqrt2 / 2)),
-		fractionBits: fractionBits, expTerms: expTerms, logTerms: logTerms,
+		fractionBits: fractionBits, expTerms: expTerms, padeDegree: padeDegree, logTerms: logTerms,
 	}
 	f.sqrtHalfToOne = toBits(f.one) - f.sqrtHalf
 	for k := range f.expSeries {
 		f.expSeries[k] = F(1 / factorial(k))
+	}
+	for k := range padeDegree + 1 {
+		term := F(factorial(2*padeDegree-k) * factorial(padeDegree) / (factorial(2*padeDegree) * factorial(padeDegree-k) * factorial(k)))
+		[]*[4]F{&f.padeEven, &f.padeOdd}[k%2][k/2] = term
 	}
 	for k := range f.logSeries {
 		f.logSeries[k] = F(2 / float64(2*k+1))
@@ -129,18 +134,31 @@ func horner[F Float](x F, coefficients []F) F {
 	return sum
 }
 
-// exp is 2ⁿ·eʳ with n = round(x/ln 2). It gives 0 and +Inf where 2ⁿ leaves the
-// normal range, which is within a factor of two of where eˣ does.
-func exp[F Float](x F) F {
+// reduce returns 2ⁿ and r with eˣ = 2ⁿ·eʳ, where n = round(x/ln 2). The power is 0 or
+// +Inf where it leaves the normal range, which is within a factor of two of where eˣ does.
+func reduce[F Float](x F) (power, r F) {
 	f := formatOf[F]()
 	x = clamp(x, f.expLow, f.expHigh)
 	shifted := fma(x, f.log2e, f.expMagic)
 	n := shifted - f.expMagic
-	r := fma(-n, f.ln2Low, fma(-n, f.ln2High, x))
-	return F(horner(r, f.expSeries[:f.expTerms]) * fromBits[F](toBits(shifted)<<f.fractionBits))
+	return fromBits[F](toBits(shifted) << f.fractionBits), fma(-n, f.ln2Low, fma(-n, f.ln2High, x))
 }
 
-func sigmoid[F Float](x F) F { return 1 / (1 + exp(-x)) }
+func exp[F Float](x F) F {
+	f := formatOf[F]()
+	power, r := reduce(x)
+	return F(horner(r, f.expSeries[:f.expTerms]) * power)
+}
+
+// sigmoid needs a division anyway, so it takes eʳ as the Padé approximant
+// (even+odd)/(even-odd), which is shorter than the series.
+func sigmoid[F Float](x F) F {
+	f := formatOf[F]()
+	power, r := reduce(-x)
+	square := F(r * r)
+	even, odd := horner(square, f.padeEven[:f.padeDegree/2+1]), F(r*horner(square, f.padeOdd[:(f.padeDegree+1)/2]))
+	return (even - odd) / fma(power, even+odd, even-odd)
+}
 
 func log[F Float](x F) F {
 	f := formatOf[F]()

@@ -35,7 +35,7 @@ const (
 	OpFloor                            // ⌊a⌋
 	OpExp                              // eᵃ
 	OpLog                              // ln a
-	OpSigmoid                          // 1/(1+Exp(-a))
+	OpSigmoid                          // 1/(1+e⁻ᵃ)
 )
 
 // Operations across coordinates or rows. The arguments of the first two may

@@ -71,18 +71,26 @@ func (g *generator) horner(x op, coefficients mem, terms int) op {
 	return sum
 }
 
-func (g *generator) exp(x op) op {
+func (g *generator) reduce(x op) (power, r op) {
 	x = g.clamp(x, g.constant("expLow"), g.constant("expHigh"))
 	shifted := g.addProduct(g.constant("expMagic"), x, g.constant("log2e"))
 	n := g.sub(shifted, g.constant("expMagic"))
-	r := g.subProduct(g.subProduct(x, n, g.constant("ln2High")), n, g.constant("ln2Low"))
-	series := g.horner(r, g.format("expSeries"), g.byPrecision(8, 14))
-	return g.mul(series, g.apply("VPSLL#", g.fractionBits(), shifted))
+	r = g.subProduct(g.subProduct(x, n, g.constant("ln2High")), n, g.constant("ln2Low"))
+	return g.apply("VPSLL#", g.fractionBits(), shifted), r
+}
+
+func (g *generator) exp(x op) op {
+	power, r := g.reduce(x)
+	return g.mul(g.horner(r, g.format("expSeries"), g.byPrecision(8, 14)), power)
 }
 
 func (g *generator) sigmoid(x op) op {
-	e, one := g.exp(g.negate(x)), g.constant("one")
-	return g.div(one, g.add(one, e))
+	power, r := g.reduce(g.negate(x))
+	square, degree := g.mul(r, r), g.byPrecision(3, 6)
+	odd := g.mul(r, g.horner(square, g.format("padeOdd"), (degree+1)/2))
+	even := g.horner(square, g.format("padeEven"), degree/2+1)
+	difference := g.sub(even, odd)
+	return g.div(difference, g.update("VFMADD213*", difference, g.add(even, odd), power))
 }
 
 func (g *generator) log(x op) op {

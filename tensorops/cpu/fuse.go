@@ -87,8 +87,10 @@ func (t *task) loop() (rows *tensorops.Domain, width int) {
 		widest = max(widest, in.shape.Dim)
 	}
 	switch {
-	case widest > maxLoopWidth || t.shape.Size() == 0:
+	case widest > maxLoopWidth || t.size() == 0:
 		return nil, 0
+	case t.kind == scatter && t.apart:
+		return t.root, t.shape.Dim
 	case t.kind == dense && t.reduces():
 		return t.node.Dense.Over, t.node.Dense.From.Dim
 	case t.kind == strided && t.node.Op == tensorops.OpDot:
@@ -130,7 +132,7 @@ func (t *task) inStep() bool {
 	if t.reduces() {
 		return t.step.rows != nil
 	}
-	return t.kind == strided && t.inputs[0].shape.Dim <= t.shape.Dim
+	return t.kind == scatter || t.kind == strided && t.inputs[0].shape.Dim <= t.shape.Dim
 }
 
 // staysInLoop reports whether t's result is needed only in registers.

@@ -19,14 +19,15 @@ type loop struct {
 	// and the direction in which to prefetch: 1, -1, or 0 for none.
 	addresses, lo, count, direction x86.Int
 
-	refs      []reference
-	cursors   []*cursor
-	constants map[uint64]x86.Vec // by their bits
-	globals   map[*task]vector
-	products  map[*task]*product
-	maps      map[*task]*affine
-	distances map[int]x86.Int // for prefetching
-	bands     map[*task]int
+	refs         []reference
+	cursors      []*cursor
+	constants    map[uint64]x86.Vec // by their bits
+	globals      map[*task]vector
+	products     map[*task]*product
+	destinations map[*task]x86.Int // the offset of the row that a scatter writes
+	maps         map[*task]*affine
+	distances    map[int]x86.Int // for prefetching
+	bands        map[*task]int
 
 	// The values at hand, for the whole row and for the current column.
 	inRow, inColumn map[*task]vector
@@ -52,7 +53,7 @@ func (l *lowering) loop(s *stage, p *step) call {
 	w := &loop{
 		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], direction: f.Args[3],
 		refs: []reference{frame}, constants: map[uint64]x86.Vec{}, globals: map[*task]vector{}, products: map[*task]*product{},
-		inRow: map[*task]vector{}, kept: map[*task][]vector{}, maps: map[*task]*affine{},
+		inRow: map[*task]vector{}, kept: map[*task][]vector{}, maps: map[*task]*affine{}, destinations: map[*task]x86.Int{},
 		distances: map[int]x86.Int{}, bands: map[*task]int{},
 	}
 	f.Repeat(w.count, w.row)
@@ -114,6 +115,8 @@ func (w *loop) begin(t *task) {
 		w.beginSums(t)
 	case t.kind == dense:
 		w.loadInputs(t)
+	case t.kind == scatter:
+		w.destinations[t] = w.destination(t)
 	case t.kind == sparse && t.shape.Dim == 1:
 		w.products[t].multiply(1, true)
 	}
@@ -196,6 +199,8 @@ func (w *loop) compute(t *task, column int) vector {
 		x = w.expand(t, column)
 	case t.kind == table:
 		x = w.table(t, column)
+	case t.kind == scatter:
+		x = w.value(t.inputs[0].task, column)
 	case !t.inStep(): // a slice
 		o := operand(t.inputs[0].task)
 		o.Col = operand(t).Col
@@ -253,15 +258,29 @@ func (w *loop) readers(t *task) (n int) {
 }
 
 func (w *loop) store(t *task, column int, x vector) {
-	if t.place.space != registers {
-		w.storeAt(w.cursor(reference{place: t.place}, operand(t)), column, x)
+	switch {
+	case t.kind == scatter:
+		c := w.cursor(reference{place: t.place}, kernels.Operand{Col: operand(t).Col})
+		w.storeAt(w.vectorIn(x86.Mem{Base: c.at, Index: w.destinations[t], Offset: column * kernels.VectorBytes}), x)
+	case t.place.space != registers:
+		w.storeAt(w.vectorAt(w.cursor(reference{place: t.place}, operand(t)), column), x)
 	}
 }
 
-func (w *loop) storeAt(c *cursor, index int, x vector) {
-	for i, m := range w.vectorAt(c, index) {
+func (w *loop) storeAt(memory, x vector) {
+	for i, m := range memory {
 		w.Store(m.(x86.Mem), x[i])
 	}
+}
+
+// destination loads the offset of the row that a scatter writes.
+func (w *loop) destination(t *task) x86.Int {
+	offsets := make([]uint32, t.root.Rows())
+	for r := range offsets {
+		offsets[r] = offset(t, 0, t.root.Member(r)*t.shape.Dim)
+	}
+	c := w.cursor(reference{data: unsafe.Pointer(&offsets[0])}, kernels.Operand{Start: wordBytes, Row: wordBytes})
+	return w.Word(x86.Mem{Base: c.at})
 }
 
 // cursor returns the cursor on a reference with the given strides.

@@ -138,6 +138,6 @@ func (w *loop) addToSums(t *task, column int) {
 
 func (w *loop) storeSums(t *task) {
 	for m, sum := range w.kept[t] {
-		w.storeAt(w.group(t, len(w.kept[t])), m, sum)
+		w.storeAt(w.vectorAt(w.group(t, len(w.kept[t])), m), sum)
 	}
 }

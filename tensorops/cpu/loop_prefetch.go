@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"math"
 	"slices"
 
 	"github.com/batchsolve/batchsolve/internal/x86"
@@ -25,7 +26,7 @@ func (w *loop) prefetches() bool {
 // ahead returns the memory that a stream at the given address, of so many bytes for each
 // row of the root, reaches after the next run. Band adds that many rows.
 func (w *loop) ahead(at x86.Int, rowBytes, band int) x86.Mem {
-	distance := (band + w.tasks[0].stage.run) * rowBytes / 8
+	distance := min((band+w.tasks[0].stage.run)*rowBytes/8, math.MaxInt32)
 	if w.distances[distance] == 0 {
 		w.Hoist(func() { w.distances[distance] = w.Times(w.direction, distance) })
 	}

@@ -26,7 +26,7 @@ type place struct {
 type space uint8
 
 const (
-	permanent space = iota // values on Global, which are small
+	permanent space = iota // values on Global, which are small, and fixed ones
 	temporary              // whole tensors that live during one routine
 	registers              // nowhere in memory: only its own loop needs it
 	scratch                // the rows of the current block; each thread has its own
@@ -112,7 +112,7 @@ func (l *layout) place(r *routine, tasks []*task) {
 		case t.target != none:
 			t.place = place{space: spare, index: t.target}
 			r.swaps = append(r.swaps, t.target)
-		case t.shape.Domain == tensorops.Global:
+		case t.shape.Domain == tensorops.Global || t.level == fixedLevel:
 			t.place = place{space: permanent, offset: r.permanent}
 			r.permanent += padded(t.shape.Size())
 			if t.kind == given {

@@ -10,8 +10,8 @@ import (
 // follows the one before it at a distance, on rows that are still in cache, so a
 // tile that outgrows the cache leaves it once per wave rather than once per round.
 //
-// A routine can join a wave if it has one stage over the agents, which reads
-// only nearby rows of the variables. Its stages on Global run before or after the wave.
+// A routine joins a wave with its last stage over the agents, if that reads only
+// nearby rows of the variables. Its other stages run before or after the wave.
 type wave struct {
 	// depth is the number of runs whose rows fit in one core's cache, and most
 	// the number that fit on the root with little waiting at either end.
@@ -69,7 +69,7 @@ func (l *layout) planWave(routines []routine) wave {
 	}
 	rows := reach + run + lag // from the writes of one run to those of the next
 	window := rows * (bytes/root.Rows() + 1)
-	w := wave{depth: l2Bytes / window, most: root.Rows() / (2 * rows)}
+	w := wave{depth: l2Bytes / window, most: root.Rows() / (2 * max(lag, reach+run))}
 	if w.depth < minDepth {
 		w.depth = l3Bytes / window
 	}
@@ -109,20 +109,26 @@ func (l *layout) greatestLag(s *stage) (lag int) {
 
 // membership returns nil if r cannot join a wave over the root.
 func (r *routine) membership(root *tensorops.Domain) *membership {
-	m := &membership{main: slices.IndexFunc(r.stages, func(s *stage) bool { return s.root == root })}
-	if m.main < 0 || root == tensorops.Global || len(r.emits) > 0 {
+	m := &membership{main: -1}
+	for _, s := range r.stages {
+		if s.has(host) {
+			return nil
+		}
+		if s.root != tensorops.Global {
+			m.main = s.index
+		}
+	}
+	if m.main < 0 || r.stages[m.main].root != root || len(r.emits) > 0 {
 		return nil
 	}
 	main := r.stages[m.main]
 	m.mainVars = main.vars()
-	for _, s := range r.stages {
-		if s != main && s.root != tensorops.Global || s.has(scatter) || s.has(host) {
-			return nil
+	for _, s := range r.stages[:m.main] {
+		// A stage can wait until after the wave if it has nothing to do with main, not even memory.
+		concerns := func(t *task) bool {
+			return t.place.space == temporary || slices.ContainsFunc(t.users, func(u *task) bool { return u.stage == main })
 		}
-		feeds := slices.ContainsFunc(s.tasks, func(t *task) bool {
-			return slices.ContainsFunc(t.users, func(u *task) bool { return u.stage == main })
-		})
-		if s.index < m.main && (feeds && s.level != fixedLevel || s.vars()&m.mainVars != 0) {
+		if s.level != fixedLevel && (s.root != tensorops.Global || s.vars()&m.mainVars != 0 || slices.ContainsFunc(s.tasks, concerns)) {
 			m.early = s.index + 1
 		}
 	}
@@ -132,6 +138,9 @@ func (r *routine) membership(root *tensorops.Domain) *membership {
 		} else if s != main {
 			m.lateVars |= s.vars()
 		}
+	}
+	if m.earlyVars&m.mainVars != 0 { // each run would have to wait for the last
+		return nil
 	}
 	return m
 }

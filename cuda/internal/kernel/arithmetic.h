@@ -6,13 +6,13 @@ template <class F> struct Format;
 
 template <> struct Format<float> {
   using Bits = u32;
-  static constexpr int fractionBits = 23, bias = 127, expTerms = 8, logTerms = 5;
+  static constexpr int fractionBits = 23, bias = 127, expTerms = 8, padeDegree = 3, logTerms = 5;
   static constexpr float minNormal = 0x1p-126f;
 };
 
 template <> struct Format<double> {
   using Bits = u64;
-  static constexpr int fractionBits = 52, bias = 1023, expTerms = 14, logTerms = 11;
+  static constexpr int fractionBits = 52, bias = 1023, expTerms = 14, padeDegree = 6, logTerms = 11;
   static constexpr double minNormal = 0x1p-1022;
 };
 
@@ -51,6 +51,14 @@ struct ExpSeries {
   static constexpr double term(int k) { return 1 / factorial(k); }
 };
 
+// PadeSeries has the even or odd terms of the numerator of the Padé approximant of eˣ.
+template <int degree, int parity> struct PadeSeries {
+  static constexpr double term(int half) {
+    int k = 2 * half + parity;
+    return factorial(2 * degree - k) * factorial(degree) / (factorial(2 * degree) * factorial(degree - k) * factorial(k));
+  }
+};
+
 struct LogSeries {
   static constexpr double term(int k) { return 2.0 / (2 * k + 1); }
 };
@@ -63,14 +71,30 @@ constexpr double sqrtHalf = 0.707106781186547524400844362104849039;
 // unit is the number from which on every F is an integer.
 template <class F> constexpr double unit = double(1ull << Format<F>::fractionBits);
 
-template <class F> DEVICE F exponential(F x) {
+// Reduced stands for power·exp(r).
+template <class F> struct Reduced {
+  F power, r;
+};
+
+template <class F> DEVICE Reduced<F> reduce(F x) {
   using T = Format<F>;
   constexpr F magic = F(1.5 * unit<F> + T::bias);
   x = clamp(x, F(-T::bias * ln2), F((T::bias + 1) * ln2));
   F shifted = mulAdd(x, F(log2e), magic);
   F n = shifted - magic;
-  F r = mulAdd(-n, F(ln2Low), mulAdd(-n, F(ln2High), x));
-  return horner<ExpSeries, T::expTerms>(r) * fromBits<F>(toBits(shifted) << T::fractionBits);
+  return {fromBits<F>(toBits(shifted) << T::fractionBits), mulAdd(-n, F(ln2Low), mulAdd(-n, F(ln2High), x))};
+}
+
+template <class F> DEVICE F exponential(F x) {
+  auto [power, r] = reduce(x);
+  return horner<ExpSeries, Format<F>::expTerms>(r) * power;
+}
+
+template <class F> DEVICE F sigmoid(F x) {
+  constexpr int degree = Format<F>::padeDegree;
+  auto [power, r] = reduce(-x);
+  F even = horner<PadeSeries<degree, 0>, degree / 2 + 1>(r * r), odd = r * horner<PadeSeries<degree, 1>, (degree + 1) / 2>(r * r);
+  return (even - odd) / mulAdd(power, even + odd, even - odd);
 }
 
 // logNormal returns ln(x/2^scale) for a positive normal x.

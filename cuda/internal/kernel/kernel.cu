@@ -77,7 +77,7 @@ template <class F> struct Thread {
     case Op::Floor: return roundDown(a);
     case Op::Exp: return exponential(a);
     case Op::Log: return logarithm(a);
-    case Op::Sigmoid: return 1 / (1 + exponential(-a));
+    case Op::Sigmoid: return sigmoid(a);
     default: return a;
     }
   }
