@@ -33,7 +33,7 @@ func Conformance(t *testing.T, backends ...tensorops.Backend) {
 				used[n.Op] = true
 			}
 		}
-		if err := compare(p, sampleLanes(rng, p), 1, backends); err != nil {
+		if err := compare(p, shortSchedule, sampleLanes(rng, p), 1, backends); err != nil {
 			t.Fatalf("program %d (%d agents, %d coordinates, %s): %v", trial, agents, dim, p.Precision, err)
 		}
 	}
@@ -50,13 +50,21 @@ func Conformance(t *testing.T, backends ...tensorops.Backend) {
 			agents, dim, threads = 3500+trial, 4, trial-4
 		}
 		p := bandedProgram(rng, agents, dim, 1+10*(trial%6))
-		if err := compare(p, sampleLanes(rng, p), threads, backends); err != nil {
+		if err := compare(p, shortSchedule, sampleLanes(rng, p), threads, backends); err != nil {
 			t.Errorf("banded program %d: %v", trial, err)
 		}
 	}
 	large := sampleProgram(rng, tensorops.Float64, 2500, 7)
-	if err := compare(large, sampleLanes(rng, large), 3, backends); err != nil {
+	if err := compare(large, shortSchedule, sampleLanes(rng, large), 3, backends); err != nil {
 		t.Errorf("a large program on three threads: %v", err)
+	}
+
+	for trial := range trials / 3 {
+		rng := rand.New(rand.NewPCG(3, uint64(trial)))
+		p, schedule := solverProgram(rng, tensorops.Precision(trial%2))
+		if err := compare(p, schedule, sampleLanes(rng, p), 1+trial%3, backends); err != nil {
+			t.Errorf("solver program %d: %v", trial, err)
+		}
 	}
 }
 
@@ -71,12 +79,13 @@ func sampleLanes(rng *rand.Rand, p *tensorops.Program) []tensorops.Lane {
 	return lanes
 }
 
-var schedule = []int{0, 1, 2, 1, 1}
+// A schedule lists the routines to run, beginning with the one that sets the variables.
+var shortSchedule = []int{0, 1, 2, 1, 1}
 
 func clockAt(step int) tensorops.Clock { return tensorops.Clock{Round: step, Tick: step % 3} }
 
 // compare checks the last lane, which is the one that padding could disturb.
-func compare(p *tensorops.Program, lanes []tensorops.Lane, threads int, backends []tensorops.Backend) error {
+func compare(p *tensorops.Program, schedule []int, lanes []tensorops.Lane, threads int, backends []tensorops.Backend) error {
 	want := newReference(p, lanes[len(lanes)-1])
 	for step, routine := range schedule {
 		if err := want.run(routine, clockAt(step)); err != nil {
@@ -84,14 +93,14 @@ func compare(p *tensorops.Program, lanes []tensorops.Lane, threads int, backends
 		}
 	}
 	for _, b := range backends {
-		if err := compareBackend(b, want, lanes, threads); err != nil {
+		if err := compareBackend(b, want, schedule, lanes, threads); err != nil {
 			return fmt.Errorf("%s: %w", b.Name(), err)
 		}
 	}
 	return nil
 }
 
-func compareBackend(b tensorops.Backend, want *reference, lanes []tensorops.Lane, threads int) (err error) {
+func compareBackend(b tensorops.Backend, want *reference, schedule []int, lanes []tensorops.Lane, threads int) (err error) {
 	executable, err := b.Compile(want.program)
 	if err != nil {
 		return err
@@ -101,7 +110,7 @@ func compareBackend(b tensorops.Backend, want *reference, lanes []tensorops.Lane
 		return err
 	}
 	defer func() { err = errors.Join(err, m.Close()) }()
-	if err := exercise(m, want.program, lanes); err != nil {
+	if err := exercise(m, want.program, schedule, lanes); err != nil {
 		return err
 	}
 
@@ -130,7 +139,7 @@ func compareBackend(b tensorops.Backend, want *reference, lanes []tensorops.Lane
 
 // exercise runs the schedule on a machine that has been used before, and
 // restores its variables from a checkpoint after the first step.
-func exercise(m tensorops.Machine, p *tensorops.Program, lanes []tensorops.Lane) error {
+func exercise(m tensorops.Machine, p *tensorops.Program, schedule []int, lanes []tensorops.Lane) error {
 	err := errors.Join(m.Reset(seed, instance, lanes), m.Run(schedule[0], clockAt(0)))
 	checkpoint := make([][]float64, len(p.Vars))
 	for i := range checkpoint {

@@ -37,13 +37,13 @@ func compareLanes(b tensorops.Backend, p *tensorops.Program, lanes []tensorops.L
 		return err
 	}
 	defer func() { err = errors.Join(err, m.Close()) }()
-	if err := exercise(m, p, lanes); err != nil {
+	if err := exercise(m, p, shortSchedule, lanes); err != nil {
 		return err
 	}
 	got, err := ByLane(m, p, len(lanes))
 	for l := 0; l < len(lanes) && err == nil; l++ {
 		want := newReference(p, lanes[l])
-		for step, routine := range schedule {
+		for step, routine := range shortSchedule {
 			err = errors.Join(err, want.run(routine, clockAt(step)))
 		}
 		err = errors.Join(err, SameBits(fmt.Sprint("lane ", l), got[l], append(want.emitted, slices.Concat(want.vars...)...)))

@@ -157,7 +157,7 @@ func (e *encoder) operands(r int, l location, unit int) {
 		mode = shortOffset
 	}
 	if l.index != noIndex || base == noIndex { // that base announces an SIB byte
-		e.bytes = append(e.bytes, mode|reg|noIndex, timesEight|byte(l.index&7<<3)|base)
+		e.bytes = append(e.bytes, mode|reg|noIndex, timesEight*flag(l.index != noIndex)|byte(l.index&7<<3)|base)
 	} else {
 		e.bytes = append(e.bytes, mode|reg|base)
 	}

@@ -14,11 +14,6 @@ func (f *Func) Number(n int) Int { return f.integer(setInt, operand{}, n) }
 // Copy returns a new register that holds x.
 func (f *Func) Copy(x Int) Int { return f.integer(moveInt, operand{register: register(x)}, 0) }
 
-// Assign sets dst to x.
-func (f *Func) Assign(dst, x Int) {
-	f.emit(instruction{op: moveInt, dst: register(dst), b: operand{register: register(x)}})
-}
-
 // Pointer loads 64 bits.
 func (f *Func) Pointer(m Mem) Int { return f.integer(moveInt, m.operand(), 0) }
 

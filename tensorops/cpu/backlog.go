@@ -25,9 +25,11 @@ type wavePart struct {
 	_     [64]byte // keeps it apart from the next part's in the cache
 }
 
+func (r *boundRoutine) main() *boundStage { return &r.stages[r.member.main] }
+
 // admits reports whether r can join the runs that are waiting.
 func (q *backlog) admits(r *boundRoutine) bool {
-	s := r.stages[r.member.main].sliding
+	s := r.main().sliding
 	return r.member.earlyVars&(q.mainVars|q.lateVars) == 0 && r.member.mainVars&q.lateVars == 0 &&
 		(s == nil || !q.directed || s.backwards() == q.backwards)
 }
@@ -37,7 +39,7 @@ func (q *backlog) add(r *boundRoutine, t *team) {
 	for i := range r.member.early {
 		t.run(&r.stages[i])
 	}
-	if s := r.stages[r.member.main].sliding; s != nil {
+	if s := r.main().sliding; s != nil {
 		q.directed, q.backwards = true, s.backwards()
 	}
 	r.waiting = true
@@ -61,7 +63,7 @@ func (q *backlog) finish(t *team) {
 		t.wait(len(q.parts) - 1)
 	} else {
 		for _, r := range q.runs {
-			t.pass(&r.stages[r.member.main])
+			t.pass(r.main())
 		}
 	}
 	for _, r := range q.runs {
@@ -80,7 +82,7 @@ func (q *backlog) finish(t *team) {
 func (q *backlog) divide() bool {
 	total, largest := 0, 0
 	for _, r := range q.runs {
-		work := r.stages[r.member.main].work
+		work := r.main().work
 		total, largest = total+work, max(largest, work)
 	}
 	if len(q.parts) > 1 && total < 2*len(q.parts)*largest {
@@ -90,7 +92,7 @@ func (q *backlog) divide() bool {
 	for i := range q.parts {
 		n, cached := 0, false
 		for ; n < len(rest) && (i+1 == len(q.parts) || done*len(q.parts) < total*(i+1)); n++ {
-			main := &rest[n].stages[rest[n].member.main]
+			main := rest[n].main()
 			done += main.work
 			main.whole[i].backwards, main.whole[i].cached, rest[n].front = q.backwards, cached, 0
 			cached = cached || rest[n].member.cached && rest[n].member.trail > 0
@@ -106,7 +108,7 @@ func (q *backlog) divide() bool {
 
 func (p *wavePart) work() {
 	last := p.runs[len(p.runs)-1]
-	rows := last.stages[last.member.main].root.Rows()
+	rows := last.main().root.Rows()
 	for last.front < rows {
 		ahead, moved := rows, false
 		if p.leader != nil {
@@ -129,7 +131,7 @@ func (p *wavePart) work() {
 
 // follow takes the next step of r's main stage, if the run before it has passed enough rows.
 func (r *boundRoutine) follow(ahead, thread int) bool {
-	s := &r.stages[r.member.main].whole[thread]
+	s := &r.main().whole[thread]
 	rows := s.root.Rows()
 	lo, hi := r.front, min(r.front+s.run, rows)
 	if s.backwards {

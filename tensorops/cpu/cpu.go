@@ -36,14 +36,15 @@ import (
 type backend struct {
 	tier kernels.Tier
 	// fuses is set if the back end compiles loops.
-	fuses bool
+	fuses  bool
+	caches caches
 }
 
 // All returns the back ends that this CPU can run, from the portable one to the fastest.
 func All() []tensorops.Backend {
 	var all []tensorops.Backend
 	for _, tier := range kernels.Tiers() {
-		all = append(all, &backend{tier, tier.RegisterBytes > 0 && x86.Allowed()})
+		all = append(all, &backend{tier, tier.RegisterBytes > 0 && x86.Allowed(), usualCaches})
 	}
 	return all
 }
@@ -92,7 +93,7 @@ type routine struct {
 const maxVectors = math.MaxUint32 * kernels.OffsetUnit / kernels.VectorBytes
 
 func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
-	e := &executable{program: p, kernels: &b.tier.Float64, memory: newLayout(p.Vars)}
+	e := &executable{program: p, kernels: &b.tier.Float64, memory: newLayout(p.Vars, b.caches)}
 	if p.Precision == tensorops.Float32 {
 		e.kernels = &b.tier.Float32
 	}

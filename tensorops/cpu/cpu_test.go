@@ -1,30 +1,42 @@
 package cpu
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
+	"math"
 	"strings"
 	"testing"
 
 	"github.com/batchsolve/batchsolve/internal/backendtest"
+	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
+// With these caches, even small programs prefetch, or run in waves.
+var prefetching, waving = caches{}, caches{l2: 1 << 30}
+
 func TestConformance(t *testing.T) {
 	backends := All()
-	for _, b := range All()[1:] { // as on a system that forbids new machine code
-		backends = append(backends, &backend{tier: b.(*backend).tier})
+	for _, b := range All()[1:] {
+		b := b.(*backend)
+		// The last is as on a system that forbids new machine code.
+		backends = append(backends, &backend{b.tier, b.fuses, prefetching}, &backend{b.tier, b.fuses, waving}, &backend{b.tier, false, waving})
+	}
+	if len(backends) == 1 {
+		backends = append(backends, &backend{kernels.Tiers()[0], false, waving})
 	}
 	backendtest.Conformance(t, backends...)
 }
 
-// descent is x ← Wx - step·(x - noise) on a ring.
 var scalar = tensorops.Shape{Domain: tensorops.Global, Dim: 1}
 
+// descent is x ← Wx - step·(x - noise) on a path.
 func descent(agents int) *tensorops.Program {
 	shape := tensorops.Shape{Domain: tensorops.NewDomain(agents), Dim: 4}
 	var entries []tensorops.Entry
 	for i := range 2 * agents {
-		entries = append(entries, tensorops.Entry{Row: i / 2, Col: (i + 1) / 2 % agents, Weight: 0.5})
+		entries = append(entries, tensorops.Entry{Row: i / 2, Col: min((i+1)/2, agents-1), Weight: 0.5})
 	}
 	var round tensorops.Routine
 	x := tensorops.NewVar("x", shape)
@@ -36,7 +48,12 @@ func descent(agents int) *tensorops.Program {
 
 func start(t *testing.T, p *tensorops.Program, threads int) (*executable, tensorops.Machine) {
 	t.Helper()
-	e, err := Fastest().Compile(p)
+	return startOn(t, Fastest(), p, threads)
+}
+
+func startOn(t testing.TB, b tensorops.Backend, p *tensorops.Program, threads int) (*executable, tensorops.Machine) {
+	t.Helper()
+	e, err := b.Compile(p)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,11 +80,66 @@ func TestDescentIsOnePassWithoutTemporaries(t *testing.T) {
 	}
 }
 
+func TestLargeTileRunsInWaves(t *testing.T) {
+	for agents, want := range map[int]bool{1000: false, 40000: true} {
+		if e, _ := start(t, descent(agents), 1); (e.memory.wave.runs(1) > 1) != want {
+			t.Errorf("%d agents have waves of %d runs", agents, e.memory.wave.runs(1))
+		}
+	}
+}
+
+func TestLoopsKeepSpecialValues(t *testing.T) {
+	special := []float64{0, math.Copysign(0, -1), 1, -1, 2.5, -1e-40, 1e-310, 3e38, math.Inf(1), math.Inf(-1), math.NaN()}
+	n := len(special)
+	shape := tensorops.Shape{Domain: tensorops.NewDomain(n * n * n), Dim: 1}
+	var r tensorops.Routine
+	var operands [3]tensorops.Value
+	for k, period := range []int{1, n, n * n} {
+		values := make([]float64, shape.Size())
+		for i := range values {
+			values[i] = special[i/period%n]
+		}
+		operands[k] = tensorops.Table(shape, values)
+	}
+	a, b, c := operands[0], operands[1], operands[2]
+	for _, v := range []tensorops.Value{
+		a.Add(b), a.Sub(b), a.Mul(b), a.Div(b), c.Add(a.Mul(b)), c.Sub(a.Mul(b)), a.Min(b), a.Max(b), a.Shrink(b), a.Less(b),
+		a.Select(b, c), a.Abs(), a.Sqrt(), a.Floor(), tensorops.Concat(a, b).Dot(c), tensorops.Concat(a, b).RowSum(),
+	} {
+		r.Set(tensorops.NewVar("result", shape), v)
+	}
+	for _, precision := range []tensorops.Precision{tensorops.Float32, tensorops.Float64} {
+		p := tensorops.Compile(precision, &r)
+		var portable tensorops.Machine
+		for _, backend := range All() {
+			_, m := startOn(t, backend, p, 1)
+			if err := m.Run(0, tensorops.Clock{}); err != nil {
+				t.Fatal(err)
+			}
+			portable = cmp.Or(portable, m)
+			for v := range p.Vars {
+				got, _ := m.Read(v)
+				want, _ := portable.Read(v)
+				if err := backendtest.SameBits(fmt.Sprint(backend.Name(), " ", precision, ", result ", v), got, want); err != nil {
+					t.Error(err)
+				}
+			}
+		}
+	}
+}
+
 func TestRoundAllocatesNothing(t *testing.T) {
-	for threads := 1; threads <= 2; threads++ {
-		_, m := start(t, descent(10000), threads)
-		if n := testing.AllocsPerRun(2, func() { _ = m.Run(0, tensorops.Clock{Round: 1}) }); n != 0 {
-			t.Errorf("a round on %d threads allocates %v times", threads, n)
+	for _, agents := range []int{10000, 40000} { // without waves and with them
+		for threads := 1; threads <= 2; threads++ {
+			_, m := start(t, descent(agents), threads)
+			rounds := func() {
+				for round := range 2*threads*maxDepth + 1 {
+					_ = m.Run(0, tensorops.Clock{Round: round})
+				}
+			}
+			if n := testing.AllocsPerRun(1, rounds); n != 0 {
+				t.Errorf("rounds of %d agents on %d threads allocate %v times", agents, threads, n)
+			}
 		}
 	}
 }

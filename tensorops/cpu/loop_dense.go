@@ -75,7 +75,7 @@ func (w *loop) expand(t *task, column int) vector {
 		d, step, index = d.Original, step*inputs, func(k int) int { return (column+1)*inputs + k }
 	}
 	weights := w.weights(d, step)
-	sum, mirror := w.bias(t, weights, column), w.maps[t].mirror
+	sum, mirror := w.bias(t, weights, column), w.affines[t].mirror
 	for k, x := range w.kept[t] {
 		coefficient, before := mirror[[2]int{column, k}], sum
 		if coefficient == nil {
@@ -92,7 +92,7 @@ func (w *loop) expand(t *task, column int) vector {
 
 // bias returns the scalar at the given index, unless all biases of t are zero.
 func (w *loop) bias(t *task, weights *cursor, index int) vector {
-	if w.maps[t].unbiased {
+	if w.affines[t].unbiased {
 		return w.repeated(w.constant(0))
 	}
 	return w.scalar(weights, index)

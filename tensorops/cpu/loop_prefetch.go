@@ -12,15 +12,15 @@ import (
 // jumps of a backward pass. So in a large tile, loops ask for them in advance.
 
 const (
-	// A smaller tile is near enough, and prefetching only takes time.
-	prefetchFrom = 2 << 20
-	lineBytes    = 64
-	// A longer row is a stream that the hardware does follow.
+	lineBytes = 64
+	// The hardware does follow a longer row, or rows of less than a quarter of a line.
 	maxPrefetchedRow = 2 << 10
 )
 
+// prefetches reports whether the tile is so far beyond L2 that prefetching repays its time.
 func (w *loop) prefetches() bool {
-	return w.lowering.memory.bytesOn(w.rows.Root()) > prefetchFrom
+	memory := &w.lowering.memory
+	return memory.bytesOn(w.rows.Root()) > 3*memory.l2
 }
 
 // ahead returns the memory that a stream at the given address, of so many bytes for each
@@ -40,7 +40,10 @@ func (w *loop) prefetchRow(passed int) {
 	}
 	owned := (w.rows.Rows()-1)/w.rows.Root().Rows() + 1
 	lines := func(at x86.Int, offset, rowBytes int) {
-		for i := 0; i < rowBytes && rowBytes >= lineBytes/4 && rowBytes <= maxPrefetchedRow; i += lineBytes {
+		if rowBytes < lineBytes/4 || rowBytes > maxPrefetchedRow {
+			return
+		}
+		for i := 0; i < rowBytes; i += lineBytes {
 			w.Prefetch(w.ahead(at, owned*rowBytes, 0).Plus(offset + i))
 		}
 	}
@@ -62,15 +65,15 @@ func (w *loop) prefetchChunk(tasks []*task, width int) {
 		if t.kind != sparse || t.inputs[0].local || t.inputs[0].shape.Domain != w.rows || !w.prefetches() {
 			continue
 		}
-		if _, ok := w.bands[t]; !ok {
-			w.bands[t] = band(t)
+		p, source := w.products[t], t.inputs[0].task
+		if p.band == 0 {
+			p.band = band(t)
 		}
-		source := t.inputs[0].task
 		own := w.cursor(reference{place: source.place}, operand(source))
 		done := w.NewLabel()
 		w.JumpIf(w.direction, 0, done)
 		for column := range width {
-			w.Prefetch(w.ahead(own.at, own.Row, w.bands[t]).Plus(column * kernels.VectorBytes))
+			w.Prefetch(w.ahead(own.at, own.Row, p.band).Plus(column * kernels.VectorBytes))
 		}
 		w.Place(done)
 	}

@@ -18,6 +18,7 @@ type product struct {
 	source, gates *cursor
 	// sums are the results for the current chunk, and shared their values after the shared entries.
 	sums, shared []vector
+	band         int // for prefetching
 }
 
 func (w *loop) newProduct(t *task) *product {
@@ -83,9 +84,7 @@ func (p *product) run(f *form, at x86.Int, sums, start []vector) {
 	}
 	p.assign(sums, start)
 	p.JumpIf(count, 0, done)
-	p.Repeat(count, func() {
-		p.Advance(at, p.entry(x86.Mem{Base: at}, p.even, sums, sums))
-	})
+	p.Repeat(count, func() { p.Advance(at, p.entry(x86.Mem{Base: at}, p.even, sums, sums)) })
 	p.Place(done)
 }
 

@@ -1,10 +1,8 @@
 package cpu
 
 import (
-	"cmp"
 	"fmt"
 	"math"
-	"slices"
 	"unsafe"
 
 	"github.com/batchsolve/batchsolve/kernels"
@@ -27,32 +25,6 @@ type machine[F kernels.Float] struct {
 	err    error // from a host function
 }
 
-// A boundRoutine is a routine with this machine's addresses.
-type boundRoutine struct {
-	region
-	stages  []boundStage
-	member  *membership // nil unless it joins this machine's waves
-	waiting bool        // in the backlog
-	front   int         // the rows that it has passed in its wave
-	// What Run must refresh:
-	moving  []movingOperand
-	frames  []movingOperand
-	streams []boundStream
-	clocks  []*task
-}
-
-// A movingOperand is the address of a variable that alternates between two
-// buffers, or of the current frame of a table.
-type movingOperand struct {
-	address *unsafe.Pointer
-	reference
-}
-
-type boundStream struct {
-	*kernels.Stream
-	purpose string
-}
-
 func (e *executable) NewMachine(lanes, threads int) (tensorops.Machine, error) {
 	if lanes > e.lanes() {
 		return nil, fmt.Errorf("a %s machine has at most %d lanes, not %d", e.program.Precision, e.lanes(), lanes)
@@ -69,78 +41,10 @@ func newMachine[F kernels.Float](e *executable, threads int) *machine[F] {
 	// A spare vector keeps the address of an empty tensor inside.
 	m.raw = allocate(a.bytes + kernels.VectorBytes)
 	m.arena = unsafe.Slice((*F)(unsafe.Pointer(&m.raw[0])), len(m.raw)/e.program.Precision.Bytes())
-	for i, r := range e.routines {
-		runs := make([]boundRoutine, len(a.regions[i]))
-		for k := range runs {
-			b := &runs[k]
-			if b.region = a.regions[i][k]; len(runs) > 1 {
-				b.member = r.member
-			}
-			for _, s := range r.stages {
-				b.stages = append(b.stages, m.bindStage(b, s, threads))
-			}
-			b.clocks = slices.DeleteFunc(slices.Clone(r.inputs), fixed)
-		}
-		m.bound = append(m.bound, runs)
+	for i := range e.routines {
+		m.bound = append(m.bound, m.bind(&e.routines[i], a.regions[i], threads))
 	}
 	return m
-}
-
-func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStage {
-	bound := boundStage{stage: s, shares: divide(s, threads)}
-	seam := m.memory.seam(s, threads)
-	for thread := range bound.shares {
-		sh := &bound.shares[thread]
-		m.bindShare(b, sh, thread)
-		sh.seam = seam
-		for i, v := range m.memory.vars {
-			if v.writer != s || !v.overlaps(threads) {
-				continue
-			}
-			if bound.sliding = &m.vars[i]; seam > 0 {
-				offset := m.vars[i].sides + thread*seam*v.Dim*kernels.VectorBytes
-				d := side{buffer: unsafe.Pointer(&m.raw[offset]), spare: new(unsafe.Pointer)}
-				b.moving = append(b.moving, movingOperand{d.spare, reference{place: place{space: spare, index: i}}})
-				sh.addSide(i, v.Dim, d)
-			}
-		}
-	}
-	if b.member != nil && s.index == b.member.main {
-		bound.whole = slices.Repeat([]share{{stage: s}}, threads)
-		for thread := range bound.whole {
-			m.bindShare(b, &bound.whole[thread], thread)
-		}
-	}
-	return bound
-}
-
-func (m *machine[F]) bindShare(b *boundRoutine, s *share, thread int) {
-	s.code, s.calls = m.code, slices.Clone(s.stage.calls)
-	for i := range s.calls {
-		m.bindCall(b, &s.calls[i], thread)
-	}
-}
-
-func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
-	c.addresses = slices.Clone(c.addresses)
-	for i, r := range c.refs {
-		address := c.address(i)
-		if *address = r.data; r.data == nil {
-			*address = unsafe.Pointer(&m.at(r.place, b.region, thread)[0])
-		}
-		if r.frames > 1 {
-			b.frames = append(b.frames, movingOperand{address, r})
-		} else if m.memory.moves(r.place) {
-			b.moving = append(b.moving, movingOperand{address, r})
-		}
-	}
-	switch t := c.task; {
-	case t == nil:
-	case t.kind == random:
-		b.streams = append(b.streams, boundStream{&c.args.Stream, t.node.Purpose})
-	case t.kind == host:
-		c.kernel = m.hostKernel(t)
-	}
 }
 
 // at returns the memory from p on.
@@ -237,27 +141,6 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 	return m.err
 }
 
-func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
-	for _, o := range b.moving {
-		*o.address = unsafe.Pointer(&m.at(o.place, b.region, 0)[0])
-	}
-	for _, o := range b.frames {
-		*o.address = unsafe.Add(o.data, max(clock.Round-1, 0)%o.frames*o.frameBytes)
-	}
-	for _, s := range b.streams {
-		s.Round, s.Tick = uint32(clock.Round), uint32(clock.Tick)
-	}
-	for _, t := range b.clocks {
-		time, vector := F(clock.Round), m.at(t.place, b.region, 0)[:m.lanes()]
-		if t.node.Op == tensorops.OpTick {
-			time = F(clock.Tick)
-		}
-		for l := range vector {
-			vector[l] = time
-		}
-	}
-}
-
 func widen[F kernels.Float](x F) float64 {
 	if math.IsNaN(float64(x)) {
 		return math.NaN()
@@ -315,29 +198,4 @@ func (m *machine[F]) Write(variable int, values []float64) error {
 func (m *machine[F]) Close() error {
 	m.team.close()
 	return nil
-}
-
-// A hostCall is a host function with its buffers.
-type hostCall struct {
-	apply    func(dst, src []float64) error
-	dst, src []float64
-}
-
-func (m *machine[F]) hostKernel(t *task) kernels.Kernel {
-	in, out := t.inputs[0].shape.Size(), t.shape.Size()
-	return func(a *kernels.Args, _, _ int) {
-		h := m.hosts[t]
-		if h == nil {
-			apply, err := t.node.Host.New(m.active)
-			if err != nil {
-				m.err = cmp.Or(m.err, err)
-				return
-			}
-			h = &hostCall{apply, make([]float64, out*m.active), make([]float64, in*m.active)}
-			m.hosts[t] = h
-		}
-		m.unstack(h.src, unsafe.Slice((*F)(a.In[0].Data), in*m.lanes()))
-		m.err = cmp.Or(m.err, h.apply(h.dst, h.src))
-		m.stack(unsafe.Slice((*F)(a.Dst.Data), out*m.lanes()), h.dst)
-	}
 }

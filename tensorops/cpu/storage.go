@@ -36,13 +36,21 @@ const (
 
 // A layout divides the memory of a machine.
 type layout struct {
+	caches
 	scratch int // bytes for each thread
 	wave    wave
 	vars    []variable
 }
 
-func newLayout(vars []*tensorops.Var) layout {
-	var l layout
+// caches are the bytes that a thread can count on in two levels of cache.
+type caches struct{ l2, l3 int }
+
+// usualCaches suit current server and desktop CPUs. The sizes that a CPU reports
+// would mislead, since its L3 is shared, and in a virtual machine with strangers.
+var usualCaches = caches{768 << 10, 4 << 20}
+
+func newLayout(vars []*tensorops.Var, c caches) layout {
+	l := layout{caches: c}
 	for _, v := range vars {
 		l.vars = append(l.vars, variable{Shape: v.Shape})
 	}
@@ -58,47 +66,7 @@ func padded(vectors int) int {
 	return vectors * kernels.VectorBytes
 }
 
-// An arrangement gives the offset of everything in a machine's memory. The
-// scratch spaces of the threads come first.
-type arrangement struct {
-	// regions has an entry for each run of each routine that can be under way at once.
-	regions [][]region
-	vars    []buffers
-	bytes   int
-}
-
-// A region is where one run of a routine has its spaces.
-type region struct{ permanent, temporary int }
-
-func (e *executable) arrange(threads int) arrangement {
-	a := arrangement{regions: make([][]region, len(e.routines)), bytes: threads * e.memory.scratch}
-	take := func(bytes int) int {
-		a.bytes += bytes
-		return a.bytes - bytes
-	}
-	runs, shared := e.memory.wave.runs(threads), 0
-	for _, r := range e.routines {
-		shared = max(shared, r.temporary)
-	}
-	temporary := take(shared)
-	for i, r := range e.routines {
-		if r.member == nil || runs == 1 {
-			a.regions[i] = []region{{take(r.permanent), temporary}}
-			continue
-		}
-		for range runs {
-			a.regions[i] = append(a.regions[i], region{take(r.permanent), take(r.temporary)})
-		}
-	}
-	for _, v := range e.memory.vars {
-		slides := 1
-		if slices.ContainsFunc(e.routines, func(r routine) bool { return r.member != nil && r.stages[r.member.main] == v.writer }) {
-			slides = runs
-		}
-		a.vars = append(a.vars, e.memory.buffersOf(v, threads, slides, take))
-	}
-	return a
-}
+func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }
 
 // place gives every task of r a place.
 func (l *layout) place(r *routine, tasks []*task) {

@@ -28,6 +28,8 @@ type task struct {
 
 const none = -1
 
+func (t *task) isVar() bool { return t.kind == given && t.node.Op == tensorops.OpVar }
+
 // size returns the number of vectors that t writes.
 func (t *task) size() int {
 	if t.kind == scatter {

@@ -3,7 +3,6 @@ package cpu
 import (
 	"slices"
 
-	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -155,17 +154,4 @@ func (l *layout) seam(s *stage, threads int) (rows int) {
 		}
 	}
 	return rows
-}
-
-// buffersOf takes the memory for v. Overlapping buffers get room for so many passes in one direction.
-func (l *layout) buffersOf(v variable, threads, slides int, take func(bytes int) int) buffers {
-	row, apart, room, sides := v.Dim*kernels.VectorBytes, 0, 0, 0
-	if v.overlaps(threads) {
-		apart, room = v.lag*row, slides*v.lag*row
-		sides = len(divide(v.writer, threads)) * l.seam(v.writer, threads) * row
-	} else if v.writer != nil {
-		apart, room = padded(v.Size()), padded(v.Size())
-	}
-	low := take(room + padded(v.Size()))
-	return buffers{current: low + room, spare: low + room - apart, low: low, high: low + room, sides: take(sides)}
 }

@@ -18,27 +18,8 @@ type wave struct {
 	depth, most int
 }
 
-// A membership is the part that a routine takes in waves.
-type membership struct {
-	// The stages before early run at once. The others wait, and main runs in the wave.
-	early, main int
-	// trail is the number of rows by which main stays behind the run before it.
-	trail int
-	// cached is set if the rows of the wave fit in L2.
-	cached bool
-	// The variables that those three groups of stages use.
-	earlyVars, mainVars, lateVars varSet
-}
-
-// A varSet has a bit for each variable. Variables may share one, which only ends waves sooner.
-type varSet uint64
-
-const (
-	// The rows in a wave should fit in L2. Failing that, they should fit in the part
-	// of L3 that a core can count on. A tile of that size needs no waves.
-	l2Bytes, l3Bytes   = 768 << 10, 4 << 20
-	minDepth, maxDepth = 3, 8
-)
+// The rows in a wave should fit in L2 with at least minDepth runs, or else in L3.
+const minDepth, maxDepth = 3, 8
 
 // planWave sets the membership of the routines that can join waves over the root of the largest variable.
 func (l *layout) planWave(routines []routine) wave {
@@ -47,7 +28,7 @@ func (l *layout) planWave(routines []routine) wave {
 	}
 	root := slices.MaxFunc(l.vars, func(a, b variable) int { return a.Size() - b.Size() }).Domain.Root()
 	bytes, lag := l.bytesOn(root), 0
-	if bytes <= l3Bytes {
+	if bytes <= l.l3 {
 		return wave{}
 	}
 	members, reach, run := map[int]*membership{}, 0, tensorops.SumGroup
@@ -69,9 +50,9 @@ func (l *layout) planWave(routines []routine) wave {
 	}
 	rows := reach + run + lag // from the writes of one run to those of the next
 	window := rows * (bytes/root.Rows() + 1)
-	w := wave{depth: l2Bytes / window, most: root.Rows() / (2 * max(lag, reach+run))}
+	w := wave{depth: l.l2 / window, most: root.Rows() / (2 * max(lag, reach+run))}
 	if w.depth < minDepth {
-		w.depth = l3Bytes / window
+		w.depth = l.l3 / window
 	}
 	if w.depth = min(w.depth, maxDepth, w.most); w.depth < 2 {
 		return wave{}
@@ -80,7 +61,7 @@ func (l *layout) planWave(routines []routine) wave {
 		if routines[i].member = m; m.mainVars&mixed != 0 {
 			m.trail = reach
 		}
-		m.cached = w.depth*window <= l2Bytes
+		m.cached = w.depth*window <= l.l2
 		// A long stride would hold up the runs behind.
 		if s := routines[i].stages[m.main]; !s.has(groupSums) {
 			s.run, s.block = run, min(s.block, run)
@@ -105,89 +86,4 @@ func (l *layout) greatestLag(s *stage) (lag int) {
 		}
 	}
 	return lag
-}
-
-// membership returns nil if r cannot join a wave over the root.
-func (r *routine) membership(root *tensorops.Domain) *membership {
-	m := &membership{main: -1}
-	for _, s := range r.stages {
-		if s.has(host) {
-			return nil
-		}
-		if s.root != tensorops.Global {
-			m.main = s.index
-		}
-	}
-	if m.main < 0 || r.stages[m.main].root != root || len(r.emits) > 0 {
-		return nil
-	}
-	main := r.stages[m.main]
-	m.mainVars = main.vars()
-	for _, s := range r.stages[:m.main] {
-		// A stage can wait until after the wave if it has nothing to do with main, not even memory.
-		concerns := func(t *task) bool {
-			return t.place.space == temporary || slices.ContainsFunc(t.users, func(u *task) bool { return u.stage == main })
-		}
-		if s.level != fixedLevel && (s.root != tensorops.Global || s.vars()&m.mainVars != 0 || slices.ContainsFunc(s.tasks, concerns)) {
-			m.early = s.index + 1
-		}
-	}
-	for _, s := range r.stages {
-		if s.index < m.early {
-			m.earlyVars |= s.vars()
-		} else if s != main {
-			m.lateVars |= s.vars()
-		}
-	}
-	if m.earlyVars&m.mainVars != 0 { // each run would have to wait for the last
-		return nil
-	}
-	return m
-}
-
-func (t *task) isVar() bool { return t.kind == given && t.node.Op == tensorops.OpVar }
-
-func (t *task) varSet() varSet {
-	switch {
-	case t.isVar():
-		return 1 << (t.node.Index % 64)
-	case t.target != none:
-		return 1 << (t.target % 64)
-	}
-	return 0
-}
-
-// vars returns the variables whose buffers s reads or writes.
-func (s *stage) vars() (set varSet) {
-	for _, t := range s.tasks {
-		set |= t.varSet()
-		for _, in := range t.inputs {
-			set |= in.varSet()
-		}
-	}
-	return set
-}
-
-// neighbourhood returns how far a row of s is from the other rows that it reads,
-// and their variables. It fails if they are not rows of the root, or if s uses a
-// variable on Global, which the next run may change before s has finished.
-func neighbourhood(s *stage) (rows int, read varSet, ok bool) {
-	for _, t := range s.tasks {
-		for k, in := range t.inputs {
-			if in.local || in.varSet() == 0 {
-				continue
-			}
-			if t.kind != sparse || in.shape.Domain != s.root {
-				return 0, 0, false
-			}
-			read |= in.varSet()
-			m := t.node.Sparse
-			for owner := range s.root.Rows() {
-				for _, row := range [][]int32{m.Cols, m.Gates}[k][m.Starts[m.To.Start(owner)]:m.Starts[m.To.Start(owner+1)]] {
-					rows = max(rows, int(row)-owner, owner-int(row))
-				}
-			}
-		}
-	}
-	return rows, read, true
 }

@@ -1,0 +1,129 @@
+package cpu
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/batchsolve/batchsolve/kernels"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// A boundRoutine is a routine with this machine's addresses.
+type boundRoutine struct {
+	region
+	stages  []boundStage
+	member  *membership // nil unless it joins this machine's waves
+	waiting bool        // in the backlog
+	front   int         // the rows that it has passed in its wave
+	// What Run must refresh:
+	moving  []movingOperand
+	frames  []movingOperand
+	streams []boundStream
+	clocks  []*task
+}
+
+// A movingOperand is the address of a variable that alternates between two
+// buffers, or of the current frame of a table.
+type movingOperand struct {
+	address *unsafe.Pointer
+	reference
+}
+
+type boundStream struct {
+	*kernels.Stream
+	purpose string
+}
+
+// bind returns a run of r for each region.
+func (m *machine[F]) bind(r *routine, regions []region, threads int) []boundRoutine {
+	runs := make([]boundRoutine, len(regions))
+	for i := range runs {
+		b := &runs[i]
+		b.region, b.clocks = regions[i], slices.DeleteFunc(slices.Clone(r.inputs), fixed)
+		if len(runs) > 1 {
+			b.member = r.member
+		}
+		for _, s := range r.stages {
+			b.stages = append(b.stages, m.bindStage(b, s, threads))
+		}
+	}
+	return runs
+}
+
+func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStage {
+	bound := boundStage{stage: s, shares: divide(s, threads)}
+	seam := m.memory.seam(s, threads)
+	for thread := range bound.shares {
+		sh := &bound.shares[thread]
+		m.bindShare(b, sh, thread)
+		sh.seam = seam
+		for i, v := range m.memory.vars {
+			if v.writer != s || !v.overlaps(threads) {
+				continue
+			}
+			if bound.sliding = &m.vars[i]; seam > 0 {
+				offset := m.vars[i].sides + thread*seam*v.Dim*kernels.VectorBytes
+				d := side{buffer: unsafe.Pointer(&m.raw[offset]), spare: new(unsafe.Pointer)}
+				b.moving = append(b.moving, movingOperand{d.spare, reference{place: place{space: spare, index: i}}})
+				sh.addSide(i, v.Dim, d)
+			}
+		}
+	}
+	if b.member != nil && s.index == b.member.main {
+		bound.whole = slices.Repeat([]share{{stage: s}}, threads)
+		for thread := range bound.whole {
+			m.bindShare(b, &bound.whole[thread], thread)
+		}
+	}
+	return bound
+}
+
+func (m *machine[F]) bindShare(b *boundRoutine, s *share, thread int) {
+	s.code, s.calls = m.code, slices.Clone(s.stage.calls)
+	for i := range s.calls {
+		m.bindCall(b, &s.calls[i], thread)
+	}
+}
+
+func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
+	c.addresses = slices.Clone(c.addresses)
+	for i, r := range c.refs {
+		address := c.address(i)
+		if *address = r.data; r.data == nil {
+			*address = unsafe.Pointer(&m.at(r.place, b.region, thread)[0])
+		}
+		if r.frames > 1 {
+			b.frames = append(b.frames, movingOperand{address, r})
+		} else if m.memory.moves(r.place) {
+			b.moving = append(b.moving, movingOperand{address, r})
+		}
+	}
+	switch t := c.task; {
+	case t == nil:
+	case t.kind == random:
+		b.streams = append(b.streams, boundStream{&c.args.Stream, t.node.Purpose})
+	case t.kind == host:
+		c.kernel = m.hostKernel(t)
+	}
+}
+
+func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
+	for _, o := range b.moving {
+		*o.address = unsafe.Pointer(&m.at(o.place, b.region, 0)[0])
+	}
+	for _, o := range b.frames {
+		*o.address = unsafe.Add(o.data, max(clock.Round-1, 0)%o.frames*o.frameBytes)
+	}
+	for _, s := range b.streams {
+		s.Round, s.Tick = uint32(clock.Round), uint32(clock.Tick)
+	}
+	for _, t := range b.clocks {
+		time, vector := F(clock.Round), m.at(t.place, b.region, 0)[:m.lanes()]
+		if t.node.Op == tensorops.OpTick {
+			time = F(clock.Tick)
+		}
+		for l := range vector {
+			vector[l] = time
+		}
+	}
+}
