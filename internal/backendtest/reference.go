@@ -19,6 +19,10 @@ type reference struct {
 	lane    tensorops.Lane
 	vars    [][]float64
 	emitted []float64
+
+	// The memory of apply.
+	args    kernels.Args
+	vectors [4][kernels.VectorBytes / 8]float64
 }
 
 func newReference(p *tensorops.Program, lane tensorops.Lane) *reference {
@@ -69,23 +73,29 @@ func (r *reference) round(x float64) float64 {
 
 // apply runs an elementwise kernel on single numbers.
 func (r *reference) apply(kernel kernels.Kernel, x ...float64) float64 {
-	var vectors [4][kernels.VectorBytes / 8]float64
+	args, vectors := &r.args, &r.vectors
 	single := func(i int) *float32 { return (*float32)(unsafe.Pointer(&vectors[i])) }
-	args := kernels.Args{Dst: kernels.Operand{Data: unsafe.Pointer(&vectors[3])}, Cols: 1}
+	args.Dst.Data, args.Cols = unsafe.Pointer(&vectors[3]), 1
 	for i := range x {
 		args.In[i].Data, vectors[i][0] = unsafe.Pointer(&vectors[i]), x[i]
 		if r.program.Precision == tensorops.Float32 {
 			*single(i) = float32(x[i])
 		}
 	}
-	kernel(&args, 0, 1)
+	kernel(args, 0, 1)
 	if r.program.Precision == tensorops.Float32 {
 		return float64(*single(3))
 	}
 	return vectors[3][0]
 }
 
-func (r *reference) fma(a, b, c float64) float64 { return r.apply(r.set.MulAdd, a, b, c) }
+func (r *reference) fma(a, b, c float64) float64 {
+	// Rounding twice can differ from rounding once only if the first leaves few bits.
+	if x := math.FMA(r.round(a), r.round(b), r.round(c)); r.program.Precision == tensorops.Float64 || math.Float64bits(x)<<36 != 0 {
+		return r.round(x)
+	}
+	return r.apply(r.set.MulAdd, a, b, c)
+}
 
 type element func(row, col int) float64
 

@@ -19,7 +19,7 @@ type solverSampler struct {
 
 // solverProgram returns a program and a long schedule for it.
 func solverProgram(rng *rand.Rand, precision ops.Precision) (*ops.Program, []int) {
-	s := &solverSampler{sampler: sampler{Rand: rng, dim: []int{1, 3, 4, 12, 43, 260}[rng.IntN(6)]}, band: 1 + rng.IntN(3)}
+	s := &solverSampler{sampler: sampler{Rand: rng, dim: []int{1, 3, 4, 12, 43, 330}[rng.IntN(6)]}, band: 1 + rng.IntN(3)}
 	agents := 60 + rng.IntN(20) + 6000/(s.dim+1)
 	if s.dim < 5 {
 		s.band *= 1 + rng.IntN(9)
@@ -132,6 +132,11 @@ func (s *solverSampler) track() *ops.Routine {
 	if v = v.Dot(v); s.maybe() {
 		v = v.Sum()
 	}
+	if s.IntN(3) == 0 { // a sum that has nothing to do with the pass over the agents
+		r.Set(s.y, r.Get(s.y).Scale(0.5))
+		r.Set(s.sum, r.Get(s.sum).Add(gather(r.Get(s.own)).Collect()))
+		return r
+	}
 	fixed := ops.Table(slots, s.numbers(slots.Size())).Mul(ops.Param(0))
 	r.Set(s.sum, gather(v).Add(fixed).Add(gather(r.Get(s.sum))).Collect().Sigmoid())
 	return r
@@ -140,7 +145,7 @@ func (s *solverSampler) track() *ops.Routine {
 // sweep updates some of the agents, which may or may not read each other.
 func (s *solverSampler) sweep() *ops.Routine {
 	var members []int
-	for i, stride := s.band, []int{2*s.band + 1, 2}[s.IntN(2)]; i < s.agents.Rows(); i += stride {
+	for i, stride := s.band, []int{s.band + 1, 2, 1}[s.IntN(3)]; i < s.agents.Rows(); i += stride {
 		members = append(members, i)
 	}
 	r, class := &ops.Routine{}, s.agents.Subset(members)
