@@ -111,7 +111,7 @@ func (f *Func) allocate(code []instruction) (homes []home, frameBytes int) {
 	// Positive floats sort as their bits do.
 	order := make([]uint64, 0, len(lives))
 	for _, l := range lives {
-		if l.register != 0 {
+		if l.register > register(Zero) {
 			order = append(order, uint64(math.Float32bits(float32(l.last-l.first)/l.uses))<<32|uint64(l.register))
 		}
 	}
@@ -136,7 +136,8 @@ func (f *Func) allocate(code []instruction) (homes []home, frameBytes int) {
 		}
 	}
 
-	vecBytes := max(vecs.homes()-f.Registers(), 0) * f.RegisterBytes
+	taken[Zero] = max(vecs.homes(), f.Registers()) // for the instructions that read it from memory
+	vecBytes := (taken[Zero] + 1 - f.Registers()) * f.RegisterBytes
 	homes = make([]home, len(taken))
 	for r, h := range taken {
 		switch {

@@ -81,7 +81,7 @@ func (a *assembler) intIn(r register, spare int) int {
 
 func (a *assembler) vecIn(r register, spare int) int {
 	if h := a.homes[r]; h.inFrame {
-		a.vector(encodings[move], spare, 0, inFrame(h.at))
+		a.copy(spare, inFrame(h.at))
 	}
 	return a.result(r, spare)
 }
@@ -131,6 +131,9 @@ func (a *assembler) vectorInstruction(i instruction) {
 		a.vector(e, a.vecIn(i.a, spare0), 0, b)
 		return
 	case move:
+		if a.homes[i.dst].inFrame && !b.memory {
+			dst = b.base // and from there straight to the frame
+		}
 		a.copy(dst, b)
 	case broadcast, sqrt:
 		a.vector(e, dst, 0, b)
@@ -159,7 +162,11 @@ func (a *assembler) vectorInstruction(i instruction) {
 }
 
 func (a *assembler) copy(dst int, from location) {
-	if from != direct(dst) {
+	switch from {
+	case direct(dst):
+	case a.locate(Zero.operand()):
+		a.vector(encodings[Xor], dst, dst, direct(dst))
+	default:
 		a.vector(encodings[move], dst, 0, from)
 	}
 }

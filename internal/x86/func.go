@@ -17,7 +17,7 @@ func (t Target) avx512() bool { return t.RegisterBytes == 64 }
 // Registers returns the number of vectors that a function can keep in registers.
 func (t Target) Registers() int { return t.RegisterBytes/2 - 2 }
 
-// A register is a virtual register of either kind. Zero stands for none.
+// A register is a virtual register of either kind, or 0 for none.
 type register int32
 
 type (
@@ -55,6 +55,10 @@ type operand struct {
 func (v Vec) operand() operand { return operand{register: register(v)} }
 func (m Mem) operand() operand { return operand{Mem: m} }
 
+// Zero holds +0 in every lane, and must not be set. It takes up no real
+// register, since the CPU clears one at no cost.
+const Zero Vec = 1
+
 // Arguments is the number of integer arguments of a function.
 const Arguments = 4
 
@@ -82,11 +86,12 @@ type instruction struct {
 
 // Reset makes f an empty function for its Target, and must come first. It reuses f's memory.
 func (f *Func) Reset() {
-	*f = Func{Target: f.Target, prologue: f.prologue[:0], body: f.body[:0], isVec: append(f.isVec[:0], false)}
+	*f = Func{Target: f.Target, prologue: f.prologue[:0], body: f.body[:0], isVec: append(f.isVec[:0], false, true)}
 	for i := range f.Args {
 		f.Args[i] = f.NewInt()
 		f.prologue = append(f.prologue, instruction{op: argument, dst: register(f.Args[i]), number: i})
 	}
+	f.prologue = append(f.prologue, instruction{op: move, dst: register(Zero), b: Zero.operand()})
 }
 
 func (f *Func) newRegister(isVec bool) register {

@@ -45,7 +45,7 @@ func checkRandomFunction(t *testing.T, rng *rand.Rand, target Target, n int) {
 		for range 2 * n {
 			d, a, b, c := rng.IntN(n), rng.IntN(n), rng.IntN(n), rng.IntN(n)
 			var step func(pass int) float64
-			switch scalar := (Mem{Base: cursors[b].Base, Index: cursors[b].Index, Scalar: true}); rng.IntN(5) {
+			switch scalar := (Mem{Base: cursors[b].Base, Index: cursors[b].Index, Scalar: true}); rng.IntN(7) {
 			case 0:
 				f.MulAdd(values[d], values[a], values[b], values[c])
 				step = func(int) float64 { return math.FMA(model[a], model[b], model[c]) }
@@ -58,6 +58,12 @@ func checkRandomFunction(t *testing.T, rng *rand.Rand, target Target, n int) {
 			case 3:
 				f.Move(values[d], f.Floor(values[a]))
 				step = func(int) float64 { return math.Floor(model[a]) }
+			case 4:
+				f.MulAdd(values[d], values[a], values[b], Zero)
+				step = func(int) float64 { return math.FMA(model[a], model[b], 0) }
+			case 5:
+				f.Move(values[d], f.Choose(Zero, Less, values[a], Zero, f.Apply(f.NewVec(), Sub, Zero, values[b])))
+				step = func(int) float64 { return map[bool]float64{false: -model[b]}[0 < model[a]] }
 			default:
 				f.Move(values[d], f.Choose(values[a], Less, values[b], values[c], values[d]))
 				step = func(int) float64 { return map[bool]float64{true: model[c], false: model[d]}[model[a] < model[b]] }

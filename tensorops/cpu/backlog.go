@@ -115,11 +115,9 @@ func (p *wavePart) work() {
 			ahead = int(p.leader.front.Load())
 		}
 		for i, r := range p.runs {
-			// The first takes one step, and the others keep up.
-			for r.follow(ahead, p.thread) {
-				if moved = true; i == 0 {
-					break
-				}
+			// The first takes one stride, and the others keep up.
+			for goal := r.front + r.member.stride; (i > 0 || r.front < goal) && r.follow(ahead, p.thread); {
+				moved = true
 			}
 			ahead = r.front
 		}

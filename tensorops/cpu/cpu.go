@@ -101,6 +101,10 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 		executable: e, rounded: map[*float64]unsafe.Pointer{},
 		function: x86.Func{Target: x86.Target{RegisterBytes: b.tier.RegisterBytes, ElementBytes: p.Precision.Bytes()}},
 	}
+	room := 0
+	if b.fuses {
+		room = (l.function.Registers() - workRegisters) * b.tier.RegisterBytes / kernels.VectorBytes
+	}
 	for _, code := range p.Routines {
 		for _, n := range code.Nodes {
 			if n.Size() > maxVectors {
@@ -110,7 +114,7 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 		tasks, emits := plan(p, code, e.kernels)
 		r := routine{stages: schedule(tasks), emits: emits}
 		for _, s := range r.stages {
-			s.steps = fuse(s, b.fuses)
+			s.steps = fuse(s, room)
 		}
 		e.memory.place(&r, tasks)
 		e.routines = append(e.routines, r)

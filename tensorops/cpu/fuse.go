@@ -17,6 +17,8 @@ type step struct {
 	// The rows of a loop, or nil, and the columns of its widest tasks.
 	rows  *tensorops.Domain
 	width int
+	// room is the number of vectors that registers can hold along a row, beyond what its tasks keep.
+	room int
 }
 
 const (
@@ -24,13 +26,15 @@ const (
 	maxLoopTasks    = 48
 	maxLoopProducts = 2 // sparse ones with several columns
 	maxDenseSide    = 8 // inputs or outputs, whichever a loop keeps in registers
+	minChunk        = 2 // columns that a sparse product sums at a time
 	// maxLoopWidth keeps all offsets in a row within 32 bits.
 	maxLoopWidth = 1 << 20
 )
 
 // fuse groups the tasks of s into steps. It goes from the results to their
 // inputs, and computes each task as late as it can, at best in its user's loop.
-func fuse(s *stage, loops bool) []*step {
+// Room is that of an empty loop, or 0 if there are to be no loops.
+func fuse(s *stage, room int) []*step {
 	var steps []*step // from the last; so are their indices, for now
 	for _, t := range slices.Backward(s.tasks) {
 		latest := 0
@@ -43,8 +47,8 @@ func fuse(s *stage, loops bool) []*step {
 				latest = max(latest, user.step.index+1)
 			}
 		}
-		own := &step{index: len(steps)}
-		if loops && s.root != tensorops.Global {
+		own := &step{index: len(steps), room: room}
+		if room > 0 && s.root != tensorops.Global {
 			own.rows, own.width = t.loop()
 		}
 		if i := slices.IndexFunc(steps[latest:], func(p *step) bool { return p.takes(t, own) }); i >= 0 {
@@ -53,6 +57,7 @@ func fuse(s *stage, loops bool) []*step {
 			t.step, steps = own, append(steps, own)
 		}
 		t.step.tasks, t.step.width = append(t.step.tasks, t), max(t.step.width, own.width)
+		t.step.room -= t.keeps()
 	}
 	slices.Reverse(steps)
 	for i, p := range steps {
@@ -65,8 +70,25 @@ func fuse(s *stage, loops bool) []*step {
 // takes reports whether p can also do t, which on its own would be the given step.
 func (p *step) takes(t *task, own *step) bool {
 	sameWidth := p.width == own.width || min(p.width, own.width) == 1
-	return p.rows != nil && p.rows == own.rows && sameWidth && len(p.tasks) < maxLoopTasks &&
+	// A sum that has to wait in memory at every column costs more than a loop of its own.
+	fits := t.keeps() <= max(p.room, 0) || p.room == own.room
+	return p.rows != nil && p.rows == own.rows && sameWidth && fits && len(p.tasks) < maxLoopTasks &&
 		(!t.wideProduct() || p.wideProducts() < maxLoopProducts)
+}
+
+// keeps returns the vectors that t holds in registers along a row of a loop.
+func (t *task) keeps() int {
+	switch {
+	case t.wideProduct():
+		return minChunk
+	case t.kind == dense && t.reduces():
+		return t.node.Dense.Blocks[0].Outputs
+	case t.kind == dense && expands(t.node.Dense):
+		return t.node.Dense.Blocks[0].Inputs
+	case t.reduces():
+		return 1
+	}
+	return 0
 }
 
 func (t *task) wideProduct() bool { return t.kind == sparse && t.shape.Dim > 1 }

@@ -125,11 +125,21 @@ func (w *loop) columns(tasks []*task) (passed int) {
 	return passed
 }
 
-// chunkRegisters is the number of registers for the sums of sparse products.
-// More would spare some reading of the script, but leave the adders and the memory idle in turns.
-const chunkRegisters = 10
+const (
+	// chunkRegisters is the most registers for the sums of sparse products. More would
+	// spare some reading of the script, but leave the adders and the memory idle in turns.
+	chunkRegisters = 10
+	// workRegisters are left for constants and for the values of the current column.
+	workRegisters = 6
+)
 
-func (w *loop) widestChunk() int { return chunkRegisters / w.parts() / max(w.wideProducts(), 1) }
+func (w *loop) widestChunk() int {
+	n := w.wideProducts()
+	if n == 0 {
+		return chunkRegisters / w.parts()
+	}
+	return min(chunkRegisters/w.parts()/n, minChunk+w.room/n)
+}
 
 // chunkWidth returns the columns in every chunk but the last.
 func (w *loop) chunkWidth() int {

@@ -60,8 +60,7 @@ func (w *loop) loadInputs(t *task) {
 	n := t.node.Dense.Blocks[0].Inputs
 	for k := range n {
 		x := w.vectorAt(w.group(t.inputs[0].task, n), k)
-		// An instruction takes one operand from memory. With several parts, the coefficient is in a register.
-		if w.parts() == 1 {
+		if n*w.parts() <= chunkRegisters {
 			x = w.load(x)
 		}
 		w.kept[t] = append(w.kept[t], x)

@@ -153,6 +153,9 @@ func (w *loop) load(x vector) vector {
 
 func (w *loop) constant(number float64) x86.Vec {
 	bits := math.Float64bits(number)
+	if bits == 0 {
+		return x86.Zero
+	}
 	if w.constants[bits] == 0 {
 		w.Hoist(func() {
 			at := w.address(reference{data: w.lowering.scalars([]float64{number})})

@@ -12,6 +12,8 @@ type membership struct {
 	early, main int
 	// trail is the number of rows by which main stays behind the run before it.
 	trail int
+	// stride is the number of rows that the first run of a wave takes at a turn.
+	stride int
 	// cached is set if the rows of the wave fit in L2.
 	cached bool
 	// The variables that those three groups of stages use.

@@ -18,7 +18,7 @@ import (
 // if there is one, and its weight unless the code has it.
 type script struct {
 	words  []byte
-	starts []int64 // of each row, in words
+	starts []int64 // of each row, in bytes
 
 	gated, shares bool
 	// even is the weight of all entries, if they have only one.

@@ -48,12 +48,15 @@ func (l *layout) planWave(routines []routine) wave {
 	if mixed == 0 {
 		return wave{}
 	}
-	rows := reach + run + lag // from the writes of one run to those of the next
-	window := rows * (bytes/root.Rows() + 1)
-	w := wave{depth: l.l2 / window, most: root.Rows() / (2 * max(lag, reach+run))}
-	if w.depth < minDepth {
-		w.depth = l.l3 / window
+	// A window is the bytes from the writes of one run to those of the next.
+	window := func(stride int) int { return (reach + stride + lag) * (bytes/root.Rows() + 1) }
+	stride, cached := run, minDepth*window(run) <= l.l2
+	w := wave{depth: l.l2 / window(stride)}
+	if !cached { // each turn then fetches the neighbours' rows again, so turns should be long
+		stride = max(run, 4*reach)
+		w.depth = l.l3 / window(stride)
 	}
+	w.most = root.Rows() / (2 * max(lag, reach+stride))
 	if w.depth = min(w.depth, maxDepth, w.most); w.depth < 2 {
 		return wave{}
 	}
@@ -61,7 +64,7 @@ func (l *layout) planWave(routines []routine) wave {
 		if routines[i].member = m; m.mainVars&mixed != 0 {
 			m.trail = reach
 		}
-		m.cached = w.depth*window <= l.l2
+		m.stride, m.cached = stride, cached
 		// A long stride would hold up the runs behind.
 		if s := routines[i].stages[m.main]; !s.has(groupSums) {
 			s.run, s.block = run, min(s.block, run)
