@@ -19,7 +19,7 @@ var (
 	sources = flag.String("peers", "bench/peers", "the folder of the peers")
 	only    = flag.String("only", "ABCDE", "the workloads to run")
 	tables  = flag.String("tables", "python,c,scaling,limits", "the tables to print")
-	repeats = flag.Int("repeats", 3, "runs of each command, of which the fastest counts")
+	repeats = flag.Int("repeats", 7, "runs of each command, of which the fastest counts")
 	budget  = flag.Float64("budget", 2, "seconds of timing for each form of a Python peer")
 )
 
