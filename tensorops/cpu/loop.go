@@ -56,9 +56,10 @@ func (l *lowering) loop(s *stage, p *step) call {
 func (w *loop) row() {
 	var narrow, wide []*task
 	for _, t := range w.tasks {
-		if t.kind == sparse {
+		switch t.kind {
+		case sparse:
 			w.products[t] = w.newProduct(t)
-		} else if t.kind == dense {
+		case dense:
 			w.affines[t] = w.newAffine(t)
 		}
 		if t.shape.Dim == 1 && !t.reduces() {
