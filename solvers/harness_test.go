@@ -30,6 +30,8 @@ type trial struct {
 	replicas int
 	options  simulation.Options
 	backend  tensorops.Backend
+	// inspect, if not nil, sees each variable of each tile after the last round.
+	inspect func(name string, values []float64)
 }
 
 // An outcome is one replica after the last round. Metrics is nil if it diverged.
@@ -96,6 +98,13 @@ func (tr trial) runTile(t testing.TB, s *simulation.Simulation, e tensorops.Exec
 	noError(t, err)
 	state, err := m.Read(s.Iterates)
 	noError(t, err)
+	if tr.inspect != nil {
+		for i, v := range s.Program.Vars {
+			values, err := m.Read(i)
+			noError(t, err)
+			tr.inspect(v.Name, values)
+		}
+	}
 
 	outcomes, shape := make([]outcome, len(lanes)), s.Program.Vars[s.Iterates].Shape
 	for lane := range outcomes {

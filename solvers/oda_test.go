@@ -248,6 +248,20 @@ func TestRegretIsAccurateInFloat32(t *testing.T) {
 	within(t, "regret", tr.run(t)[0].metrics["regret"], want, 1e-4*want)
 }
 
+// After 90 rounds on a ring, news from 90 links away has been weighted by 3⁻⁹⁰, or about 2⁻¹⁴³.
+func TestODAKeepsClearOfSubnormals(t *testing.T) {
+	skipIfShort(t)
+	n := buildNetwork(t, network.Spec{Kind: "ring", Agents: 200})
+	tr := trial{solver: ODAC{}, net: n, problem: buildProblem(t, problems.OnlineLeastSquares{}, n), rounds: 90}
+	tr.options.Precision = tensorops.Float32
+	tr.inspect = func(name string, values []float64) {
+		if i := slices.IndexFunc(values, func(x float64) bool { return x != 0 && math.Abs(x) < 0x1p-126 }); i >= 0 {
+			t.Errorf("%s holds %g", name, values[i])
+		}
+	}
+	tr.run(t)
+}
+
 func TestODARefusals(t *testing.T) {
 	ring, online := lazyRing(t), problems.OnlineLeastSquares{}
 	circulating := buildNetwork(t, network.Spec{Mixing: [][]float64{{.5, .4, .1}, {.1, .5, .4}, {.4, .1, .5}}})
