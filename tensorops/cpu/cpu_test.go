@@ -129,6 +129,9 @@ func TestLoopsKeepSpecialValues(t *testing.T) {
 }
 
 func TestRoundAllocatesNothing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs large tiles")
+	}
 	for _, agents := range []int{10000, 40000} { // without waves and with them
 		for threads := 1; threads <= 2; threads++ {
 			_, m := start(t, descent(agents), threads)
