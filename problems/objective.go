@@ -6,6 +6,9 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
 	lapack "gonum.org/v1/gonum/lapack/gonum"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/batchsolve/batchsolve/internal/matmul"
 )
 
 // samples are rows of dim features, in row-major order, with a target for each.
@@ -119,9 +122,13 @@ func (s samples) squaredNorm(work *[]float64) float64 {
 		*work = make([]float64, n*(n+3))
 	}
 	g, rest := (*work)[:n*n], (*work)[n*n:]
-	if n < s.len() {
+	switch {
+	case n < s.len():
 		s.gram(g, nil, 0)
-	} else {
+	case n >= matmul.Worthwhile:
+		a := mat.NewDense(n, s.dim, s.features)
+		g = matmul.Product(a, a.T()).RawMatrix().Data
+	default:
 		for i := range n {
 			for j := i; j < n; j++ {
 				g[i*n+j] = floats.Dot(s.row(i), s.row(j))

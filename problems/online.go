@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/batchsolve/batchsolve/internal/matmul"
 	"github.com/batchsolve/batchsolve/internal/schema"
 	"github.com/batchsolve/batchsolve/internal/structure"
 	"github.com/batchsolve/batchsolve/network"
@@ -77,11 +78,7 @@ func (spec OnlineLeastSquares) Build(s Setting) (*Problem, error) {
 	o.inverse = sync.OnceValue(func() *mat.Dense { return pseudoInverse(o.a) })
 	o.fromSlots = sync.OnceValue(o.slotMatrix)
 	o.bestForClean = sync.OnceValue(func() []float64 { return o.bestInBox(o.clean) })
-	o.gram = sync.OnceValue(func() *mat.Dense {
-		var g mat.SymDense
-		g.SymOuterK(1, mat.DenseCopyOf(o.a.T()))
-		return mat.DenseCopyOf(&g)
-	})
+	o.gram = sync.OnceValue(func() *mat.Dense { return matmul.Product(o.a.T(), o.a) })
 
 	p := &Problem{Dim: o.dim, Costs: o.costs, Stochastic: true, Smoothness: repeated(norm, o.net.Agents), Metrics: o.metrics}
 	p.AgentError = func(x tensorops.Value) tensorops.Value {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/batchsolve/batchsolve/internal/compensated"
+	"github.com/batchsolve/batchsolve/internal/matmul"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -120,18 +121,16 @@ func (o *stream) leastMisfit(q []float64) float64 {
 
 // pseudoInverse returns A⁺, through the Gram matrix of A's shorter side.
 func pseudoInverse(a *mat.Dense) *mat.Dense {
-	if rows, cols := a.Dims(); rows > cols {
+	rows, cols := a.Dims()
+	if rows > cols {
 		return mat.DenseCopyOf(pseudoInverse(mat.DenseCopyOf(a.T())).T())
 	}
-	var gram mat.SymDense
-	gram.SymOuterK(1, a)
+	gram := mat.NewSymDense(rows, matmul.Product(a, a.T()).RawMatrix().Data)
 	var cholesky mat.Cholesky
-	var solved mat.Dense
-	if cholesky.Factorize(&gram) && cholesky.Cond() < 1e8 && cholesky.SolveTo(&solved, a) == nil {
-		return mat.DenseCopyOf(solved.T())
+	if cholesky.Factorize(gram) && cholesky.Cond() < 1e8 && cholesky.InverseTo(gram) == nil {
+		return matmul.Product(a.T(), gram)
 	}
 	// The rows are close to dependent, so pay for the singular values.
-	rows, cols := a.Dims()
 	inverse := mat.NewDense(cols, rows, nil)
 	var svd mat.SVD
 	if svd.Factorize(a, mat.SVDThin) && svd.Rank(1e-12) > 0 {
