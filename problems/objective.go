@@ -126,7 +126,7 @@ func (s samples) squaredNorm(work *[]float64) float64 {
 	case n < s.len():
 		s.gram(g, nil, 0)
 	case n >= matmul.Worthwhile:
-		a := mat.NewDense(n, s.dim, s.features)
+		a := mat.NewDense(n, s.dim, s.features[:n*s.dim])
 		g = matmul.Product(a, a.T()).RawMatrix().Data
 	default:
 		for i := range n {
