@@ -1,6 +1,6 @@
 // Package matmul multiplies large matrices during set-up. It uses the kernels of
-// the CPU back end, which are several times as fast as gonum's, and give the
-// same bits on every CPU and with any number of threads.
+// the CPU back end, which on AVX2 take about half gonum's time for a large Gram
+// matrix, and give the same bits on every CPU and with any number of threads.
 package matmul
 
 import (

@@ -65,7 +65,7 @@ func (l *layout) planWave(routines []routine) wave {
 			m.trail = reach
 		}
 		m.stride, m.cached = stride, cached
-		// A long stride would hold up the runs behind.
+		// A stage that took more rows at a time would hold up the runs behind.
 		if s := routines[i].stages[m.main]; !s.has(groupSums) {
 			s.run, s.block = run, min(s.block, run)
 		}
