@@ -1930,12 +1930,12 @@ chunk1:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row6:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip7
 
 entry8:
 	VBROADCASTSS (R8)(SI*4), Y2
@@ -1973,14 +1973,14 @@ skip5:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row9:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip10
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip10
 
 entry11:
 	VBROADCASTSS (R8)(SI*4), Y4
@@ -2023,16 +2023,16 @@ skip4:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row12:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip13
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip13
 
 entry14:
 	VBROADCASTSS (R8)(SI*4), Y6
@@ -2083,18 +2083,18 @@ skip3:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row17:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip18
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y7
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip18
 
 entry19:
 	VBROADCASTSS (R8)(SI*4), Y8
@@ -2145,20 +2145,20 @@ skip16:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row20:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip21
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y8
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y9
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip21
 
 entry22:
 	VBROADCASTSS (R8)(SI*4), Y10
@@ -2213,22 +2213,22 @@ skip15:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row23:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	VXORPS  Y11, Y11, Y11
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip24
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y8
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y9
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y10
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y11
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip24
 
 entry25:
 	VBROADCASTSS (R8)(SI*4), Y12
@@ -2308,12 +2308,12 @@ chunk1:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row6:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip7
 
 entry8:
 	VBROADCASTSS (R8)(SI*4), Y2
@@ -2357,14 +2357,14 @@ skip5:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row9:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip10
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip10
 
 entry11:
 	VBROADCASTSS (R8)(SI*4), Y4
@@ -2413,16 +2413,16 @@ skip4:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row12:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip13
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip13
 
 entry14:
 	VBROADCASTSS (R8)(SI*4), Y6
@@ -2479,18 +2479,18 @@ skip3:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row17:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip18
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y7
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip18
 
 entry19:
 	VBROADCASTSS (R8)(SI*4), Y8
@@ -2547,20 +2547,20 @@ skip16:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row20:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip21
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y8
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y9
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip21
 
 entry22:
 	VBROADCASTSS (R8)(SI*4), Y10
@@ -2621,22 +2621,22 @@ skip15:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row23:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	VXORPS  Y11, Y11, Y11
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip24
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y8
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y9
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y10
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Y11
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip24
 
 entry25:
 	VBROADCASTSS (R8)(SI*4), Y12
@@ -6280,12 +6280,12 @@ chunk1:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row6:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip7
 
 entry8:
 	VBROADCASTSD (R8)(SI*8), Y2
@@ -6323,14 +6323,14 @@ skip5:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row9:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip10
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip10
 
 entry11:
 	VBROADCASTSD (R8)(SI*8), Y4
@@ -6373,16 +6373,16 @@ skip4:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row12:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip13
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y5
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip13
 
 entry14:
 	VBROADCASTSD (R8)(SI*8), Y6
@@ -6433,18 +6433,18 @@ skip3:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row17:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip18
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y7
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip18
 
 entry19:
 	VBROADCASTSD (R8)(SI*8), Y8
@@ -6495,20 +6495,20 @@ skip16:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row20:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip21
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y8
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y9
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip21
 
 entry22:
 	VBROADCASTSD (R8)(SI*8), Y10
@@ -6563,22 +6563,22 @@ skip15:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row23:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	VXORPS  Y11, Y11, Y11
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip24
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y8
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y9
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y10
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y11
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip24
 
 entry25:
 	VBROADCASTSD (R8)(SI*8), Y12
@@ -6658,12 +6658,12 @@ chunk1:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row6:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip7
 
 entry8:
 	VBROADCASTSD (R8)(SI*8), Y2
@@ -6707,14 +6707,14 @@ skip5:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row9:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip10
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip10
 
 entry11:
 	VBROADCASTSD (R8)(SI*8), Y4
@@ -6763,16 +6763,16 @@ skip4:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row12:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip13
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y5
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip13
 
 entry14:
 	VBROADCASTSD (R8)(SI*8), Y6
@@ -6829,18 +6829,18 @@ skip3:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row17:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip18
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y7
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip18
 
 entry19:
 	VBROADCASTSD (R8)(SI*8), Y8
@@ -6897,20 +6897,20 @@ skip16:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row20:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip21
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y8
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y9
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip21
 
 entry22:
 	VBROADCASTSD (R8)(SI*8), Y10
@@ -6971,22 +6971,22 @@ skip15:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row23:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	VXORPS  Y11, Y11, Y11
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip24
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y8
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y9
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y10
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Y11
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip24
 
 entry25:
 	VBROADCASTSD (R8)(SI*8), Y12

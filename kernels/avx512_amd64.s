@@ -1858,7 +1858,7 @@ done2:
 	RET
 
 // func avx512Float32Sparse(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512F
 TEXT ·avx512Float32Sparse(SB), $96-24
 	MOVQ a+0(FP), AX
 	MOVQ $0x00000000, (SP)
@@ -1891,11 +1891,11 @@ chunk1:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row7:
-	VXORPS  Z0, Z0, Z0
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip8
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip8
 
 entry9:
 	VBROADCASTSS (R8)(SI*4), Z1
@@ -1931,12 +1931,12 @@ skip6:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row10:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip11
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip11
 
 entry12:
 	VBROADCASTSS (R8)(SI*4), Z2
@@ -1975,13 +1975,13 @@ skip5:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row13:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip14
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip14
 
 entry15:
 	VBROADCASTSS (R8)(SI*4), Z3
@@ -2024,14 +2024,14 @@ skip4:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row17:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip18
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip18
 
 entry19:
 	VBROADCASTSS (R8)(SI*4), Z4
@@ -2074,15 +2074,15 @@ skip16:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row20:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip21
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip21
 
 entry22:
 	VBROADCASTSS (R8)(SI*4), Z5
@@ -2133,16 +2133,16 @@ skip3:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row26:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip27
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip27
 
 entry28:
 	VBROADCASTSS (R8)(SI*4), Z6
@@ -2189,17 +2189,17 @@ skip25:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row29:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip30
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z6
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip30
 
 entry31:
 	VBROADCASTSS (R8)(SI*4), Z7
@@ -2248,18 +2248,18 @@ skip24:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row32:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip33
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z7
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip33
 
 entry34:
 	VBROADCASTSS (R8)(SI*4), Z8
@@ -2312,19 +2312,19 @@ skip23:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row36:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip37
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z8
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip37
 
 entry38:
 	VBROADCASTSS (R8)(SI*4), Z9
@@ -2377,20 +2377,20 @@ skip35:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row39:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip40
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z8
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z9
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip40
 
 entry41:
 	VBROADCASTSS (R8)(SI*4), Z10
@@ -2433,7 +2433,7 @@ done2:
 	RET
 
 // func avx512Float32Gated(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512F
 TEXT ·avx512Float32Gated(SB), $96-24
 	MOVQ a+0(FP), AX
 	MOVQ $0x00000000, (SP)
@@ -2468,11 +2468,11 @@ chunk1:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row7:
-	VXORPS  Z0, Z0, Z0
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip8
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip8
 
 entry9:
 	VBROADCASTSS (R8)(SI*4), Z1
@@ -2513,12 +2513,12 @@ skip6:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row10:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip11
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip11
 
 entry12:
 	VBROADCASTSS (R8)(SI*4), Z2
@@ -2562,13 +2562,13 @@ skip5:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row13:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip14
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip14
 
 entry15:
 	VBROADCASTSS (R8)(SI*4), Z3
@@ -2616,14 +2616,14 @@ skip4:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row17:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip18
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip18
 
 entry19:
 	VBROADCASTSS (R8)(SI*4), Z4
@@ -2671,15 +2671,15 @@ skip16:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row20:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip21
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip21
 
 entry22:
 	VBROADCASTSS (R8)(SI*4), Z5
@@ -2735,16 +2735,16 @@ skip3:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row26:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip27
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip27
 
 entry28:
 	VBROADCASTSS (R8)(SI*4), Z6
@@ -2796,17 +2796,17 @@ skip25:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row29:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip30
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z6
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip30
 
 entry31:
 	VBROADCASTSS (R8)(SI*4), Z7
@@ -2860,18 +2860,18 @@ skip24:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row32:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip33
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z7
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip33
 
 entry34:
 	VBROADCASTSS (R8)(SI*4), Z8
@@ -2929,19 +2929,19 @@ skip23:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row36:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip37
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z8
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip37
 
 entry38:
 	VBROADCASTSS (R8)(SI*4), Z9
@@ -2999,20 +2999,20 @@ skip35:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row39:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip40
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z0
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z1
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z2
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z3
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z4
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z5
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z6
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z7
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z8
+	VBROADCASTSS ·constants32+format32_signMask+0(SB), Z9
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip40
 
 entry41:
 	VBROADCASTSS (R8)(SI*4), Z10
@@ -6332,7 +6332,7 @@ done2:
 	RET
 
 // func avx512Float64Sparse(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512F
 TEXT ·avx512Float64Sparse(SB), $96-24
 	MOVQ a+0(FP), AX
 	MOVQ $0x00000000, (SP)
@@ -6365,11 +6365,11 @@ chunk1:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row7:
-	VXORPS  Z0, Z0, Z0
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip8
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip8
 
 entry9:
 	VBROADCASTSD (R8)(SI*8), Z1
@@ -6405,12 +6405,12 @@ skip6:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row10:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip11
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip11
 
 entry12:
 	VBROADCASTSD (R8)(SI*8), Z2
@@ -6449,13 +6449,13 @@ skip5:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row13:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip14
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip14
 
 entry15:
 	VBROADCASTSD (R8)(SI*8), Z3
@@ -6498,14 +6498,14 @@ skip4:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row17:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip18
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip18
 
 entry19:
 	VBROADCASTSD (R8)(SI*8), Z4
@@ -6548,15 +6548,15 @@ skip16:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row20:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip21
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip21
 
 entry22:
 	VBROADCASTSD (R8)(SI*8), Z5
@@ -6607,16 +6607,16 @@ skip3:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row26:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip27
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip27
 
 entry28:
 	VBROADCASTSD (R8)(SI*8), Z6
@@ -6663,17 +6663,17 @@ skip25:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row29:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip30
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z6
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip30
 
 entry31:
 	VBROADCASTSD (R8)(SI*8), Z7
@@ -6722,18 +6722,18 @@ skip24:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row32:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip33
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z7
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip33
 
 entry34:
 	VBROADCASTSD (R8)(SI*8), Z8
@@ -6786,19 +6786,19 @@ skip23:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row36:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip37
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z8
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip37
 
 entry38:
 	VBROADCASTSD (R8)(SI*8), Z9
@@ -6851,20 +6851,20 @@ skip35:
 	MOVQ    (Args_Weights)+0(AX), R8
 
 row39:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R9
-	CMPQ    SI, R9
-	JEQ     skip40
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z8
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z9
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R9
+	CMPQ         SI, R9
+	JEQ          skip40
 
 entry41:
 	VBROADCASTSD (R8)(SI*8), Z10
@@ -6907,7 +6907,7 @@ done2:
 	RET
 
 // func avx512Float64Gated(a *byte, lo int, hi int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512F
 TEXT ·avx512Float64Gated(SB), $96-24
 	MOVQ a+0(FP), AX
 	MOVQ $0x00000000, (SP)
@@ -6942,11 +6942,11 @@ chunk1:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row7:
-	VXORPS  Z0, Z0, Z0
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip8
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip8
 
 entry9:
 	VBROADCASTSD (R8)(SI*8), Z1
@@ -6987,12 +6987,12 @@ skip6:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row10:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip11
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip11
 
 entry12:
 	VBROADCASTSD (R8)(SI*8), Z2
@@ -7036,13 +7036,13 @@ skip5:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row13:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip14
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip14
 
 entry15:
 	VBROADCASTSD (R8)(SI*8), Z3
@@ -7090,14 +7090,14 @@ skip4:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row17:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip18
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip18
 
 entry19:
 	VBROADCASTSD (R8)(SI*8), Z4
@@ -7145,15 +7145,15 @@ skip16:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row20:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip21
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip21
 
 entry22:
 	VBROADCASTSD (R8)(SI*8), Z5
@@ -7209,16 +7209,16 @@ skip3:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row26:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip27
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip27
 
 entry28:
 	VBROADCASTSD (R8)(SI*8), Z6
@@ -7270,17 +7270,17 @@ skip25:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row29:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip30
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z6
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip30
 
 entry31:
 	VBROADCASTSD (R8)(SI*8), Z7
@@ -7334,18 +7334,18 @@ skip24:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row32:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip33
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z7
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip33
 
 entry34:
 	VBROADCASTSD (R8)(SI*8), Z8
@@ -7403,19 +7403,19 @@ skip23:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row36:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip37
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z8
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip37
 
 entry38:
 	VBROADCASTSD (R8)(SI*8), Z9
@@ -7473,20 +7473,20 @@ skip35:
 	MOVQ    (Args_In+1*Operand__size+Operand_Data)+0(AX), R10
 
 row39:
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	VXORPS  Z2, Z2, Z2
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	ADDQ    $0x04, BX
-	MOVLQZX (BX), R11
-	CMPQ    SI, R11
-	JEQ     skip40
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z0
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z1
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z2
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z3
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z4
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z5
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z6
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z7
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z8
+	VBROADCASTSD ·constants64+format64_signMask+0(SB), Z9
+	ADDQ         $0x04, BX
+	MOVLQZX      (BX), R11
+	CMPQ         SI, R11
+	JEQ          skip40
 
 entry41:
 	VBROADCASTSD (R8)(SI*8), Z10

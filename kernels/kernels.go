@@ -98,7 +98,7 @@ type Set struct {
 	// Here and below, columns are contiguous.
 	Accumulate Kernel
 
-	// Sparse starts from zero, and applies fma(weight, source, ·) for each entry
+	// Sparse starts from −0, and applies fma(weight, source, ·) for each entry
 	// of the row. Gated multiplies each weight by its gate first.
 	Sparse, Gated Kernel
 

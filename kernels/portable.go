@@ -211,7 +211,7 @@ func sparse[F Float](gated bool) Kernel {
 		var buffers [2][maxLanes]F
 		sum, gatedWeight := buffers[0][:lanesOf[F]()], buffers[1][:lanesOf[F]()]
 		for r, c := range a.cells(lo, hi) {
-			clear(sum)
+			fill(sum, fromBits[F](formatOf[F]().signMask))
 			for k := int(a.Starts[r]); k < int(a.Starts[r+1]); k++ {
 				weight := scalar[F](a.Weights, k*sizeOf[F]())
 				source := vector[F](a.In[0].Data, int(a.Sources[k])*OffsetUnit+c*VectorBytes)

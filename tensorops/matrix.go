@@ -1,6 +1,9 @@
 package tensorops
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // An Entry is one weight of a sparse matrix. Gate is the row of the gate that
 // scales it in [Sparse.ApplyGated].
@@ -67,7 +70,7 @@ func (s *Sparse) apply(x Value, gate ...Value) Value {
 }
 
 // An Affine is the map x ↦ Matrix·x + Bias. Matrix is in row-major order, and
-// a nil Bias is zero.
+// a nil Bias is −0, which changes no sum.
 type Affine struct{ Matrix, Bias []float64 }
 
 // A Dense matrix is block diagonal: a small affine map for each row of Over,
@@ -127,6 +130,9 @@ func NewDense(to, from Shape, blocks []Affine) *Dense {
 }
 
 func (b DenseBlock) pack(weights []float64, affine Affine) {
+	for m := range b.Outputs {
+		weights[m] = math.Copysign(0, -1)
+	}
 	copy(weights, affine.Bias)
 	for k := range b.Inputs {
 		for m := range b.Outputs {

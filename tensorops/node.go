@@ -48,8 +48,9 @@ const (
 	// OpSum adds, from zero and in order, the rows that each run of SumGroup
 	// root rows owns; and then those partial sums, from zero and in order.
 	OpSum
-	// OpSparse starts from zero and applies fma(weight, a[col], ·) for each
-	// entry of the row. Given b, it first multiplies the weight by b[gate].
+	// OpSparse starts from −0, which leaves the first product as it is, and applies
+	// fma(weight, a[col], ·) for each entry of the row. Given b, it first multiplies
+	// the weight by b[gate].
 	OpSparse
 	OpDense // the bias, then fma(coefficient, input, ·) for each input
 	OpHost  // Host applied to a, rounded to the program's precision

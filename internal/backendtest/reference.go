@@ -213,6 +213,7 @@ func (r *reference) reduce(n *tensorops.Node, arg func(i, row, col int) float64,
 		}
 	case tensorops.OpSparse:
 		s := n.Sparse
+		result = math.Copysign(0, -1)
 		for k := s.Starts[row]; k < s.Starts[row+1]; k++ {
 			weight := r.round(s.Weights[k])
 			if len(n.Args) == 2 {

@@ -5,7 +5,7 @@ import "encoding/binary"
 // An assembler turns instructions on virtual registers into machine code.
 type assembler struct {
 	encoder
-	homes  []home
+	homes  []int
 	labels []int
 	jumps  []pendingJump
 }
@@ -16,19 +16,15 @@ type pendingJump struct{ end, label int }
 // Assemble returns the machine code of f, and the bytes of frame that it needs.
 func (f *Func) Assemble() (machineCode []byte, frameBytes int) {
 	f.prologue, f.body = append(f.prologue, f.body...), f.body[:0]
-	code := f.prologue
-	a := assembler{encoder: encoder{f.Target, make([]byte, 0, 8*len(code))}, labels: make([]int, f.labels)}
-	a.homes, frameBytes = f.allocate(code)
+	code, homes := f.allocate(f.prologue)
+	a := assembler{encoder: encoder{f.Target, make([]byte, 0, 8*len(code))}, homes: homes, labels: make([]int, f.labels)}
 	// The home of one argument may be where another arrives, so they wait in the frame.
 	for i, r := range argumentRegisters {
-		a.general(opStoreInt, r, inFrame(frameBytes+8*i))
+		a.general(opStoreInt, r, a.locate(argument(i).operand()))
 	}
 	for _, i := range code {
 		switch {
-		case i.op == argument:
-			a.general(opLoadInt, a.result(i.dst, spareInt1), inFrame(frameBytes+8*i.number))
-			a.keepInt(i.dst)
-		case i.op < argument:
+		case i.op < setInt:
 			a.vectorInstruction(i)
 		case i.op < label:
 			a.integerInstruction(i)
@@ -40,158 +36,95 @@ func (f *Func) Assemble() (machineCode []byte, frameBytes int) {
 	for _, j := range a.jumps {
 		binary.LittleEndian.PutUint32(a.bytes[j.end-4:], uint32(a.labels[j.label]-j.end))
 	}
-	return a.bytes, frameBytes + 8*Arguments
+	return a.bytes, f.frameBytes
 }
 
-func inFrame(offset int) location {
-	return location{memory: true, base: frameRegister, index: noIndex, offset: offset}
-}
-
-// locate returns where o is. It may use both spare general registers.
 func (a *assembler) locate(o operand) location {
-	switch h := a.homes[o.register]; {
-	case o.register == 0:
-		l := location{memory: true, base: a.intIn(register(o.Base), spareInt0), index: noIndex, offset: o.Offset, scalar: o.Scalar}
-		if o.Index != 0 {
-			l.index = a.intIn(register(o.Index), spareInt1)
-		}
-		return l
-	case h.inFrame:
-		return inFrame(h.at)
-	default:
-		return direct(h.at)
+	if o.Base == 0 {
+		return direct(a.homes[o.register])
 	}
-}
-
-// result returns the real register in which to compute r.
-func (a *assembler) result(r register, spare int) int {
-	if h := a.homes[r]; !h.inFrame {
-		return h.at
+	l := location{memory: true, base: a.homes[o.Base], index: noIndex, offset: o.Offset, scalar: o.Scalar}
+	if o.Index != 0 {
+		l.index = a.homes[o.Index]
 	}
-	return spare
-}
-
-// intIn returns a real register that holds r.
-func (a *assembler) intIn(r register, spare int) int {
-	if h := a.homes[r]; h.inFrame {
-		a.general(opLoadInt, spare, inFrame(h.at))
-	}
-	return a.result(r, spare)
-}
-
-func (a *assembler) vecIn(r register, spare int) int {
-	if h := a.homes[r]; h.inFrame {
-		a.copy(spare, inFrame(h.at))
-	}
-	return a.result(r, spare)
-}
-
-// keepInt takes a result home.
-func (a *assembler) keepInt(r register) {
-	if h := a.homes[r]; h.inFrame {
-		a.general(opStoreInt, spareInt1, inFrame(h.at))
-	}
+	return l
 }
 
 func (a *assembler) integerInstruction(i instruction) {
-	dst := a.result(i.dst, spareInt1)
+	dst, b := a.homes[i.dst], a.locate(i.b)
 	switch i.op {
 	case advance:
-		a.arithmetic(extendAdd, a.locate(operand{register: i.a}), i.number)
-		return
+		a.arithmetic(extendAdd, b, i.number)
 	case compareInt:
-		a.arithmetic(extendCompare, a.locate(operand{register: i.a}), i.number)
-		return
+		a.arithmetic(extendCompare, b, i.number)
 	case prefetch:
-		a.general(opPrefetch, extendL2, a.locate(i.b))
-		return
+		a.general(opPrefetch, extendL2, b)
 	case setInt:
 		a.general(opSetInt, 0, direct(dst))
 		a.int32(i.number)
 	case moveInt:
-		a.general(opLoadInt, dst, a.locate(i.b))
+		a.general(opLoadInt, dst, b)
+	case storeInt:
+		a.general(opStoreInt, a.homes[i.a], b)
 	case loadWord:
-		a.general(opLoadWord, dst, a.locate(i.b))
+		a.general(opLoadWord, dst, b)
 	case address:
-		a.general(opAddress, dst, a.locate(i.b))
+		a.general(opAddress, dst, b)
 	case multiplyInt:
-		a.general(opMultiplyInt, dst, a.locate(i.b))
+		a.general(opMultiplyInt, dst, b)
 		a.int32(i.number)
 	case addInt:
-		a.general(opAddInt, a.intIn(i.a, spareInt1), a.locate(i.b))
+		a.general(opAddInt, dst, b)
 	}
-	a.keepInt(i.dst)
 }
 
 func (a *assembler) vectorInstruction(i instruction) {
-	spare0, spare1 := a.Registers(), a.Registers()+1
-	e, dst, b := encodings[i.op], a.result(i.dst, spare0), a.locate(i.b)
+	e, dst, x, y := encodings[i.op], a.homes[i.dst], a.homes[i.a], a.locate(i.b)
 	switch i.op {
 	case store:
-		a.vector(e, a.vecIn(i.a, spare0), 0, b)
-		return
+		a.vector(e, x, 0, y)
 	case move:
-		if a.homes[i.dst].inFrame && !b.memory {
-			dst = b.base // and from there straight to the frame
-		}
-		a.copy(dst, b)
+		a.copy(dst, y)
 	case broadcast, sqrt:
-		a.vector(e, dst, 0, b)
+		a.vector(e, dst, 0, y)
 	case floor:
-		a.vector(e, dst, 0, b, byte(i.number))
+		a.vector(e, dst, 0, y, byte(i.number))
 	case mulAdd, mulSub:
-		a.multiplyAdd(e, dst, a.vecIn(i.a, spare1), b, a.locate(operand{register: i.c}))
+		a.multiplyAdd(e, dst, x, y, a.homes[i.c])
 	case compare:
 		if a.avx512() {
-			a.vector(e, maskRegister, a.vecIn(i.a, spare0), b, byte(i.number))
-			return
+			dst = maskRegister
 		}
-		a.vector(e, dst, a.vecIn(i.a, spare0), b, byte(i.number))
+		a.vector(e, dst, x, y, byte(i.number))
 	case blend:
 		if a.avx512() {
-			a.vector(blendByMask, dst, a.vecIn(i.a, spare0), b)
+			a.vector(blendByMask, dst, x, y)
 		} else {
-			a.vector(e, dst, a.vecIn(i.a, spare0), b, byte(a.vecIn(i.c, spare1)<<4))
+			a.vector(e, dst, x, y, byte(a.homes[i.c]<<4))
 		}
 	default:
-		a.vector(e, dst, a.vecIn(i.a, spare0), b)
-	}
-	if h := a.homes[i.dst]; h.inFrame {
-		a.vector(encodings[store], dst, 0, inFrame(h.at))
+		a.vector(e, dst, x, y)
 	}
 }
 
 func (a *assembler) copy(dst int, from location) {
-	switch from {
-	case direct(dst):
-	case a.locate(Zero.operand()):
-		a.vector(encodings[Xor], dst, dst, direct(dst))
-	default:
+	if from != direct(dst) {
 		a.vector(encodings[move], dst, 0, from)
 	}
 }
 
 // multiplyAdd sets dst to ±x·y+sum. The instruction overwrites one of its three operands.
-func (a *assembler) multiplyAdd(e encoding, dst, x int, y, sum location) {
+func (a *assembler) multiplyAdd(e encoding, dst, x int, y location, sum int) {
 	if y == direct(dst) {
 		x, y = dst, direct(x)
 	}
-	switch {
-	case x != dst || sum == direct(dst):
-		a.copy(dst, sum)
-		a.vector(e, dst, x, y)
-	case !y.memory:
-		e.opcode -= 0x10 // the form 213
-		a.vector(e, dst, y.base, sum)
-	default:
-		addend := sum.base
-		if sum.memory {
-			addend = a.Registers() + 1
-			a.copy(addend, sum)
-		}
+	if x == dst && sum != dst {
 		e.opcode -= 0x20 // the form 132
-		a.vector(e, dst, addend, y)
+		a.vector(e, dst, sum, y)
+		return
 	}
+	a.copy(dst, direct(sum))
+	a.vector(e, dst, x, y)
 }
 
 func (a *assembler) control(i instruction) {

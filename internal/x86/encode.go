@@ -17,7 +17,7 @@ type location struct {
 func direct(r int) location { return location{base: r, index: noIndex} }
 
 // noIndex is the number of the stack pointer, which cannot be an index.
-const noIndex = 4
+const noIndex = rsp
 
 // An opcode is that of an instruction on general registers.
 type opcode struct {

@@ -15,7 +15,7 @@ type Target struct {
 func (t Target) avx512() bool { return t.RegisterBytes == 64 }
 
 // Registers returns the number of vectors that a function can keep in registers.
-func (t Target) Registers() int { return t.RegisterBytes/2 - 2 }
+func (t Target) Registers() int { return t.RegisterBytes / 2 }
 
 // A register is a virtual register of either kind, or 0 for none.
 type register int32
@@ -53,11 +53,13 @@ type operand struct {
 }
 
 func (v Vec) operand() operand { return operand{register: register(v)} }
+func (x Int) direct() operand  { return operand{register: register(x)} }
 func (m Mem) operand() operand { return operand{Mem: m} }
 
-// Zero holds +0 in every lane, and must not be set. It takes up no real
-// register, since the CPU clears one at no cost.
-const Zero Vec = 1
+// frame holds the address of the frame, which starts with the arguments.
+const frame Int = 1
+
+func argument(i int) Mem { return Mem{Base: frame, Offset: 8 * i} }
 
 // Arguments is the number of integer arguments of a function.
 const Arguments = 4
@@ -70,10 +72,26 @@ type Func struct {
 
 	prologue, body []instruction
 	hoisting       bool
-	depth          int    // of loops
-	isVec          []bool // by register
+	depth          int // of loops
+	registers      []usage
 	labels         Label
+	frameBytes     int
 }
+
+// A usage says what a virtual register is for.
+type usage struct {
+	kind kind
+	// A transient register takes a value from or to the frame, and cannot go there itself.
+	transient bool
+}
+
+type kind uint8
+
+const (
+	integer kind = iota
+	vector
+	kinds
+)
 
 // An instruction is dst = op(a, b, c). Only b may be in memory.
 type instruction struct {
@@ -86,24 +104,27 @@ type instruction struct {
 
 // Reset makes f an empty function for its Target, and must come first. It reuses f's memory.
 func (f *Func) Reset() {
-	*f = Func{Target: f.Target, prologue: f.prologue[:0], body: f.body[:0], isVec: append(f.isVec[:0], false, true)}
-	for i := range f.Args {
-		f.Args[i] = f.NewInt()
-		f.prologue = append(f.prologue, instruction{op: argument, dst: register(f.Args[i]), number: i})
+	*f = Func{
+		Target: f.Target, prologue: f.prologue[:0], body: f.body[:0],
+		registers: append(f.registers[:0], make([]usage, frame+1)...), frameBytes: argument(Arguments).Offset,
 	}
-	f.prologue = append(f.prologue, instruction{op: move, dst: register(Zero), b: Zero.operand()})
+	f.Hoist(func() {
+		for i := range f.Args {
+			f.Args[i] = f.Pointer(argument(i))
+		}
+	})
 }
 
-func (f *Func) newRegister(isVec bool) register {
-	f.isVec = append(f.isVec, isVec)
-	return register(len(f.isVec) - 1)
+func (f *Func) newRegister(k kind) register {
+	f.registers = append(f.registers, usage{kind: k})
+	return register(len(f.registers) - 1)
 }
 
 // NewVec returns a register without a value.
-func (f *Func) NewVec() Vec { return Vec(f.newRegister(true)) }
+func (f *Func) NewVec() Vec { return Vec(f.newRegister(vector)) }
 
 // NewInt returns a register without a value.
-func (f *Func) NewInt() Int { return Int(f.newRegister(false)) }
+func (f *Func) NewInt() Int { return Int(f.newRegister(integer)) }
 
 func (f *Func) emit(i instruction) {
 	if f.hoisting {
@@ -148,12 +169,12 @@ func (f *Func) Jump(l Label) { f.emit(instruction{op: jump, number: int(l)}) }
 
 // JumpIf jumps to l if x equals value.
 func (f *Func) JumpIf(x Int, value int, l Label) {
-	f.emit(instruction{op: compareInt, a: register(x), number: value})
+	f.emit(instruction{op: compareInt, b: x.direct(), number: value})
 	f.emit(instruction{op: jumpIfEqual, number: int(l)})
 }
 
 // JumpUnless jumps to l if x differs from value.
 func (f *Func) JumpUnless(x Int, value int, l Label) {
-	f.emit(instruction{op: compareInt, a: register(x), number: value})
+	f.emit(instruction{op: compareInt, b: x.direct(), number: value})
 	f.emit(instruction{op: jumpIfNotEqual, number: int(l)})
 }

@@ -59,11 +59,11 @@ func checkRandomFunction(t *testing.T, rng *rand.Rand, target Target, n int) {
 				f.Move(values[d], f.Floor(values[a]))
 				step = func(int) float64 { return math.Floor(model[a]) }
 			case 4:
-				f.MulAdd(values[d], values[a], values[b], Zero)
-				step = func(int) float64 { return math.FMA(model[a], model[b], 0) }
+				f.Apply(values[d], Mul, values[a], values[b])
+				step = func(int) float64 { return model[a] * model[b] }
 			case 5:
-				f.Move(values[d], f.Choose(Zero, Less, values[a], Zero, f.Apply(f.NewVec(), Sub, Zero, values[b])))
-				step = func(int) float64 { return map[bool]float64{false: -model[b]}[0 < model[a]] }
+				f.Move(values[d], values[a])
+				step = func(int) float64 { return model[a] }
 			default:
 				f.Move(values[d], f.Choose(values[a], Less, values[b], values[c], values[d]))
 				step = func(int) float64 { return map[bool]float64{true: model[c], false: model[d]}[model[a] < model[b]] }
@@ -71,7 +71,8 @@ func checkRandomFunction(t *testing.T, rng *rand.Rand, target Target, n int) {
 			steps = append(steps, func(pass int) { model[d] = step(pass) })
 		}
 		for _, c := range cursors {
-			f.Advance(c.Base, target.RegisterBytes)
+			f.Advance(c.Base, target.RegisterBytes-lanes)
+			f.AddTo(c.Base, f.Args[2])
 		}
 	})
 	for i, v := range values {

@@ -12,7 +12,7 @@ func (f *Func) integer(op Op, b operand, number int) Int {
 func (f *Func) Number(n int) Int { return f.integer(setInt, operand{}, n) }
 
 // Copy returns a new register that holds x.
-func (f *Func) Copy(x Int) Int { return f.integer(moveInt, operand{register: register(x)}, 0) }
+func (f *Func) Copy(x Int) Int { return f.integer(moveInt, x.direct(), 0) }
 
 // Pointer loads 64 bits.
 func (f *Func) Pointer(m Mem) Int { return f.integer(moveInt, m.operand(), 0) }
@@ -25,18 +25,18 @@ func (f *Func) Address(m Mem) Int { return f.integer(address, m.operand(), 0) }
 
 // Times returns x·n.
 func (f *Func) Times(x Int, n int) Int {
-	return f.integer(multiplyInt, operand{register: register(x)}, n)
+	return f.integer(multiplyInt, x.direct(), n)
 }
 
 // AddTo adds x to sum.
 func (f *Func) AddTo(sum, x Int) {
-	f.emit(instruction{op: addInt, dst: register(sum), a: register(sum), b: operand{register: register(x)}})
+	f.emit(instruction{op: addInt, dst: register(sum), a: register(sum), b: x.direct()})
 }
 
 // Advance adds n to x.
 func (f *Func) Advance(x Int, n int) {
 	if n != 0 {
-		f.emit(instruction{op: advance, dst: register(x), a: register(x), number: n})
+		f.emit(instruction{op: advance, b: x.direct(), number: n})
 	}
 }
 

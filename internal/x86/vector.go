@@ -24,9 +24,9 @@ const (
 	compare
 	blend
 
-	argument
 	setInt
 	moveInt
+	storeInt
 	loadWord
 	address
 	multiplyInt
@@ -39,6 +39,11 @@ const (
 	jumpIfEqual
 	jumpIfNotEqual
 )
+
+// commutes reports whether a and b may change places.
+func (op Op) commutes() bool {
+	return op == Add || op == Mul || op == Xor || op == mulAdd || op == mulSub
+}
 
 // A Predicate compares two vectors, lane by lane.
 type Predicate uint8
@@ -97,7 +102,7 @@ func commuted(a, b Source) (Source, Source) {
 
 // Apply sets dst to op(a, b), and returns it.
 func (f *Func) Apply(dst Vec, op Op, a, b Source) Vec {
-	if op == Add || op == Mul || op == Xor {
+	if op.commutes() {
 		a, b = commuted(a, b)
 	}
 	f.emit(instruction{op: op, dst: register(dst), a: register(f.Load(a)), b: f.source(b)})

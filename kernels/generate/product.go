@@ -34,7 +34,7 @@ func (g *generator) sparseChunk(gated bool, column mem, width int) {
 
 	top := g.label("row")
 	g.place(top)
-	sums := bundled(width*g.parts(), func(int) op { return g.zero() })
+	sums := bundled(width*g.parts(), func(int) op { return g.constant("signMask") })
 	g.ADDQ(operand.U8(4), starts)
 	end := g.integer32(mem{Base: starts})
 	g.CMPQ(k, end)

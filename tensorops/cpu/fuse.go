@@ -9,8 +9,8 @@ import (
 // A step is what a stage does with one call: a loop, or one task with its kernel.
 //
 // A loop takes one row at a time. It computes its results of one column first,
-// and then walks along the columns of the others. It stores results only after
-// all its tasks have read the same column.
+// and then walks along the columns of the others. It stores a column of a variable
+// only after all its tasks have read the old one.
 type step struct {
 	tasks []*task
 	index int // in the stage
@@ -71,7 +71,11 @@ func fuse(s *stage, room int) []*step {
 func (p *step) takes(t *task, own *step) bool {
 	sameWidth := p.width == own.width || min(p.width, own.width) == 1
 	// A sum that has to wait in memory at every column costs more than a loop of its own.
-	fits := t.keeps() <= max(p.room, 0) || p.room == own.room
+	needs := t.keeps()
+	if !slices.ContainsFunc(p.tasks, t.overwrites) { // which it can do in place only here
+		needs = t.brings()
+	}
+	fits := needs <= max(p.room, 0) || p.room == own.room
 	return p.rows != nil && p.rows == own.rows && sameWidth && fits && len(p.tasks) < maxLoopTasks &&
 		(!t.wideProduct() || p.wideProducts() < maxLoopProducts)
 }
@@ -83,15 +87,31 @@ func (t *task) keeps() int {
 		return minChunk
 	case t.kind == dense && t.reduces():
 		return t.node.Dense.Blocks[0].Outputs
-	case t.kind == dense && expands(t.node.Dense):
-		return t.node.Dense.Blocks[0].Inputs
-	case t.reduces():
+	case t.kind == dense && expands(t.node.Dense), t.reduces():
 		return 1
 	}
 	return 0
 }
 
-func (t *task) wideProduct() bool { return t.kind == sparse && t.shape.Dim > 1 }
+// brings returns what a loop must keep for t to be worth having there. An elementwise
+// task that finishes a product belongs with that, or both would be stored.
+func (t *task) brings() (vectors int) {
+	if t.kind != strided || t.reduces() {
+		return t.keeps()
+	}
+	for _, in := range t.inputs {
+		if in.stage != t.stage || len(in.users) > 1 || in.target != none || in.reduces() {
+			continue
+		}
+		if n := in.brings(); n > 0 && (vectors == 0 || n < vectors) {
+			vectors = n
+		}
+	}
+	return vectors
+}
+
+// wideProduct reports whether t is a sparse product that a loop sums in chunks of columns.
+func (t *task) wideProduct() bool { return t.kind == sparse && !t.direct && t.shape.Dim > 1 }
 
 func (p *step) wideProducts() (n int) {
 	for _, t := range p.tasks {
@@ -155,6 +175,11 @@ func (t *task) inStep() bool {
 		return t.step.rows != nil
 	}
 	return t.kind == scatter || t.kind == strided && t.inputs[0].shape.Dim <= t.shape.Dim
+}
+
+// overwrites reports whether t's result replaces a variable that the other task reads.
+func (t *task) overwrites(reader *task) bool {
+	return slices.ContainsFunc(reader.inputs, func(in input) bool { return in.isVar() && in.node.Index == t.target })
 }
 
 // staysInLoop reports whether t's result is needed only in registers.

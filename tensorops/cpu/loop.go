@@ -6,6 +6,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/internal/x86"
 	"github.com/batchsolve/batchsolve/kernels"
+	"github.com/batchsolve/batchsolve/tensorops"
 )
 
 // A loop is a step being written as machine code.
@@ -28,7 +29,7 @@ type loop struct {
 
 	// The values at hand, for the whole row and for the current column.
 	inRow, inColumn map[*task]vector
-	// What tasks keep along a row: the inputs of a dense product, or the sums of a reduction.
+	// What tasks keep along a row: the inputs of a dense product, the sums of a reduction, or a negated threshold.
 	kept map[*task][]vector
 }
 
@@ -100,9 +101,16 @@ func (w *loop) begin(t *task) {
 	case t.reduces():
 		w.beginSums(t)
 	case t.kind == dense:
-		w.loadInputs(t)
+		w.locateInputs(t)
+		if t.shape.Dim == 1 {
+			w.expand(t, 0, 1)
+		}
 	case t.kind == scatter:
 		w.destinations[t] = w.destination(t)
+	case t.node.Op == tensorops.OpShrink && t.inputs[1].shape.Dim == 1:
+		w.negateThreshold(t, 0)
+	case t.direct:
+		w.products[t].locateEntries()
 	case t.kind == sparse && t.shape.Dim == 1:
 		w.products[t].multiply(1, true)
 	}
@@ -156,30 +164,48 @@ func (w *loop) chunkWidth() int {
 
 func (w *loop) chunk(tasks []*task, width int, last bool) {
 	for _, t := range tasks {
-		if t.kind == sparse {
+		if t.wideProduct() {
 			w.products[t].multiply(width, last)
 		}
 	}
 	for column := range width {
-		w.inColumn = map[*task]vector{}
-		for _, t := range tasks {
-			if t.reduces() {
-				w.addToSums(t, column)
-			} else {
-				w.inColumn[t] = w.compute(t, column)
-			}
-		}
-		for _, t := range tasks {
-			if !t.reduces() {
-				w.store(t, column, w.inColumn[t])
-			}
-		}
+		w.column(tasks, column, width)
 	}
 	w.prefetchChunk(tasks, width)
 	if !last {
 		for _, c := range w.cursors {
 			w.Advance(c.at, width*c.Col)
 		}
+		for _, t := range tasks {
+			if t.direct {
+				w.products[t].advance(width)
+			}
+		}
+	}
+}
+
+// column does the tasks in one column of a chunk of the given width.
+func (w *loop) column(tasks []*task, column, width int) {
+	w.inColumn = map[*task]vector{}
+	var waiting []*task
+	for i, t := range tasks {
+		if t.reduces() {
+			w.addToSums(t, column)
+			continue
+		}
+		// Where a vector takes two registers, two columns share each load of an input.
+		if t.kind == dense && column%w.parts() == 0 {
+			w.expand(t, column, min(column+w.parts(), width))
+		}
+		w.inColumn[t] = w.compute(t, column)
+		if slices.ContainsFunc(tasks[i+1:], t.overwrites) {
+			waiting = append(waiting, t)
+		} else {
+			w.store(t, column, w.inColumn[t])
+		}
+	}
+	for _, t := range waiting {
+		w.store(t, column, w.inColumn[t])
 	}
 }
 
@@ -187,10 +213,12 @@ func (w *loop) chunk(tasks []*task, width int, last bool) {
 func (w *loop) compute(t *task, column int) vector {
 	var x vector
 	switch {
+	case t.direct:
+		x = w.products[t].column(column)
 	case t.kind == sparse:
 		x = w.products[t].sums[column]
 	case t.kind == dense:
-		x = w.expand(t, column)
+		x = w.affines[t].sums[column]
 	case t.kind == table:
 		x = w.table(t, column)
 	case t.kind == scatter:
@@ -203,7 +231,7 @@ func (w *loop) compute(t *task, column int) vector {
 		x = w.elementwise(t, column)
 	}
 	// A result must not stand for memory that the loop may overwrite before storing it.
-	if t.place.space != registers || len(t.users) > 1 {
+	if t.kind != table || t.place.space != registers {
 		return w.load(x)
 	}
 	return x

@@ -6,25 +6,27 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// A loop does a dense product in one of two ways. With few inputs it keeps them
-// in registers, and computes an output in each column. With few outputs it is a
-// reduction: it keeps those, and takes an input from each column.
+// A loop does a dense product in one of two ways. With few inputs it computes an
+// output from them in each column. With few outputs it is a reduction: it keeps
+// those in registers, and takes an input from each column.
 
 // An affine is what a loop knows of a dense product.
 type affine struct {
 	unbiased bool
+	// sums are the outputs, by their column in the chunk.
+	sums map[int]vector
 	// If the blocks are symmetric, mirror holds the coefficients that a later column needs again.
 	mirror map[[2]int]vector
 }
 
 func (w *loop) newAffine(t *task) *affine {
-	d, a := t.node.Dense, &affine{unbiased: true}
+	d, a := t.node.Dense, &affine{unbiased: true, sums: map[int]vector{}}
 	// Only with a part to a vector are there registers to spare.
 	symmetric := w.parts() == 1 && d.To == d.From && d.To.Dim <= min(maxMirrored, w.widestChunk())
 	for _, b := range d.Blocks {
 		weights := d.Weights[b.Weights:]
 		for m := range b.Outputs {
-			a.unbiased = a.unbiased && sameBits(weights[m], 0)
+			a.unbiased = a.unbiased && sameBits(weights[m], minusZero)
 			for k := 0; symmetric && k < m; k++ {
 				symmetric = sameBits(weights[(k+1)*b.Outputs+m], weights[(m+1)*b.Outputs+k])
 			}
@@ -56,43 +58,48 @@ func (w *loop) group(t *task, n int) *cursor {
 	return w.cursor(reference{place: t.place}, o)
 }
 
-func (w *loop) loadInputs(t *task) {
+func (w *loop) locateInputs(t *task) {
 	n := t.node.Dense.Blocks[0].Inputs
 	for k := range n {
 		x := w.vectorAt(w.group(t.inputs[0].task, n), k)
-		if n*w.parts() <= chunkRegisters {
+		if w.parts() == 1 { // otherwise registers are too few
 			x = w.load(x)
 		}
 		w.kept[t] = append(w.kept[t], x)
 	}
 }
 
-func (w *loop) expand(t *task, column int) vector {
+// expand computes the outputs of t from column lo to hi-1.
+func (w *loop) expand(t *task, lo, hi int) {
 	d, inputs, step := t.node.Dense, len(w.kept[t]), min(t.shape.Dim-1, 1)
-	index := func(k int) int { return (k+1)*t.shape.Dim + column }
+	index := func(k, column int) int { return (k+1)*t.shape.Dim + column }
 	if d.Original != nil { // which has most likely just been read
-		d, step, index = d.Original, step*inputs, func(k int) int { return (column+1)*inputs + k }
+		d, step, index = d.Original, step*inputs, func(k, column int) int { return (column+1)*inputs + k }
 	}
-	weights := w.weights(d, step)
-	sum, mirror := w.bias(t, weights, column), w.affines[t].mirror
+	weights, a := w.weights(d, step), w.affines[t]
+	for column := lo; column < hi; column++ {
+		a.sums[column] = w.bias(t, weights, column)
+	}
 	for k, x := range w.kept[t] {
-		coefficient, before := mirror[[2]int{column, k}], sum
-		if coefficient == nil {
-			coefficient = w.scalar(weights, index(k))
+		x = w.load(x)
+		for column := lo; column < hi; column++ {
+			coefficient, before := a.mirror[[2]int{column, k}], a.sums[column]
+			if coefficient == nil {
+				coefficient = w.scalar(weights, index(k, column))
+			}
+			if a.mirror != nil && k > column {
+				coefficient = w.load(coefficient)
+				a.mirror[[2]int{k, column}] = coefficient
+			}
+			a.sums[column] = w.each(func(i int) x86.Source { return w.mulAdd(w.NewVec(), coefficient[i], x[i], before[i]) })
 		}
-		if mirror != nil && k > column {
-			coefficient = w.load(coefficient)
-			mirror[[2]int{k, column}] = coefficient
-		}
-		sum = w.each(func(i int) x86.Source { return w.MulAdd(w.NewVec(), coefficient[i], x[i], before[i]) })
 	}
-	return sum
 }
 
-// bias returns the scalar at the given index, unless all biases of t are zero.
+// bias returns the scalar at the given index, unless all biases of t are −0.
 func (w *loop) bias(t *task, weights *cursor, index int) vector {
 	if w.affines[t].unbiased {
-		return w.repeated(w.constant(0))
+		return w.emptySum()
 	}
 	return w.scalar(weights, index)
 }
@@ -108,8 +115,8 @@ func (w *loop) fresh(x vector) vector {
 
 func (w *loop) beginSums(t *task) {
 	switch t.node.Op {
-	case tensorops.OpDot: // adding −0 changes no product, not even a zero
-		w.kept[t] = []vector{w.fresh(w.repeated(w.signBit()))}
+	case tensorops.OpDot:
+		w.kept[t] = []vector{w.fresh(w.emptySum())}
 	case tensorops.OpDense:
 		d := t.node.Dense
 		for m := range d.Blocks[0].Outputs {

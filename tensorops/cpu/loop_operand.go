@@ -127,6 +127,8 @@ func (w *loop) each(part func(i int) x86.Source) vector {
 	return x
 }
 
+func (w *loop) newVector() vector { return w.each(func(int) x86.Source { return w.NewVec() }) }
+
 func (w *loop) vectorIn(m x86.Mem) vector {
 	return w.each(func(i int) x86.Source { return m.Plus(i * w.RegisterBytes) })
 }
@@ -153,9 +155,6 @@ func (w *loop) load(x vector) vector {
 
 func (w *loop) constant(number float64) x86.Vec {
 	bits := math.Float64bits(number)
-	if bits == 0 {
-		return x86.Zero
-	}
 	if w.constants[bits] == 0 {
 		w.Hoist(func() {
 			at := w.address(reference{data: w.lowering.scalars([]float64{number})})

@@ -59,10 +59,21 @@ func (w *loop) prefetchRow(passed int) {
 	}
 }
 
-// prefetchChunk asks for the rows that the sparse products are about to read for the first time.
+// prefetchChunk asks for the next row of the variables that are updated in place,
+// and for the rows that the sparse products are about to read for the first time.
 func (w *loop) prefetchChunk(tasks []*task, width int) {
+	if !w.prefetches() {
+		return
+	}
+	for _, c := range w.cursors {
+		if c.ref.space == current && !w.lowering.memory.moves(c.ref.place) && c.Col > 0 && 0 < c.Row && c.Row <= maxPrefetchedRow {
+			for column := range width {
+				w.Prefetch(x86.Mem{Base: c.at, Offset: c.Row + column*kernels.VectorBytes})
+			}
+		}
+	}
 	for _, t := range tasks {
-		if t.kind != sparse || t.inputs[0].local || t.inputs[0].shape.Domain != w.rows || !w.prefetches() {
+		if t.kind != sparse || t.inputs[0].local || t.inputs[0].shape.Domain != w.rows {
 			continue
 		}
 		p, source := w.products[t], t.inputs[0].task

@@ -18,15 +18,27 @@ type product struct {
 	source, gates *cursor
 	// sums are the results for the current chunk, and shared their values after the shared entries.
 	sums, shared []vector
-	band         int // for prefetching
+	// terms are the entries of the current row, if the product is direct.
+	terms []term
+	band  int // for prefetching
+}
+
+// A term is an entry in registers: where its source is in the current chunk, and what multiplies that.
+type term struct {
+	source x86.Mem
+	factor vector
 }
 
 func (w *loop) newProduct(t *task) *product {
 	// Shared sums last from row to row only if the row is a single chunk.
-	mayShare := len(t.inputs) == 1 && t.shape.Dim <= w.widestChunk()
+	mayShare := len(t.inputs) == 1 && !t.direct && t.shape.Dim <= w.widestChunk()
 	p := &product{loop: w, script: newScript(t, w.ElementBytes, mayShare), task: t}
 	source := t.inputs[0].task
-	p.source = w.cursor(reference{place: source.place}, kernels.Operand{Col: operand(source).Col})
+	strides := kernels.Operand{Col: operand(source).Col}
+	if t.direct { // its terms move along the row instead
+		strides.Col = 0
+	}
+	p.source = w.cursor(reference{place: source.place}, strides)
 	if p.gated {
 		p.gates = w.cursor(reference{place: t.inputs[1].place}, kernels.Operand{})
 	}
@@ -35,7 +47,7 @@ func (w *loop) newProduct(t *task) *product {
 		p.next = w.address(reference{data: unsafe.Pointer(&p.words[0])})
 		w.AddTo(p.next, w.Pointer(x86.Mem{Base: starts, Index: w.lo}))
 		for column := 0; p.shares && column < t.shape.Dim; column++ {
-			p.shared = append(p.shared, w.fresh(w.repeated(w.constant(0))))
+			p.shared = append(p.shared, w.fresh(w.emptySum()))
 		}
 	})
 	return p
@@ -49,9 +61,9 @@ func (p *product) multiply(width int, last bool) {
 	}
 	p.sums = make([]vector, width)
 	for column := range p.sums {
-		p.sums[column] = p.each(func(int) x86.Source { return p.NewVec() })
+		p.sums[column] = p.newVector()
 	}
-	start := slices.Repeat([]vector{p.repeated(p.constant(0))}, width)
+	start := slices.Repeat([]vector{p.emptySum()}, width)
 	if p.shares {
 		second, done := p.NewLabel(), p.NewLabel()
 		p.Advance(at, wordBytes)
@@ -109,32 +121,70 @@ func (p *product) assign(sums, start []vector) {
 
 // entry sets sums to before plus the entry at m, and returns its size.
 func (p *product) entry(m x86.Mem, known weight, sums, before []vector) (bytes int) {
+	e, bytes := p.term(m, known)
+	for column, sum := range sums {
+		p.add(sum, e, column, before[column])
+	}
+	return bytes
+}
+
+// term reads the entry at m, and returns its size too.
+func (p *product) term(m x86.Mem, known weight) (e term, bytes int) {
 	next := func(size int) x86.Mem {
 		bytes += size
 		return m.Plus(bytes - size)
 	}
-	row := x86.Mem{Base: p.source.at, Index: p.Word(next(wordBytes))}
-	if len(sums)*p.parts() > 2 { // Intel splits an instruction with an index in two
-		row = x86.Mem{Base: p.Address(row)}
+	e.source = x86.Mem{Base: p.source.at, Index: p.Word(next(wordBytes))}
+	if p.task.shape.Dim > 1 { // Intel splits an instruction with an index in two
+		e.source = x86.Mem{Base: p.Address(e.source)}
 	}
-	var gate, factor vector
+	var gate vector
 	if p.gated {
 		gate = p.vectorIn(x86.Mem{Base: p.gates.at, Index: p.Word(next(wordBytes))})
 	}
 	if known.fixed {
-		factor = p.repeated(p.constant(known.value))
+		e.factor = p.repeated(p.constant(known.value))
 	} else {
 		scalar := next(p.ElementBytes)
 		scalar.Scalar = true
-		factor = p.repeated(p.Load(scalar))
+		e.factor = p.repeated(p.Load(scalar))
 	}
 	for i := range gate {
-		factor[i] = p.apply(x86.Mul, factor[i], gate[i])
+		e.factor[i] = p.mulAdd(p.NewVec(), e.factor[i], gate[i], p.signBit())
 	}
-	for column, sum := range sums {
-		for i, x := range p.vectorIn(row.Plus(column * kernels.VectorBytes)) {
-			p.mulAdd(sum[i].(x86.Vec), factor[i], x, before[column][i])
-		}
+	return e, bytes
+}
+
+// add sets sum to before plus a column of e.
+func (p *product) add(sum vector, e term, column int, before vector) {
+	for i, x := range p.vectorIn(e.source.Plus(column * kernels.VectorBytes)) {
+		p.mulAdd(sum[i].(x86.Vec), e.factor[i], x, before[i])
 	}
-	return bytes
+}
+
+// A direct product reads its row of the script once. It then sums one column at
+// a time, as that is needed, and so leaves the vector registers to other tasks.
+
+func (p *product) locateEntries() {
+	entry := x86.Mem{Base: p.next}
+	for _, weight := range p.tail.usual {
+		e, bytes := p.term(entry, weight)
+		p.terms, entry = append(p.terms, e), entry.Plus(bytes)
+	}
+	p.Advance(p.next, entry.Offset)
+}
+
+func (p *product) column(column int) vector {
+	sum, before := p.newVector(), p.emptySum()
+	for _, e := range p.terms {
+		p.add(sum, e, column, before)
+		before = sum
+	}
+	return sum
+}
+
+func (p *product) advance(columns int) {
+	for _, e := range p.terms {
+		p.Advance(e.source.Base, columns*kernels.VectorBytes)
+	}
 }

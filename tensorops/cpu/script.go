@@ -70,7 +70,7 @@ func newScript(t *task, elementBytes int, mayShare bool) *script {
 		}
 		tails = append(tails, span{m.Starts[r] + n, m.Starts[r+1]})
 	}
-	s.head, s.tail = s.formOf(heads, m.Weights), s.formOf(tails, m.Weights)
+	s.head, s.tail = formOf(heads, m.Weights, false), formOf(tails, m.Weights, t.direct)
 
 	s.words = make([]byte, 0, wordBytes*(2*len(tails)+len(sources)+len(gates)+1)+elementBytes*len(sources))
 	word := func(n uint32) { s.words = binary.LittleEndian.AppendUint32(s.words, n) }
@@ -132,13 +132,13 @@ func findShared(t *task, shared []int32) (continues []bool, worthwhile bool) {
 	return continues, 8*spared > len(m.Cols)
 }
 
-// formOf returns the form of some runs. It is usual if three in four have it.
-func (s *script) formOf(runs []span, weights []float64) form {
+// formOf returns the form of some runs. It is usual if three in four have it, or if strict, all.
+func formOf(runs []span, weights []float64, strict bool) form {
 	sameLength := func(a, b span) bool { return a.hi-a.lo == b.hi-b.lo }
 	sameWeights := func(a, b span) bool { return slices.EqualFunc(weights[a.lo:a.hi], weights[b.lo:b.hi], sameBits) }
 	for i, alike := range []func(a, b span) bool{sameWeights, sameLength} {
 		model, count := majority(runs, alike)
-		if 4*count < 3*len(runs) || model.hi-model.lo > maxUsual {
+		if 4*count < 3*len(runs) || strict && count < len(runs) || model.hi-model.lo > maxUsual {
 			continue
 		}
 		f := form{usual: []weight{}, varies: count < len(runs)}

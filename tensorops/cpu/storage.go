@@ -12,7 +12,7 @@ import (
 // neighbours' rows are not reused. Then all that a block writes should fit in L2.
 const (
 	scratchBudget      = 16 << 10
-	minBlock, maxBlock = 8, 256
+	minBlock, maxBlock = 16, 256
 	writeBudget        = 256 << 10
 )
 

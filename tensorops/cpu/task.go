@@ -19,6 +19,8 @@ type task struct {
 	target int // the variable that takes the result, or none
 	// apart marks a scatter that can run with its input, since nothing else reads the rows that it writes.
 	apart bool
+	// direct marks a sparse product whose rows all have the same few entries.
+	direct bool
 
 	level int
 	stage *stage
@@ -155,7 +157,7 @@ func (p *planner) task(n *tensorops.Node) *task {
 		t.kind = dense
 	case tensorops.OpSparse:
 		s := n.Sparse
-		t.kind, t.inputs[0].local = sparse, readsOwnRows(s, s.Cols, s.From)
+		t.kind, t.direct, t.inputs[0].local = sparse, hasShortRows(s), readsOwnRows(s, s.Cols, s.From)
 		if len(n.Args) == 2 {
 			t.kernel, t.inputs[1].local = p.kernels.Gated, readsOwnRows(s, s.Gates, n.Args[1].Domain)
 		}
@@ -169,6 +171,20 @@ func (p *planner) task(n *tensorops.Node) *task {
 	}
 	p.byNode[n] = t
 	return p.add(t)
+}
+
+// maxDirect is the most entries whose addresses a loop keeps in registers.
+const maxDirect = 3
+
+// hasShortRows reports whether all rows of s have one length, from 1 to maxDirect.
+func hasShortRows(s *tensorops.Sparse) bool {
+	length := len(s.Cols) / max(s.To.Rows(), 1)
+	for r, start := range s.Starts {
+		if int(start) != r*length {
+			return false
+		}
+	}
+	return 0 < length && length <= maxDirect
 }
 
 // readsOwnRows reports whether every entry of s refers, through rows, to a row

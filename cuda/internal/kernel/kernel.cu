@@ -101,7 +101,7 @@ template <class F> struct Thread {
   }
 
   DEVICE F sparse(const Step &s, View<F> a, View<F> gate) const {
-    F sum = 0;
+    F sum = -F(0);
     for (u32 k = entry<u32>(s.starts, row), end = entry<u32>(s.starts, row + 1); k < end; k++) {
       F weight = entry<F>(s.weights, k);
       if (s.gates) weight *= gate.at(entry<u32>(s.gates, k), 0);
