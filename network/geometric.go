@@ -106,8 +106,10 @@ func (d *draft) linkClosest(tree kdTree, edges int, guess float64) {
 			return true
 		})
 	}
-	last := slices.Sorted(slices.Values(squares))[edges-1]
-	d.radius = math.Sqrt(last)
+	ranked := slices.Clone(squares)
+	placeNth(ranked, edges-1, cmp.Compare)
+	last := ranked[edges-1]
+	d.radius, d.Edges = math.Sqrt(last), found[:0]
 	for k, e := range found {
 		if squares[k] <= last {
 			d.Edges = append(d.Edges, e)
