@@ -63,6 +63,8 @@ type stream struct {
 	bestForClean  func() []float64
 	// fromSlots returns A, acting on the slots.
 	fromSlots func() *tensorops.Dense
+	// picks returns the selections of all agents, if each has one coordinate.
+	picks func() tensorops.Value
 }
 
 // Build implements [Spec].
@@ -77,6 +79,7 @@ func (spec OnlineLeastSquares) Build(s Setting) (*Problem, error) {
 	o.slots = tensorops.Shape{Domain: tensorops.Global.Owned([]int{o.net.Agents}), Dim: o.size}
 	o.inverse = sync.OnceValue(func() *mat.Dense { return pseudoInverse(o.a) })
 	o.fromSlots = sync.OnceValue(o.slotMatrix)
+	o.picks = sync.OnceValue(func() tensorops.Value { return o.perRow(All(o.net), o.selection) })
 	o.bestForClean = sync.OnceValue(func() []float64 { return o.bestInBox(o.clean) })
 	o.gram = sync.OnceValue(func() *mat.Dense { return matmul.Product(o.a.T(), o.a) })
 
@@ -86,8 +89,7 @@ func (spec OnlineLeastSquares) Build(s Setting) (*Problem, error) {
 	}
 	p.Model = &structure.Blocks{
 		Size: o.size, Box: o.box, Signal: o.signal,
-		Own:   func(x tensorops.Value) (product, action tensorops.Value) { return o.own(All(o.net), x) },
-		Embed: func(block tensorops.Value) tensorops.Value { return o.embed(All(o.net), block) },
+		Own: o.own, Embed: func(block tensorops.Value) tensorops.Value { return o.embed(All(o.net), block) },
 	}
 	o.centre, o.clean = make([]float64, o.dim), make([]float64, o.measured)
 	if recorded == nil {
@@ -197,9 +199,10 @@ func (o *stream) perRow(a Agents, fill func(agent int, row []float64)) tensorops
 }
 
 // own is [structure.Blocks.Own]. One pass over a copy gives both results.
-func (o *stream) own(a Agents, x tensorops.Value) (product, action tensorops.Value) {
+func (o *stream) own(x tensorops.Value) (product, action tensorops.Value) {
+	a := All(o.net)
 	if o.size == 1 {
-		return x.Dot(o.perRow(a, o.gramRows)), x.Dot(o.perRow(a, o.selection))
+		return x.Dot(o.perRow(a, o.gramRows)), x.Dot(o.picks())
 	}
 	both := o.perAgent(a, 2*o.size, func(i int, matrix []float64) {
 		o.gramRows(i, matrix)
@@ -214,7 +217,10 @@ func (o *stream) gramRows(i int, rows []float64) {
 }
 
 func (o *stream) embed(a Agents, block tensorops.Value) tensorops.Value {
-	if o.size == 1 {
+	switch {
+	case o.size == 1 && a.Domain == o.net.AgentRows:
+		return block.Mul(o.picks())
+	case o.size == 1:
 		return block.Mul(o.perRow(a, o.selection))
 	}
 	return o.perAgent(a, o.size, o.selection).Transposed().Apply(block)

@@ -74,12 +74,14 @@ func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) er
 			return fmt.Errorf("a lane has %d parameters, and the program %d", len(lane.Params), len(m.program.Params))
 		}
 	}
+	m.backlog.finish(m.team)
+	if m.active > 0 { // a new arena is zero, and the threads that use its pages had better touch them first
+		clear(m.arena)
+	}
 	if len(lanes) != m.active {
 		m.hosts = map[*task]*hostCall{}
 	}
-	m.backlog.finish(m.team)
 	m.active, m.queue, m.err = len(lanes), nil, nil
-	clear(m.arena)
 	lane := func(l int) tensorops.Lane { return lanes[min(l, len(lanes)-1)] }
 	replicas := make([]uint32, m.lanes())
 	for l := range replicas {
