@@ -12,6 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/batchsolve/batchsolve/internal/lanczos"
 )
 
 // A Spectrum says how fast a network mixes. Of complex eigenvalues, Lambda2 and
@@ -34,9 +36,9 @@ type eigenvalues struct {
 }
 
 // bracket records that an eigenvalue lies between its estimate and bound, unless it converged.
-func (e *eigenvalues) bracket(name string, x estimate, bound float64) {
-	if !x.converged {
-		e.brackets = append(e.brackets, fmt.Sprintf("%s lies between the estimate %.7g and the bound %.7g", name, x.value, bound))
+func (e *eigenvalues) bracket(name string, x lanczos.Estimate, bound float64) {
+	if !x.Converged {
+		e.brackets = append(e.brackets, fmt.Sprintf("%s lies between the estimate %.7g and the bound %.7g", name, x.Value, bound))
 	}
 }
 
@@ -69,10 +71,10 @@ func (n *Network) boundLambdaMin() float64 {
 	}
 	const steps = 300
 	low, _ := w.extremes(min(steps, w.steps(quickWork)), false)
-	if low.converged {
-		return low.value
+	if low.Converged {
+		return low.Value
 	}
-	return max(low.value-low.margin, gershgorin)
+	return max(low.Value-low.Margin, gershgorin)
 }
 
 // symmetrised returns the symmetric matrix similar to the mixing matrix, or nil
@@ -119,7 +121,7 @@ func (n *Network) eigenvalues(work float64) eigenvalues {
 	if n.Agents == 1 {
 		return eigenvalues{Spectrum: Spectrum{LambdaMin: n.Self[0]}}
 	}
-	fiedler := estimate{converged: true}
+	fiedler := lanczos.Estimate{Converged: true}
 	var group sync.WaitGroup
 	connected := components(Graph{Agents: n.Agents, Edges: n.Edges}).count == 1
 	if connected {
@@ -127,8 +129,8 @@ func (n *Network) eigenvalues(work float64) eigenvalues {
 	}
 	e := n.mixingEigenvalues(connected, work)
 	group.Wait()
-	e.Fiedler = fiedler.orNaN()
-	e.bracket("fiedler", fiedler, max(fiedler.value-fiedler.margin, 0))
+	e.Fiedler = orNaN(fiedler)
+	e.bracket("fiedler", fiedler, max(fiedler.Value-fiedler.Margin, 0))
 
 	var missing []string
 	for i, value := range []float64{e.Lambda2, e.LambdaMin, e.Beta, e.Fiedler} {
@@ -147,9 +149,9 @@ func (n *Network) eigenvalues(work float64) eigenvalues {
 
 var errNoConvergence = errors.New("the eigenvalues did not converge within the limit on work")
 
-func (e estimate) orNaN() float64 {
-	if e.converged {
-		return e.value
+func orNaN(e lanczos.Estimate) float64 {
+	if e.Converged {
+		return e.Value
 	}
 	return math.NaN()
 }
@@ -158,18 +160,18 @@ func (n *Network) mixingEigenvalues(connected bool, work float64) eigenvalues {
 	if w := n.symmetrised(); w != nil {
 		low, high := w.extremes(w.steps(work), connected)
 		if !connected {
-			high = estimate{value: 1, converged: true}
+			high = lanczos.Estimate{Value: 1, Converged: true}
 		}
-		s := Spectrum{Lambda2: high.orNaN(), LambdaMin: low.orNaN(), Beta: max(high.orNaN(), -low.orNaN())}
-		if high.converged && high.value >= low.margin-low.value {
-			s.Beta = high.value
+		s := Spectrum{Lambda2: orNaN(high), LambdaMin: orNaN(low), Beta: max(orNaN(high), -orNaN(low))}
+		if high.Converged && high.Value >= low.Margin-low.Value {
+			s.Beta = high.Value
 		}
-		e, ceiling := eigenvalues{Spectrum: s}, high.value+high.margin
+		e, ceiling := eigenvalues{Spectrum: s}, high.Value+high.Margin
 		if !slices.ContainsFunc(w.weights, math.Signbit) { // Only negative weights can lift an eigenvalue above 1.
 			ceiling = min(ceiling, 1)
 		}
 		e.bracket("lambda2", high, ceiling)
-		e.bracket("lambda_min", low, low.value-low.margin)
+		e.bracket("lambda_min", low, low.Value-low.Margin)
 		return e
 	}
 	unknown := Spectrum{Lambda2: math.NaN(), LambdaMin: math.NaN(), Beta: math.NaN()}
@@ -203,7 +205,7 @@ func (n *Network) dense() *mat.Dense {
 	return w
 }
 
-func (n *Network) fiedler(work float64) estimate {
+func (n *Network) fiedler(work float64) lanczos.Estimate {
 	if n.Directed {
 		n = New(Graph{Agents: n.Agents, Edges: distinct(n.Agents, n.Edges, false)})
 	}

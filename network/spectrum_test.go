@@ -95,7 +95,7 @@ func TestLambdaMinIsSafeWithoutConvergence(t *testing.T) {
 	if got := n.LambdaMin(); got > -0.25 || got < -0.255 {
 		t.Errorf("got %g, want a little below -0.25", got)
 	}
-	if low, _ := n.symmetrised().extremes(300, false); low.converged {
+	if low, _ := n.symmetrised().extremes(300, false); low.Converged {
 		t.Error("the case is too easy: it converged")
 	}
 }

@@ -95,12 +95,12 @@ func (n *Network) laplacianMiddle() float64 {
 	}
 	l := n.laplacian(func(a Arc) float64 { return a.Weight })
 	low, high := l.extremes(l.steps(thoroughWork), true)
-	if !low.converged || !high.converged {
+	if !low.Converged || !high.Converged {
 		// Too large a divisor only slows the mixing; too small a one breaks it.
-		high.value += high.margin
+		high.Value += high.Margin
 		n.Notes = append(n.Notes, "the Laplacian's eigenvalues did not converge, so the constant weight is a little below the best")
 	}
-	return (low.value + high.value) / 2
+	return (low.Value + high.Value) / 2
 }
 
 // roundingSlack is how far from 1 the sums of a matrix typed with three or more

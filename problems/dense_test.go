@@ -26,3 +26,26 @@ func TestNormAndPseudoInverseAgreeWithTheSVD(t *testing.T) {
 		}
 	}
 }
+
+func TestNormOfLargeMatricesWithKnownSingularValues(t *testing.T) {
+	const n = 80
+	for name, singular := range map[string]func(i int) float64{
+		"zero":          func(int) float64 { return 0 },
+		"all equal":     func(int) float64 { return 3 },
+		"rank one":      func(i int) float64 { return float64(max(1-i, 0)) },
+		"a close pair":  func(i int) float64 { return 1 / (1 + float64(i/2) + 1e-5*float64(i)) },
+		"crowded above": func(i int) float64 { return math.Cos(float64(i) / n) },
+		"tiny":          func(i int) float64 { return 1e-100 / float64(i+1) },
+		"huge":          func(i int) float64 { return 1e100 / float64(i+1) },
+	} {
+		a := mat.NewDense(n, n, nil)
+		for i := range n {
+			for j := range n { // row i of the orthogonal sine transform
+				a.Set(i, j, singular(i)*math.Sqrt(2.0/(n+1))*math.Sin(float64((i+1)*(j+1))*math.Pi/(n+1)))
+			}
+		}
+		if got, want := squaredSpectralNorm(a), singular(0)*singular(0); !(math.Abs(got-want) <= 1e-11*want) {
+			t.Errorf("%s: the squared norm is %v, want %v", name, got, want)
+		}
+	}
+}

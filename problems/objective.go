@@ -8,6 +8,7 @@ import (
 	lapack "gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/batchsolve/batchsolve/internal/lanczos"
 	"github.com/batchsolve/batchsolve/internal/matmul"
 )
 
@@ -135,12 +136,39 @@ func (s samples) squaredNorm(work *[]float64) float64 {
 			}
 		}
 	}
+	if n >= matmul.Worthwhile {
+		return largestEigenvalue(samples{n, g, rest[:n]})
+	}
 	diagonal, off := rest[:n], rest[n:2*n]
 	lapack.Implementation{}.Dsytd2(blas.Upper, n, g, n, diagonal, off, rest[2*n:])
 	if !(lapack.Implementation{}).Dsterf(n, diagonal, off) {
 		return floats.Dot(s.features, s.features) // the Frobenius norm is an upper bound
 	}
 	return diagonal[n-1]
+}
+
+// largestEigenvalue takes a Gram matrix. Should the search not converge, it returns an upper bound.
+func largestEigenvalue(g samples) float64 {
+	unit := 0.0
+	for i := range g.dim {
+		unit = max(unit, g.row(i)[i])
+	}
+	if !(unit > 0) || math.IsInf(unit, 0) {
+		return unit
+	}
+	low, _ := lanczos.Operator{
+		Size: g.dim,
+		Multiply: func(y, x []float64, scale float64) {
+			for i := range y {
+				y[i] = scale*y[i] - floats.Dot(g.row(i), x)/unit
+			}
+		},
+		Tolerance: func(value float64) float64 { return 1e-8 * math.Abs(value) },
+	}.Extremes(4*g.dim, false)
+	if !low.Converged {
+		low.Value -= low.Margin
+	}
+	return -low.Value * unit
 }
 
 // An objective is the smooth part of a centralised problem,
