@@ -88,6 +88,23 @@ func TestLargeTileRunsInWaves(t *testing.T) {
 	}
 }
 
+func TestSubsetOfASmallNetworkStaysOnOneThread(t *testing.T) {
+	for agents, want := range map[int]int{1000: 1, 2000: 2} {
+		all, members := tensorops.NewDomain(agents), make([]int, 500)
+		for i := range members {
+			members[i] = 2 * i
+		}
+		var r tensorops.Routine
+		x := tensorops.NewVar("x", tensorops.Shape{Domain: all, Dim: 100})
+		r.SetRows(x, tensorops.Normal(tensorops.Shape{Domain: all.Subset(members), Dim: x.Dim}, "noise"))
+		e, _ := start(t, tensorops.Compile(tensorops.Float32, &r), 2)
+		stages := e.routines[0].stages
+		if got := len(divide(stages[len(stages)-1], 2)); got != want {
+			t.Errorf("%d agents are shared by %d threads, want %d", agents, got, want)
+		}
+	}
+}
+
 func TestLoopsKeepSpecialValues(t *testing.T) {
 	special := []float64{0, math.Copysign(0, -1), 1, -1, 2.5, -1e-40, 1e-310, 3e38, math.Inf(1), math.Inf(-1), math.NaN()}
 	n := len(special)

@@ -8,8 +8,13 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// minShare is the least work, in vectors written, that repays another thread.
-const minShare = 1 << 14
+const (
+	// minShare is the least work, in vectors written, that repays another thread.
+	minShare = 1 << 14
+	// minScattered is the fewest rows of a variable for each thread that writes a subset of
+	// them. Each subset is divided elsewhere, so rows near the cuts move between cores' caches.
+	minScattered = 512
+)
 
 // A boundStage is a stage divided among threads.
 type boundStage struct {
@@ -57,6 +62,11 @@ func (s *stage) grain() int { return max(s.run, tensorops.SumGroup) }
 // divide splits s among at most so many threads.
 func divide(s *stage, threads int) []share {
 	groups := blocks(s.root, s.grain())
+	for _, t := range s.tasks {
+		if t.kind == scatter {
+			threads = min(threads, t.shape.Domain.Rows()/minScattered)
+		}
+	}
 	shares := make([]share, max(min(threads, groups, s.work/minShare), 1))
 	boundary := func(i int) int { return min(i*groups/len(shares)*s.grain(), s.root.Rows()) }
 	for i := range shares {
