@@ -58,6 +58,12 @@ func Conformance(t *testing.T, backends ...tensorops.Backend) {
 	if err := compare(large, shortSchedule, sampleLanes(rng, large), 3, backends); err != nil {
 		t.Errorf("a large program on three threads: %v", err)
 	}
+	for trial, size := range [][2]int{{31, 60}, {97, 45}, {3, 128}, {64, 1}} {
+		p := matrixProgram(rng, tensorops.Precision(trial%2), size[0], size[1])
+		if err := compare(p, shortSchedule, sampleLanes(rng, p), 1, backends); err != nil {
+			t.Errorf("a %d×%d matrix: %v", size[0], size[1], err)
+		}
+	}
 
 	for trial := range trials / 3 {
 		rng := rand.New(rand.NewPCG(3, uint64(trial)))

@@ -74,6 +74,17 @@ func bandedProgram(rng *rand.Rand, agents, dim, band int) *ops.Program {
 	return ops.Compile(ops.Float64, &start, &round, &measure)
 }
 
+// matrixProgram multiplies a vector by one large matrix and by its transpose.
+func matrixProgram(rng *rand.Rand, precision ops.Precision, rows, cols int) *ops.Program {
+	var start, round, measure ops.Routine
+	s, x := &sampler{Rand: rng}, ops.NewVar("x", ops.Shape{Domain: ops.Global, Dim: cols})
+	a := ops.NewDense(ops.Shape{Domain: ops.Global, Dim: rows}, x.Shape, []ops.Affine{{Matrix: s.numbers(rows * cols), Bias: s.numbers(rows)}})
+	start.Set(x, ops.Normal(x.Shape, x.Name))
+	round.Set(x, a.Transposed().Apply(a.Apply(round.Get(x))))
+	measure.Emit(a.Apply(measure.Get(x)))
+	return ops.Compile(precision, &start, &round, &measure)
+}
+
 func (s *sampler) sampleRoutine(partial bool) *ops.Routine {
 	s.routine, s.made = &ops.Routine{}, map[ops.Shape][]ops.Value{}
 	for _, i := range s.Perm(len(s.vars))[:4] {

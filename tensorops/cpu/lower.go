@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/x86"
@@ -98,6 +99,10 @@ func (l *lowering) call(t *task) call {
 		c.args.Starts, c.args.Weights = s.Starts, l.scalars(s.Weights)
 		c.args.Sources, c.args.Gates = sparseOffsets(t)
 	case dense:
+		if d := t.node.Dense; len(d.Blocks) == 1 && d.Blocks[0].Outputs > panelOutputs {
+			l.inPanels(&c)
+			break
+		}
 		c.over, c.args.Blocks, c.args.Weights = t.node.Dense.Over, l.denseBlocks(t), l.scalars(t.node.Dense.Weights)
 	case groupSums:
 		c.over, c.kernel = t.root, sumGroups(l.kernels.Accumulate, t.inputs[0].shape.Domain)
@@ -214,6 +219,27 @@ func (l *lowering) denseBlocks(t *task) []kernels.Block {
 		}
 	})
 	return blocks
+}
+
+// panelOutputs is a multiple of the outputs that any dense kernel sums at a time.
+const panelOutputs = 30
+
+// inPanels makes c do a dense product of one large block as several narrow ones. Their
+// coefficients lie in the order of use, where the block's would be a long stride apart.
+func (l *lowering) inPanels(c *call) {
+	t, d := c.task, c.task.node.Dense
+	whole, weights := d.Blocks[0], make([]float64, 0, len(d.Weights))
+	for first := 0; first < whole.Outputs; first += panelOutputs {
+		n := min(panelOutputs, whole.Outputs-first)
+		c.args.Blocks = append(c.args.Blocks, kernels.Block{
+			Out: offset(t, 0, first), Inputs: uint32(whole.Inputs), Outputs: uint32(n), Weights: int64(len(weights) * l.program.Precision.Bytes()),
+		})
+		for row := range slices.Chunk(d.Weights, whole.Outputs) {
+			weights = append(weights, row[first:first+n]...)
+		}
+	}
+	c.over, c.args.Weights = d.Over, l.scalars(weights)
+	c.kernel = func(a *kernels.Args, _, _ int) { t.kernel(a, 0, len(a.Blocks)) }
 }
 
 // The remaining kernels are a few lines of Go around a vector kernel or a copy.
