@@ -21,7 +21,7 @@ func TestNormAndPseudoInverseAgreeWithTheSVD(t *testing.T) {
 		}
 		var want mat.Dense
 		svd.SolveTo(&want, mat.NewDiagDense(size[0], repeated(1, size[0])), len(values))
-		if !mat.EqualApprox(pseudoInverse(a), &want, 1e-11) {
+		if got, rank := pseudoInverse(a); rank != len(values) || !mat.EqualApprox(got, &want, 1e-11) {
 			t.Errorf("%v: the pseudo-inverse differs", size)
 		}
 	}

@@ -25,6 +25,8 @@ type regret struct {
 	excess *compensated.Sum
 	// total is Σζₜ, and miss is eₜ for the action that the next round will play.
 	total, miss *tensorops.Var
+	// fit returns A⁺ and A, or nil for A if AA⁺ = I.
+	fit func() (inverse, a *tensorops.Dense)
 }
 
 func (o *stream) metrics() []Metric {
@@ -34,6 +36,7 @@ func (o *stream) metrics() []Metric {
 		excess: compensated.New("excess cost"),
 		total:  tensorops.NewVar("total noise", vector), miss: tensorops.NewVar("miss", vector),
 	}
+	g.fit = sync.OnceValues(g.matrices)
 	var once sync.Once // the two forms of regret share their sums
 	track := func(r *tensorops.Routine, x tensorops.Value) { once.Do(func() { g.track(r, x) }) }
 	average := func(round int, measured []float64) float64 { return g.finish(round, measured) / float64(round) }
@@ -59,13 +62,24 @@ func (g *regret) track(r *tensorops.Routine, x tensorops.Value) {
 	r.Set(g.miss, g.missOf(x))
 }
 
+func (g *regret) matrices() (inverse, a *tensorops.Dense) {
+	unknowns := tensorops.Shape{Domain: tensorops.Global, Dim: g.dim}
+	m, rank := g.inverse()
+	if rank < g.measured {
+		a = tensorops.NewDense(g.total.Shape, unknowns, []tensorops.Affine{{Matrix: g.a.RawMatrix().Data}})
+	}
+	return tensorops.NewDense(unknowns, g.total.Shape, []tensorops.Affine{{Matrix: m.RawMatrix().Data}}), a
+}
+
 // measure tries y = centre + A⁺s, which is best if it lies in the box. That is
 // the usual case, and then finish has nothing to solve.
 func (g *regret) measure(r *tensorops.Routine, _ tensorops.Value) tensorops.Value {
 	s := r.Get(g.total).Div(tensorops.Round().Max(tensorops.Const(1)))
-	unknowns := tensorops.Shape{Domain: tensorops.Global, Dim: g.dim}
-	shift := tensorops.NewDense(unknowns, s.Shape(), []tensorops.Affine{{Matrix: g.inverse().RawMatrix().Data}}).Apply(s)
-	explained := tensorops.NewDense(s.Shape(), unknowns, []tensorops.Affine{{Matrix: g.a.RawMatrix().Data}}).Apply(shift)
+	inverse, a := g.fit()
+	shift, explained := inverse.Apply(s), s
+	if a != nil {
+		explained = a.Apply(shift)
+	}
 	reach := point(g.centre).Add(shift).Abs().RowMax()
 	return tensorops.Concat(g.excess.Parts(r), reach, explained.Dot(explained), s)
 }
@@ -119,22 +133,26 @@ func (o *stream) leastMisfit(q []float64) float64 {
 	return misfit()
 }
 
-// pseudoInverse returns A⁺, through the Gram matrix of A's shorter side.
-func pseudoInverse(a *mat.Dense) *mat.Dense {
+// pseudoInverse returns A⁺ and the rank of A, through the Gram matrix of A's shorter side.
+func pseudoInverse(a *mat.Dense) (inverse *mat.Dense, rank int) {
 	rows, cols := a.Dims()
 	if rows > cols {
-		return mat.DenseCopyOf(pseudoInverse(mat.DenseCopyOf(a.T())).T())
+		inverse, rank = pseudoInverse(mat.DenseCopyOf(a.T()))
+		return mat.DenseCopyOf(inverse.T()), rank
 	}
 	gram := mat.NewSymDense(rows, matmul.Product(a, a.T()).RawMatrix().Data)
 	var cholesky mat.Cholesky
 	if cholesky.Factorize(gram) && cholesky.Cond() < 1e8 && cholesky.InverseTo(gram) == nil {
-		return matmul.Product(a.T(), gram)
+		return matmul.Product(a.T(), gram), rows
 	}
 	// The rows are close to dependent, so pay for the singular values.
-	inverse := mat.NewDense(cols, rows, nil)
+	inverse = mat.NewDense(cols, rows, nil)
 	var svd mat.SVD
-	if svd.Factorize(a, mat.SVDThin) && svd.Rank(1e-12) > 0 {
-		svd.SolveTo(inverse, mat.NewDiagDense(rows, repeated(1, rows)), svd.Rank(1e-12))
+	if svd.Factorize(a, mat.SVDThin) {
+		rank = svd.Rank(1e-12)
 	}
-	return inverse
+	if rank > 0 {
+		svd.SolveTo(inverse, mat.NewDiagDense(rows, repeated(1, rows)), rank)
+	}
+	return inverse, rank
 }

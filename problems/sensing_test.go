@@ -74,8 +74,8 @@ func TestDistanceToDualSolutions(t *testing.T) {
 }
 
 func TestPseudoInverseOfDependentRows(t *testing.T) {
-	got, want := pseudoInverse(mat.NewDense(3, 2, []float64{1, 2, 2, 4, 0, 0})), mat.NewDense(2, 3, []float64{0.04, 0.08, 0, 0.08, 0.16, 0})
-	if !mat.EqualApprox(got, want, 1e-14) {
-		t.Errorf("got %v", mat.Formatted(got))
+	got, rank := pseudoInverse(mat.NewDense(3, 2, []float64{1, 2, 2, 4, 0, 0}))
+	if want := mat.NewDense(2, 3, []float64{0.04, 0.08, 0, 0.08, 0.16, 0}); rank != 1 || !mat.EqualApprox(got, want, 1e-14) {
+		t.Errorf("got %v of rank %d", mat.Formatted(got), rank)
 	}
 }

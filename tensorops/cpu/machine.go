@@ -3,6 +3,7 @@ package cpu
 import (
 	"fmt"
 	"math"
+	"slices"
 	"unsafe"
 
 	"github.com/batchsolve/batchsolve/kernels"
@@ -131,6 +132,9 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 	}
 	for _, t := range r.emits {
 		values := m.at(t.place, b.region, 0)
+		if n := t.shape.Dim * m.active; len(m.queue)+n > cap(m.queue) { // append would grow it by only a quarter
+			m.queue = slices.Grow(m.queue, len(m.queue)+n)
+		}
 		for c := range t.shape.Dim {
 			for _, x := range values[c*m.lanes():][:m.active] {
 				m.queue = append(m.queue, widen(x))
