@@ -114,6 +114,7 @@ func (p *wavePart) work() {
 		if p.leader != nil {
 			ahead = int(p.leader.front.Load())
 		}
+		p.aimFeeds()
 		for i, r := range p.runs {
 			// The first takes one stride, and the others keep up.
 			for goal := r.front + r.member.stride; (i > 0 || r.front < goal) && r.follow(ahead, p.thread); {

@@ -16,6 +16,7 @@ type boundRoutine struct {
 	waiting bool        // in the backlog
 	front   int         // the rows that it has passed in its wave
 	// What Run must refresh:
+	fed     unsafe.Pointer // the current buffer of the feed's variable
 	moving  []movingOperand
 	frames  []movingOperand
 	streams []boundStream
@@ -81,7 +82,11 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 func (m *machine[F]) bindShare(b *boundRoutine, s *share, thread int) {
 	s.code, s.calls = m.code, slices.Clone(s.stage.calls)
 	for i := range s.calls {
-		m.bindCall(b, &s.calls[i], thread)
+		c := &s.calls[i]
+		m.bindCall(b, c, thread)
+		if k := slices.IndexFunc(c.refs, func(r reference) bool { return r.space == incoming }); k >= 0 {
+			s.incoming = c.address(k)
+		}
 	}
 }
 
@@ -110,6 +115,9 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
 	for _, o := range b.moving {
 		*o.address = unsafe.Pointer(&m.at(o.place, b.region, 0)[0])
+	}
+	if b.member != nil && b.main().feed != nil {
+		b.fed = unsafe.Pointer(&m.at(place{space: current, index: b.main().feed.variable}, b.region, 0)[0])
 	}
 	for _, o := range b.frames {
 		*o.address = unsafe.Add(o.data, max(clock.Round-1, 0)%o.frames*o.frameBytes)

@@ -26,6 +26,7 @@ type loop struct {
 	destinations map[*task]x86.Int // the offset of the row that a scatter writes
 	affines      map[*task]*affine
 	distances    map[int]x86.Int // for prefetching
+	fetched      x86.Int         // the next address of a feed
 
 	// The values at hand, for the whole row and for the current column.
 	inRow, inColumn map[*task]vector

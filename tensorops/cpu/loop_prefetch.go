@@ -62,6 +62,10 @@ func (w *loop) prefetchRow(passed int) {
 // prefetchChunk asks for the next row of the variables that are updated in place,
 // and for the rows that the sparse products are about to read for the first time.
 func (w *loop) prefetchChunk(tasks []*task, width int) {
+	if f := w.tasks[0].stage.feed; f != nil && f.step == w.step {
+		w.fetchPart(f, width)
+		return
+	}
 	if !w.prefetches() {
 		return
 	}

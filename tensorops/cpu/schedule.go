@@ -23,6 +23,7 @@ type stage struct {
 	scratch int // bytes of results
 	work    int // vectors computed
 	calls   []call
+	feed    *feed // nil for most
 }
 
 func (s *stage) has(k kind) bool {

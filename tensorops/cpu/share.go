@@ -39,6 +39,8 @@ type share struct {
 
 	seam  int // rows
 	sides []side
+	// incoming is where the loop of the stage's feed keeps its address.
+	incoming *unsafe.Pointer
 
 	// The state of the current pass.
 	backwards, seamOnly bool

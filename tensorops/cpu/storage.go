@@ -32,6 +32,7 @@ const (
 	scratch                // the rows of the current block; each thread has its own
 	current                // a variable's buffer
 	spare                  // the buffer that becomes current when the routine ends
+	incoming               // the part of a row that a [feed] fetches
 )
 
 // A layout divides the memory of a machine.
