@@ -109,6 +109,18 @@ func polled(name string, args ...string) string {
 	return strings.TrimSpace(string(out))
 }
 
+// roundsLasting returns the rounds with which longSpec takes about so much of this machine's processor time.
+func roundsLasting(t *testing.T, d time.Duration) int {
+	t.Helper()
+	const rounds = 5000
+	mustWrite(t, "probe.yaml", longSpec)
+	cmd := exec.Command("batchsolve", "run", "probe.yaml", "--no-report", "--out", "probe", fmt.Sprint("--set=rounds=", rounds))
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	return int(rounds * d / cmd.ProcessState.UserTime())
+}
+
 func TestSlurm(t *testing.T) {
 	if os.Getenv("BATCHSOLVE_TEST_SLURM") != "1" {
 		t.Skip("set BATCHSOLVE_TEST_SLURM=1 to start a Slurm cluster; it needs root")
@@ -127,7 +139,7 @@ func TestSlurm(t *testing.T) {
 	curves := func(dir string) string { return mustRead(t, filepath.Join(dir, "curves.csv")) }
 
 	t.Run("requeued", func(t *testing.T) {
-		const rounds = "--set=rounds=30000"
+		rounds := fmt.Sprint("--set=rounds=", roundsLasting(t, 12*time.Second)) // so that no task ends before it is requeued
 		run("calm", rounds)
 		// The tasks take the node in turn, so the first to be at work is task 0.
 		jobs := run(awkward, rounds, "--slurm", "3", "--", "--exclusive", "--cpus-per-task=1")
