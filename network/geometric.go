@@ -8,6 +8,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/internal/graphfile"
 	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/stats"
 )
 
 func init() {
@@ -107,7 +108,7 @@ func (d *draft) linkClosest(tree kdTree, edges int, guess float64) {
 		})
 	}
 	ranked := slices.Clone(squares)
-	placeNth(ranked, edges-1, cmp.Compare)
+	stats.Partition(ranked, edges-1)
 	last := ranked[edges-1]
 	d.radius, d.Edges = math.Sqrt(last), found[:0]
 	for k, e := range found {

@@ -31,48 +31,14 @@ func (t kdTree) split(axis int) {
 	if len(t) <= leafPoints {
 		return
 	}
-	along := func(p, q point) int {
+	slices.SortFunc(t, func(p, q point) int {
 		if p.at[axis] != q.at[axis] {
 			return cmp.Compare(p.at[axis], q.at[axis])
 		}
 		return cmp.Or(cmp.Compare(p.at[1-axis], q.at[1-axis]), p.agent-q.agent)
-	}
-	if (len(t)-1)/2 > leafPoints {
-		placeNth(t, len(t)/2, along)
-	} else { // the order within leaves is that of the edges, so it must not depend on pivots
-		slices.SortFunc(t, along)
-	}
+	})
 	t[:len(t)/2].split(1 - axis)
 	t[len(t)/2+1:].split(1 - axis)
-}
-
-// placeNth puts s[n] where sorting would, with nothing greater before it and nothing less after it.
-func placeNth[T any](s []T, n int, compare func(a, b T) int) {
-	// Sorting what is left bounds the time, however unlucky the pivots.
-	for tries := 64; len(s) > 1 && tries > 0; tries-- {
-		pivot, lo, hi := s[len(s)/2], 0, len(s)-1
-		for lo <= hi {
-			for compare(s[lo], pivot) < 0 {
-				lo++
-			}
-			for compare(s[hi], pivot) > 0 {
-				hi--
-			}
-			if lo <= hi {
-				s[lo], s[hi] = s[hi], s[lo]
-				lo, hi = lo+1, hi-1
-			}
-		}
-		switch {
-		case n <= hi:
-			s = s[:hi+1]
-		case n >= lo:
-			s, n = s[lo:], n-lo
-		default:
-			return
-		}
-	}
-	slices.SortFunc(s, compare)
 }
 
 // search visits the points whose squared distance from p is below *limit, which visit may lower.

@@ -11,7 +11,7 @@ import (
 func quantile(values []float64, p float64) float64 {
 	whole, fraction := math.Modf(float64(p * float64(len(values)-1)))
 	k := int(whole)
-	partition(values, k)
+	Partition(values, k)
 	below := values[k]
 	if fraction == 0 {
 		return below
@@ -20,10 +20,10 @@ func quantile(values []float64, p float64) float64 {
 	return max(below, min(float64((1-fraction)*below)+float64(fraction*above), above))
 }
 
-// partition puts values[k] where sorting would, with nothing larger before it
+// Partition puts values[k] where sorting would, with nothing larger before it
 // and nothing smaller after it. This is Hoare's selection, which takes linear
 // time, with a sort for what is left if the pivots were unlucky.
-func partition(values []float64, k int) {
+func Partition(values []float64, k int) {
 	lo, hi := 0, len(values)-1
 	for tries := 2 * bits.Len(uint(len(values))); hi-lo > 8 && tries > 0; tries-- {
 		a, b, c := values[lo], values[k], values[hi]

@@ -70,7 +70,7 @@ func TestPartitionAgreesWithSorting(t *testing.T) {
 			values[i] = float64(random.IntN(levels))
 		}
 		sorted, k := slices.Sorted(slices.Values(values)), random.IntN(len(values))
-		if partition(values, k); slices.Max(values[:k+1]) != sorted[k] || slices.Min(values[k:]) != sorted[k] || values[k] != sorted[k] {
+		if Partition(values, k); slices.Max(values[:k+1]) != sorted[k] || slices.Min(values[k:]) != sorted[k] || values[k] != sorted[k] {
 			t.Fatalf("element %d of %v", k, values)
 		}
 	}
