@@ -12,11 +12,11 @@ import (
 type boundRoutine struct {
 	region
 	stages  []boundStage
-	member  *membership // nil unless it joins this machine's waves
-	waiting bool        // in the backlog
-	front   int         // the rows that it has passed in its wave
-	// What Run must refresh:
+	member  *membership    // nil unless it joins this machine's waves
+	waiting bool           // in the backlog
+	front   int            // the rows that it has passed in its wave
 	fed     unsafe.Pointer // the current buffer of the feed's variable
+	// What Run must refresh:
 	moving  []movingOperand
 	frames  []movingOperand
 	streams []boundStream
@@ -75,6 +75,9 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 		for thread := range bound.whole {
 			m.bindShare(b, &bound.whole[thread], thread)
 		}
+		if s.feed != nil {
+			b.moving = append(b.moving, movingOperand{&b.fed, reference{place: place{space: current, index: s.feed.variable}}})
+		}
 	}
 	return bound
 }
@@ -115,9 +118,6 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
 	for _, o := range b.moving {
 		*o.address = unsafe.Pointer(&m.at(o.place, b.region, 0)[0])
-	}
-	if b.member != nil && b.main().feed != nil {
-		b.fed = unsafe.Pointer(&m.at(place{space: current, index: b.main().feed.variable}, b.region, 0)[0])
 	}
 	for _, o := range b.frames {
 		*o.address = unsafe.Add(o.data, max(clock.Round-1, 0)%o.frames*o.frameBytes)

@@ -18,11 +18,11 @@ type feed struct {
 	rowBytes, parts int
 }
 
-// newFeed returns nil unless s streams the rows of a mixed variable through a loop.
+// newFeed returns nil unless a loop of s writes the rows of a mixed variable.
 func newFeed(s *stage, mixed varSet, depth int) *feed {
 	for _, t := range s.tasks {
 		inLoop := t.step.rows == s.root && t.shape.Domain == s.root && t.shape.Dim > 1
-		if s.run == 1 && inLoop && t.place.space == spare && t.varSet()&mixed != 0 {
+		if inLoop && t.place.space == spare && t.varSet()&mixed != 0 {
 			return &feed{t.step, t.target, t.shape.Dim * kernels.VectorBytes, depth}
 		}
 	}

@@ -67,7 +67,7 @@ func (l *layout) planWave(routines []routine) wave {
 		m.stride, m.cached = stride, cached
 		// A stage that took more rows at a time would hold up the runs behind.
 		if s := routines[i].stages[m.main]; !s.has(groupSums) {
-			if s.run, s.block = run, min(s.block, run); cached {
+			if s.run, s.block = run, min(s.block, run); cached && run == 1 {
 				s.feed = newFeed(s, mixed, w.depth)
 			}
 		}
