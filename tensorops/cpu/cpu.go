@@ -98,7 +98,7 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 		e.kernels = &b.tier.Float32
 	}
 	l := lowering{
-		executable: e, rounded: map[*float64]unsafe.Pointer{},
+		executable: e, rounded: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
 		function: x86.Func{Target: x86.Target{RegisterBytes: b.tier.RegisterBytes, ElementBytes: p.Precision.Bytes()}},
 	}
 	room := 0

@@ -48,7 +48,9 @@ func (c *call) address(i int) *unsafe.Pointer {
 type lowering struct {
 	*executable
 	// rounded holds each slice of weights in the program's precision, by its address.
-	rounded     map[*float64]unsafe.Pointer
+	rounded map[*float64]unsafe.Pointer
+	// panelled holds the weights of large matrices, as inPanels lays them out.
+	panelled    map[*tensorops.Dense]unsafe.Pointer
 	function    x86.Func
 	machineCode []byte
 }
@@ -228,18 +230,29 @@ const panelOutputs = 30
 // coefficients lie in the order of use, where the block's would be a long stride apart.
 func (l *lowering) inPanels(c *call) {
 	t, d := c.task, c.task.node.Dense
-	whole, weights := d.Blocks[0], make([]float64, 0, len(d.Weights))
+	whole := d.Blocks[0]
 	for first := 0; first < whole.Outputs; first += panelOutputs {
-		n := min(panelOutputs, whole.Outputs-first)
 		c.args.Blocks = append(c.args.Blocks, kernels.Block{
-			Out: offset(t, 0, first), Inputs: uint32(whole.Inputs), Outputs: uint32(n), Weights: int64(len(weights) * l.program.Precision.Bytes()),
+			Out: offset(t, 0, first), Inputs: uint32(whole.Inputs), Outputs: uint32(min(panelOutputs, whole.Outputs-first)),
+			Weights: int64(first * (whole.Inputs + 1) * l.program.Precision.Bytes()),
 		})
-		for row := range slices.Chunk(d.Weights, whole.Outputs) {
-			weights = append(weights, row[first:first+n]...)
+	}
+	if l.panelled[d] == nil {
+		l.panelled[d] = l.scalars(panelWeights(d.Weights, whole.Outputs))
+	}
+	c.over, c.args.Weights = d.Over, l.panelled[d]
+	c.kernel = func(a *kernels.Args, _, _ int) { t.kernel(a, 0, len(a.Blocks)) }
+}
+
+// panelWeights returns the weights of a block with so many outputs, one panel after another.
+func panelWeights(weights []float64, outputs int) []float64 {
+	panels := make([]float64, 0, len(weights))
+	for first := 0; first < outputs; first += panelOutputs {
+		for row := range slices.Chunk(weights, outputs) {
+			panels = append(panels, row[first:min(first+panelOutputs, outputs)]...)
 		}
 	}
-	c.over, c.args.Weights = d.Over, l.scalars(weights)
-	c.kernel = func(a *kernels.Args, _, _ int) { t.kernel(a, 0, len(a.Blocks)) }
+	return panels
 }
 
 // The remaining kernels are a few lines of Go around a vector kernel or a copy.
