@@ -58,10 +58,11 @@ type stream struct {
 	// slots has the agents' blocks as the rows of a single owner, so that one
 	// dense product can read or write them all.
 	slots tensorops.Shape
-	// AᵀA, A⁺ with its rank, and the best action in the box for clean, each computed on first use.
+	// AᵀA and the best action in the box for clean, each computed on first use.
 	gram         func() *mat.Dense
-	inverse      func() (*mat.Dense, int)
 	bestForClean func() []float64
+	// fit returns A⁺ and A, or nil for A if AA⁺ = I.
+	fit func() (inverse, a *tensorops.Dense)
 	// fromSlots returns A, acting on the slots.
 	fromSlots func() *tensorops.Dense
 	// picks returns the selections of all agents, if each has one coordinate.
@@ -78,7 +79,7 @@ func (spec OnlineLeastSquares) Build(s Setting) (*Problem, error) {
 	o.measured, o.dim = o.a.Dims()
 	o.size = (o.dim + o.net.Agents - 1) / o.net.Agents
 	o.slots = tensorops.Shape{Domain: tensorops.Global.Owned([]int{o.net.Agents}), Dim: o.size}
-	o.inverse = sync.OnceValues(func() (*mat.Dense, int) { return pseudoInverse(o.a) })
+	o.fit = sync.OnceValues(o.fitMatrices)
 	o.fromSlots = sync.OnceValue(o.slotMatrix)
 	o.picks = sync.OnceValue(func() tensorops.Value { return o.perRow(All(o.net), o.selection) })
 	o.bestForClean = sync.OnceValue(func() []float64 { return o.bestInBox(o.clean) })

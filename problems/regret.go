@@ -25,8 +25,6 @@ type regret struct {
 	excess *compensated.Sum
 	// total is Σζₜ, and miss is eₜ for the action that the next round will play.
 	total, miss *tensorops.Var
-	// fit returns A⁺ and A, or nil for A if AA⁺ = I.
-	fit func() (inverse, a *tensorops.Dense)
 }
 
 func (o *stream) metrics() []Metric {
@@ -36,7 +34,6 @@ func (o *stream) metrics() []Metric {
 		excess: compensated.New("excess cost"),
 		total:  tensorops.NewVar("total noise", vector), miss: tensorops.NewVar("miss", vector),
 	}
-	g.fit = sync.OnceValues(g.matrices)
 	var once sync.Once // the two forms of regret share their sums
 	track := func(r *tensorops.Routine, x tensorops.Value) { once.Do(func() { g.track(r, x) }) }
 	average := func(round int, measured []float64) float64 { return g.finish(round, measured) / float64(round) }
@@ -62,13 +59,13 @@ func (g *regret) track(r *tensorops.Routine, x tensorops.Value) {
 	r.Set(g.miss, g.missOf(x))
 }
 
-func (g *regret) matrices() (inverse, a *tensorops.Dense) {
-	unknowns := tensorops.Shape{Domain: tensorops.Global, Dim: g.dim}
-	m, rank := g.inverse()
-	if rank < g.measured {
-		a = tensorops.NewDense(g.total.Shape, unknowns, []tensorops.Affine{{Matrix: g.a.RawMatrix().Data}})
+func (o *stream) fitMatrices() (inverse, a *tensorops.Dense) {
+	unknowns, measured := tensorops.Shape{Domain: tensorops.Global, Dim: o.dim}, tensorops.Shape{Domain: tensorops.Global, Dim: o.measured}
+	m, rank := pseudoInverse(o.a)
+	if rank < o.measured {
+		a = tensorops.NewDense(measured, unknowns, []tensorops.Affine{{Matrix: o.a.RawMatrix().Data}})
 	}
-	return tensorops.NewDense(unknowns, g.total.Shape, []tensorops.Affine{{Matrix: m.RawMatrix().Data}}), a
+	return tensorops.NewDense(unknowns, measured, []tensorops.Affine{{Matrix: m.RawMatrix().Data}}), a
 }
 
 // measure tries y = centre + A⁺s, which is best if it lies in the box. That is
