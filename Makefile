@@ -22,7 +22,7 @@ test-arm64:
 	GOARCH=arm64 $(GO) test -short -exec qemu-aarch64 ./...
 
 test-avx2:
-	$(GO) test -short -exec 'qemu-x86_64 -cpu Haswell' -skip Conformance ./kernels ./internal/x86 ./tensorops/cpu
+	$(GO) test -short -exec 'qemu-x86_64 -cpu Haswell' -skip Conformance ./kernels ./internal/codegen/x86 ./tensorops/cpu
 
 lint: $(CACHE)/golangci-lint $(LINTERS)/ready
 	$(CACHE)/golangci-lint run ./...

@@ -13,7 +13,7 @@ import (
 	"github.com/batchsolve/batchsolve/cuda"
 	"github.com/batchsolve/batchsolve/cuda/internal/kernel"
 	"github.com/batchsolve/batchsolve/cuda/internal/standin"
-	"github.com/batchsolve/batchsolve/internal/backendtest"
+	"github.com/batchsolve/batchsolve/internal/engine/backendtest"
 	ops "github.com/batchsolve/batchsolve/tensorops"
 	"github.com/batchsolve/batchsolve/tensorops/cpu"
 )

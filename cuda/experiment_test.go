@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/solvers"
 )

@@ -10,7 +10,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/cuda/internal/kernel"
 	"github.com/batchsolve/batchsolve/cuda/internal/plan"
-	"github.com/batchsolve/batchsolve/internal/memory"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

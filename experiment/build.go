@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"sync"
 
-	"github.com/batchsolve/batchsolve/internal/memory"
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/simulation"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/solvers"

@@ -3,7 +3,7 @@ package experiment
 import (
 	"sync"
 
-	"github.com/batchsolve/batchsolve/internal/memory"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
 // cacheBudget is how far the heap may grow before caches stop growing with it.

@@ -3,7 +3,7 @@ package experiment
 import (
 	"cmp"
 
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 )
 
 // save writes all that a tile needs to go on. Random draws follow from the

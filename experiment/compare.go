@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/stats"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/numeric/stats"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 )
 
 // tuningGroups numbers the points so that those which differ only in the

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/batchsolve/batchsolve/internal/memory"
-	"github.com/batchsolve/batchsolve/internal/simulation"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/network"
 )
 

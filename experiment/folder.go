@@ -11,10 +11,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/atomicfile"
-	"github.com/batchsolve/batchsolve/internal/report"
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/report"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
 
 // openFolder locks the result folder for an experiment, and returns its store.

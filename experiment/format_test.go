@@ -6,9 +6,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/batchsolve/batchsolve/internal/npy"
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/input/npy"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 )
 
 // These tests compare the stored numbers only with each other, so they hold

@@ -16,7 +16,7 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/memory"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/solvers"

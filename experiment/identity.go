@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // settings map the keys of a spec with one solver to their values, as text.

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

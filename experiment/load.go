@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/textfile"
+	"github.com/batchsolve/batchsolve/internal/input/textfile"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // A source is where a Spec came from. It is zero for one that was built in Go.

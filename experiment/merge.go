@@ -12,8 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 )
 
 // Merge joins the shards in some folders, and writes the results that one [Run]

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

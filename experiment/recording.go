@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/results"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/problems"
 )
 

@@ -8,10 +8,10 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/stats"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/numeric/stats"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // A Point is one combination of the swept values. Without a sweep there is one.

@@ -8,8 +8,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/batchsolve/batchsolve/internal/report"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/report"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 )
 
 // Run validates the whole of an experiment, and then runs it.

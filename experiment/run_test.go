@@ -15,9 +15,9 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/npy"
-	"github.com/batchsolve/batchsolve/internal/report"
-	"github.com/batchsolve/batchsolve/internal/results"
+	"github.com/batchsolve/batchsolve/internal/input/npy"
+	"github.com/batchsolve/batchsolve/internal/output/report"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/solvers"

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // Set applies a key=value pair, such as "network.drop=0.1". The value is YAML,

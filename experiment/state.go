@@ -12,9 +12,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/batchsolve/batchsolve/internal/atomicfile"
-	"github.com/batchsolve/batchsolve/internal/npy"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/input/npy"
+	"github.com/batchsolve/batchsolve/internal/output/store"
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
 
 const stateDir = "state"

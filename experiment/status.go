@@ -6,8 +6,8 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 )
 
 // An Inventory says how much of an experiment a folder holds.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // The limits of an experiment.

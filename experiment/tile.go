@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/batchsolve/batchsolve/internal/simulation"
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

@@ -7,7 +7,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/batchsolve/batchsolve/internal/store"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

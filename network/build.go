@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/seeded"
+	"github.com/batchsolve/batchsolve/internal/numeric/seeded"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // Build returns the network of one instance. It is connected, and strongly so

@@ -15,7 +15,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/seeded"
+	"github.com/batchsolve/batchsolve/internal/numeric/seeded"
 )
 
 // build also checks what holds of every Network.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/graphfile"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/input/graphfile"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // distinct returns the edges sorted, without loops and repeats.

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/graphfile"
-	"github.com/batchsolve/batchsolve/internal/memory"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/input/graphfile"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
 // A Kind is a family of generated networks.

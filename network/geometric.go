@@ -6,9 +6,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/graphfile"
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/stats"
+	"github.com/batchsolve/batchsolve/internal/input/graphfile"
+	"github.com/batchsolve/batchsolve/internal/numeric/stats"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 func init() {

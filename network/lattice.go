@@ -6,8 +6,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
-	"github.com/batchsolve/batchsolve/internal/graphfile"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/input/graphfile"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 func init() {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/batchsolve/batchsolve/internal/backendtest"
+	"github.com/batchsolve/batchsolve/internal/engine/backendtest"
 	"github.com/batchsolve/batchsolve/tensorops"
 	"github.com/batchsolve/batchsolve/tensorops/cpu"
 )

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"sync"
 
-	"github.com/batchsolve/batchsolve/internal/lanczos"
+	"github.com/batchsolve/batchsolve/internal/numeric/lanczos"
 )
 
 // An operator is a sparse symmetric matrix with one eigenpair known.

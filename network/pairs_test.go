@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/batchsolve/batchsolve/internal/seeded"
+	"github.com/batchsolve/batchsolve/internal/numeric/seeded"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

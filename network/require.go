@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // A Property is something a method assumes of a network. Combine them with |.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/batchsolve/batchsolve/internal/graphfile"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/input/graphfile"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // A program holds a mask over all edges for each frame, so their product is limited too.

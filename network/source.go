@@ -7,8 +7,8 @@ import (
 	"reflect"
 	"strconv"
 
-	"github.com/batchsolve/batchsolve/internal/graphfile"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/input/graphfile"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 func (s Spec) fromFile() (*draft, error) {

@@ -9,7 +9,7 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // A Spec describes a network. It has one source: Kind, File, Edges, Mixing, the

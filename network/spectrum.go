@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/batchsolve/batchsolve/internal/lanczos"
+	"github.com/batchsolve/batchsolve/internal/numeric/lanczos"
 )
 
 // A Spectrum says how fast a network mixes. Of complex eigenvalues, Lambda2 and

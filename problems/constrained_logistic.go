@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/dataset"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/input/dataset"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

@@ -1,6 +1,6 @@
 package problems
 
-import "github.com/batchsolve/batchsolve/internal/schema"
+import "github.com/batchsolve/batchsolve/internal/spec/schema"
 
 func init() {
 	schema.Register[Spec]("custom", "A linear model with your own loss of z = a·x and the target y", Custom{})

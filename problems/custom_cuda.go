@@ -2,7 +2,7 @@
 
 package problems
 
-import "github.com/batchsolve/batchsolve/internal/schema"
+import "github.com/batchsolve/batchsolve/internal/spec/schema"
 
 // Build implements [Spec]. Gorgonia takes the build tag cuda for its own, and
 // then needs cuDNN, so this build leaves it out.

@@ -12,8 +12,8 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/equation"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/equation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // maxLossTerms keeps a loss within what Gorgonia differentiates in a moment.

@@ -8,8 +8,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/equation"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/equation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

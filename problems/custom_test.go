@@ -12,8 +12,8 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/equation"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/equation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 )
 

@@ -8,8 +8,8 @@ import (
 	lapack "gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/batchsolve/batchsolve/internal/lanczos"
-	"github.com/batchsolve/batchsolve/internal/matmul"
+	"github.com/batchsolve/batchsolve/internal/numeric/lanczos"
+	"github.com/batchsolve/batchsolve/internal/numeric/matmul"
 )
 
 // samples are rows of dim features, in row-major order, with a target for each.

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/batchsolve/batchsolve/internal/compensated"
-	"github.com/batchsolve/batchsolve/internal/matmul"
+	"github.com/batchsolve/batchsolve/internal/numeric/compensated"
+	"github.com/batchsolve/batchsolve/internal/numeric/matmul"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/dataset"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/input/dataset"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 func init() {

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/batchsolve/batchsolve/internal/structure"
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
 )
 
 func TestRadiosMeasureEachBandThroughTheGain(t *testing.T) {

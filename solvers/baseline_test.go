@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/simulation"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 )

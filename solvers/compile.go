@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/simulation"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"

@@ -1,6 +1,6 @@
 package solvers
 
-import "github.com/batchsolve/batchsolve/internal/schema"
+import "github.com/batchsolve/batchsolve/internal/spec/schema"
 
 func init() {
 	schema.Register[Solver]("consensus", "Average consensus: mixing alone, which averages the starting points", Consensus{})

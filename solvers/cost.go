@@ -1,7 +1,7 @@
 package solvers
 
 import (
-	"github.com/batchsolve/batchsolve/internal/compensated"
+	"github.com/batchsolve/batchsolve/internal/numeric/compensated"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/equation"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/equation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

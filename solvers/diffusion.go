@@ -1,6 +1,6 @@
 package solvers
 
-import "github.com/batchsolve/batchsolve/internal/schema"
+import "github.com/batchsolve/batchsolve/internal/spec/schema"
 
 func init() {
 	schema.Register[Solver]("diffusion", "Diffusion: a gradient step, then mixing", Diffusion{})

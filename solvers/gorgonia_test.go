@@ -13,7 +13,7 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 )

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/batchsolve/batchsolve/internal/backendtest"
+	"github.com/batchsolve/batchsolve/internal/engine/backendtest"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"

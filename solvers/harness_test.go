@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/batchsolve/batchsolve/internal/backendtest"
-	"github.com/batchsolve/batchsolve/internal/simulation"
+	"github.com/batchsolve/batchsolve/internal/engine/backendtest"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"

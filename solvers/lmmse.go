@@ -1,8 +1,8 @@
 package solvers
 
 import (
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/structure"
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/equation"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/equation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

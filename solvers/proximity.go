@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/structure"
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

@@ -5,8 +5,8 @@ package solvers
 import (
 	"fmt"
 
-	"github.com/batchsolve/batchsolve/internal/compensated"
-	"github.com/batchsolve/batchsolve/internal/simulation"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/numeric/compensated"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/batchsolve/batchsolve/internal/seeded"
+	"github.com/batchsolve/batchsolve/internal/numeric/seeded"
 	"github.com/batchsolve/batchsolve/network"
 )
 

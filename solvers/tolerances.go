@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/table"
+	"github.com/batchsolve/batchsolve/internal/input/table"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 )
 

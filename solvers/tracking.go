@@ -1,6 +1,6 @@
 package solvers
 
-import "github.com/batchsolve/batchsolve/internal/schema"
+import "github.com/batchsolve/batchsolve/internal/spec/schema"
 
 func init() {
 	schema.Register[Solver]("gradient-tracking", "Gradient tracking (DIGing): exact with a constant step", GradientTracking{})

@@ -13,9 +13,9 @@ import (
 
 	"github.com/batchsolve/batchsolve/bench"
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/backendtest"
-	"github.com/batchsolve/batchsolve/internal/npy"
-	"github.com/batchsolve/batchsolve/internal/seeded"
+	"github.com/batchsolve/batchsolve/internal/engine/backendtest"
+	"github.com/batchsolve/batchsolve/internal/input/npy"
+	"github.com/batchsolve/batchsolve/internal/numeric/seeded"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/solvers"

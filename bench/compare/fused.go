@@ -13,7 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/batchsolve/batchsolve/internal/npy"
+	"github.com/batchsolve/batchsolve/internal/input/npy"
 	"github.com/batchsolve/batchsolve/tensorops/cpu"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/bench"
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 func init() { register(benchCommand) }

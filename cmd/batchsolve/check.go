@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/results"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 )
 
 func init() { register(checkCommand) }

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // A console is where a command talks to its user. Results go to out, and all

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 func TestTextCannotDriveTheTerminal(t *testing.T) {

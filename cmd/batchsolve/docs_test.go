@@ -15,8 +15,8 @@ import (
 	"testing"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 var update = flag.Bool("update", false, "rewrite the key tables of docs/spec.md")

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/figure"
-	"github.com/batchsolve/batchsolve/internal/schema"
-	"github.com/batchsolve/batchsolve/internal/textfile"
+	"github.com/batchsolve/batchsolve/internal/input/textfile"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // engineFlags say what does the computing.

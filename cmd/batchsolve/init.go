@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/batchsolve/batchsolve/internal/slurm"
+	"github.com/batchsolve/batchsolve/internal/system/slurm"
 )
 
 //go:embed starter.yaml

@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/schema"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
 // The exit codes, besides 0.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/cmd/batchsolve/internal/reproduce"
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/figure"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
 )
 
 func init() { register(reproduceCommand) }

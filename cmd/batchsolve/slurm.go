@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/slurm"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/system/slurm"
 )
 
 // slurmFlags say how to run on a cluster.

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/slurm"
+	"github.com/batchsolve/batchsolve/internal/system/slurm"
 )
 
 func init() { register(statusCommand) }

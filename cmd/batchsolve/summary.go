@@ -6,8 +6,8 @@ import (
 	"strconv"
 
 	"github.com/batchsolve/batchsolve/experiment"
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/stats"
+	"github.com/batchsolve/batchsolve/internal/numeric/stats"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 )
 
 // maxRows is the most rows of a table that are worth reading on a terminal.

@@ -28,7 +28,7 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/x86"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

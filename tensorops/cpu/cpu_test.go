@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/batchsolve/batchsolve/internal/backendtest"
+	"github.com/batchsolve/batchsolve/internal/engine/backendtest"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

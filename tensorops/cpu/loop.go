@@ -4,7 +4,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/x86"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

@@ -1,7 +1,7 @@
 package cpu
 
 import (
-	"github.com/batchsolve/batchsolve/internal/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/x86"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )

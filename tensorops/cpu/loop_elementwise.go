@@ -3,7 +3,7 @@ package cpu
 import (
 	"math"
 
-	"github.com/batchsolve/batchsolve/internal/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/x86"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/x86"
 	"github.com/batchsolve/batchsolve/kernels"
 )
 

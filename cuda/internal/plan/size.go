@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/batchsolve/batchsolve/cuda/internal/kernel"
-	"github.com/batchsolve/batchsolve/internal/memory"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 

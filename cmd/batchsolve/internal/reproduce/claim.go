@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/figure"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
 )
 
 // A Claim is a statement of a paper, beside what was measured.

@@ -7,10 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/batchsolve/batchsolve/internal/figure"
-	"github.com/batchsolve/batchsolve/internal/report"
-	"github.com/batchsolve/batchsolve/internal/results"
-	"github.com/batchsolve/batchsolve/internal/stats"
+	"github.com/batchsolve/batchsolve/internal/numeric/stats"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
+	"github.com/batchsolve/batchsolve/internal/output/report"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 )
 
 // A curve is one metric of one solver at one point. It runs against rounds and

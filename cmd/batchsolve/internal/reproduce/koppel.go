@@ -3,7 +3,7 @@ package reproduce
 import (
 	"fmt"
 
-	"github.com/batchsolve/batchsolve/internal/figure"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
 )
 
 func init() {

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/report"
+	"github.com/batchsolve/batchsolve/internal/output/report"
 )
 
 // WriteClaims writes the outcomes to claims.md, and returns the path of that file.

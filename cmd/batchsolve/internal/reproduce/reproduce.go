@@ -15,8 +15,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/figure"
-	"github.com/batchsolve/batchsolve/internal/results"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 )
 
 //go:embed specs

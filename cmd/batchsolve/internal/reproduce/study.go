@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/figure"
-	"github.com/batchsolve/batchsolve/internal/report"
-	"github.com/batchsolve/batchsolve/internal/results"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
+	"github.com/batchsolve/batchsolve/internal/output/report"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 )
 
 // A study turns the runs of a figure's specs into panels and claims. It keeps

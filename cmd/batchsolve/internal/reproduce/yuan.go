@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/batchsolve/batchsolve/internal/figure"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
 )
 
 func init() {

@@ -1,0 +1,161 @@
+package dataset
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// outcome describes the set in train and test, or the error.
+func outcome(train, test string, o Options) string {
+	if test != "" {
+		o.Test = "g"
+	}
+	s, err := parse("f", []byte(train), []byte(test), o)
+	if err != nil {
+		return err.Error()
+	}
+	return fmt.Sprint(s.Train, s.Test, s.Notes, s.Warnings)
+}
+
+func TestReading(t *testing.T) {
+	classes := Options{Classes: true}
+	for _, c := range []struct {
+		train, test string
+		o           Options
+		want        string
+	}{
+		{"5 1:2 3:4 \n6 2:1 # note\n\n7\n", "", Options{}, "{3 [2 0 4 0 1 0 0 0 0] [5 6 7]}"},
+		{"My data\r\n5 qid:1 2:4 0:2\r\n", "", Options{}, "{3 [2 0 4] [5]}"},
+		{"5 1:2 2:3 3:4\n", "", Options{Ignore: []string{"2"}}, "{2 [2 4] [5]}"},
+		{"2 1:2 3:4\n1 2:1\n", "+1 1:9\n", classes, "{3 [2 0 4 0 1 0] [1 -1]} {3 [9 0 0] [-1]}"},
+		{"1 1:2\n", "1 1:9 2:8\n", Options{}, "{1 [9] [1]} [g: features above 1"},
+		{"1 0:2 1:3\n", "1 1:9\n", Options{}, "{2 [2 3] [1]} {2 [0 9] [1]}"},
+		{"1 1:nan\n2 1:4\nnan 1:1\n", "", Options{Missing: "mean"}, "{1 [4 4] [1 2]}"},
+		{"1,10\n2,9\n3,10.0\n", "", classes, "[1 2 3] [1 -1 1]}"},
+		{"a,y\n1,Yes\n2,no\n3,yes\n", "", classes, `[1 -1 1]} {1 [] []} [f: "yes" is class +1`},
+		{"1,a\n2,b\n3,c\n", "", Options{Classes: true, Positive: []string{"a", "c"}}, "[1 -1 1]}"},
+		{"y,a,b,n\n1,2,3,x\n", "b,a,y\n6,5,4\n", Options{Target: "y", Ignore: []string{"n"}}, "{2 [2 3] [1]} {2 [5 6] [4]}"},
+		{"1,2,x\n3,4,y\n", "", Options{Ignore: []string{"3"}}, "{1 [1 3] [2 4]}"},
+		{"2020-01-01 12:30,1,2\n2020-01-02 12:30,3,4\n", "", Options{Ignore: []string{"1"}}, "{1 [1 3] [2 4]}"},
+		{"1,1,1\n2,?,2\n3,5,3\n4,9,\n", "", Options{Missing: "drop"}, "{2 [1 1 3 5] [1 3]} {2 [] []} [f: dropped 2 of 4"},
+		{"1,1,1\n2,?,2\n3,5,3\n4,9,\n", "0,NA,0\n", Options{Missing: "mean"}, "{2 [1 1 2 3 3 5] [1 2 3]} {2 [0 3] [0]}"},
+		{"2,7,0\n6,7,1\n", "10,7,0\n", Options{Standardize: true, Intercept: true}, "{3 [-1 7 1 1 7 1] [0 1]} {3 [3 7 1] [0]}"},
+		{"a,b,y\n1,5000,0\n2,1,1\n", "", Options{}, "column 2 (b) reaches 5e+03 and column 1 (a) only 2; set standardize: true"},
+		{",a,y\n7,3,1\n2,4,0\n", ",a,y\n5,9,1\n", Options{}, "{1 [3 4] [1 0]} {1 [9] [1]} [f: column 1 has no name"},
+		{"\"a\" \"y\"\n\"1\" 3 1\n\"2\" 4 0\n", "", Options{Target: "y"}, "{1 [3 4] [1 0]}"},
+		{",a,b\n7,3,1\n2,4,0\n", "", Options{Target: "1"}, "{2 [3 1 4 0] [7 2]}"},
+		{"n,a,y\n0,3,1\n1,3,1\n2,4,1\n3,1,1\n4,1,0\n", "", Options{}, "only numbers the rows, yet is used as a feature; leave it out with ignore: [n]"},
+
+		{"1 1:2\n1 1:2 3:\n", "", Options{}, `file: f: line 2: "3:" is not index:value`},
+		{"1 1:2 1:3\n", "", Options{}, "index 1 occurs twice"},
+		{"1 1:2\n2:3\n", "", Options{}, "line 2: starts with"},
+		{"1 2000000000:1\n", "", Options{}, "beyond the limit"},
+		{strings.Repeat("1 1000000:1\n", 100), "", Options{}, "as a dense matrix"},
+		{"1 1:2\n", "", Options{Target: "1"}, "target: f is a LIBSVM file"},
+		{"1 1:2\n", "1,2\n", Options{}, "test: one of f and g is LIBSVM"},
+		{"1 1:2\n2 1:3\n", "0 1:1\n", classes, "test: g: line 1: the label 0 is not in f"},
+		{"1,1\n2,2\n3,3\n", "", classes, "target: f has 3 labels"},
+		{"1,2\n2,2\n", "", classes, "only the label 2"},
+		{"a,b,y\n1,2,3\n1,,3\n", "", Options{}, "file: f: line 3, column 2 (b): the value is missing; set missing: drop"},
+		{"a,b,y\n1,x,3\n", "", Options{}, `line 2, column 2 (b): "x" is not a number; correct it, or leave the column out with ignore: [b]`},
+		{"a,b,y\n1,,3\n", "", Options{Missing: "mean"}, "ignore: [b]"},
+		{"a,b,y\n1,,3\n", "", Options{Missing: "drop"}, "every row has a missing value"},
+		{"a,y\n1,2\n", "", Options{Target: "y", Ignore: []string{"2"}}, "also named by ignore"},
+		{"1\n2\n", "", Options{}, "no features"},
+		{"1,2\n", "1,2,3\n", Options{}, "test: g has 3 columns and f has 2"},
+		{"1e200,2\n", "", Options{}, "rescale"},
+	} {
+		if got := outcome(c.train, c.test, c.o); !strings.Contains(got, c.want) {
+			t.Errorf("%.50q with %+v:\n got %s\nwant %s", c.train, c.o, got, c.want)
+		}
+	}
+}
+
+func TestLoadSharesOnlyEqualContent(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "f")
+	load := func(text string, o Options) *Set {
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		s, err := Load(path, o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return s
+	}
+	if first, second := load("1,2\n", Options{}), load("1,2\n", Options{}); first != second {
+		t.Error("the same file was parsed twice")
+	}
+	if got := load("1,3\n", Options{}).Train.Targets[0]; got != 3 {
+		t.Errorf("after an edit the target is %g, want 3", got)
+	}
+	if got := load("1,3\n", Options{Target: "1"}).Train.Targets[0]; got != 1 {
+		t.Errorf("with another column the target is %g, want 1", got)
+	}
+}
+
+func TestPublicFiles(t *testing.T) {
+	const folder = "../../../../shared/data/datasets/"
+	if _, err := os.Stat(folder); err != nil {
+		t.Skip("needs the public data sets")
+	}
+	const cancer, housing = "breast-cancer-wisconsin.data", "california_housing_first3000.csv"
+	id, text := []string{"1"}, []string{"ocean_proximity"}
+	for _, c := range []struct {
+		file string
+		o    Options
+		want string // rows, features and rows of class +1, or the refusal
+	}{
+		{"heart_scale", Options{Classes: true}, "270 13 120"},
+		{"mushrooms", Options{Classes: true}, "8124 112 4208"},
+		{"housing_scale", Options{}, "506 13 0"},
+		{"winequality-red.csv", Options{}, "1599 11 0"},
+		{"winequality-red.csv", Options{Classes: true}, "with positive"},
+		{"winequality-red.csv", Options{Classes: true, Positive: []string{"7", "8"}}, "1599 11 217"},
+		{cancer, Options{Classes: true}, "line 24, column 7: the value is missing"},
+		{cancer, Options{Classes: true, Ignore: id, Missing: "mean"}, "699 9 241"},
+		{cancer, Options{Classes: true, Ignore: id, Missing: "drop"}, "683 9 "},
+		{housing, Options{}, "ignore: [ocean_proximity]"},
+		{housing, Options{Ignore: text}, "(total_bedrooms): the value is missing"},
+		{housing, Options{Ignore: text, Missing: "drop"}, "2975 8 0"},
+		{housing, Options{Ignore: text, Missing: "mean", Target: "median_house_value"}, "3000 8 0"},
+	} {
+		s, err := Load(folder+c.file, c.o)
+		got := fmt.Sprint(err)
+		if err == nil {
+			ones := slices.DeleteFunc(slices.Clone(s.Train.Targets), func(y float64) bool { return y != 1 })
+			got = fmt.Sprint(len(s.Train.Targets), s.Train.Dim, len(ones))
+		}
+		if !strings.Contains(got, c.want) {
+			t.Errorf("%s with %+v: got %s, want %s", c.file, c.o, got, c.want)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add("1 1:2 3:4\n-1 0:?\n", "1 5:1\n", uint8(3))
+	f.Add("a,b,y\n1,?,u\n2,3,v\n", "b,a,y\n1,2,u\n", uint8(15))
+	f.Add("1;2,5;3\n4;5;6\n", "", uint8(48))
+	f.Fuzz(func(t *testing.T, train, test string, flags uint8) {
+		pick := func(bit int, text string) string { return strings.Repeat(text, int(flags>>bit&1)) }
+		o := Options{
+			Classes: flags&1 != 0, Missing: pick(1, "mean") + pick(6, "drop"), Standardize: flags&4 != 0, Intercept: flags&8 != 0,
+			Ignore: strings.Fields(pick(4, "1")), Agent: pick(5, "2"), Test: strings.Repeat("g", min(len(test), 1)),
+		}
+		set, err := parse("f", []byte(train), []byte(test), o)
+		if err != nil {
+			return
+		}
+		for _, s := range []Samples{set.Train, set.Test} {
+			if s.Dim < 1 || s.Dim != set.Train.Dim || len(s.Features) != s.Dim*len(s.Targets) ||
+				slices.ContainsFunc(slices.Concat(s.Features, s.Targets), math.IsNaN) {
+				t.Fatalf("malformed samples %v", s)
+			}
+		}
+	})
+}

@@ -1,0 +1,205 @@
+// Package npy reads and writes NumPy's .npy files of real numbers.
+package npy
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/batchsolve/batchsolve/internal/input/textfile"
+)
+
+// Limits on what is read.
+const (
+	MaxElements = 1 << 27
+	maxHeader   = 10000 // bytes, as in NumPy
+	maxAxes     = 32
+)
+
+const magic = "\x93NUMPY"
+
+// An Array holds its elements in row-major order.
+type Array struct {
+	Shape []int
+	Data  []float64
+}
+
+// Is reports whether data starts as a .npy file does.
+func Is(data []byte) bool { return bytes.HasPrefix(data, []byte(magic)) }
+
+// Read returns the array in the file at path. Errors name the file.
+func Read(path string) (Array, error) {
+	data, err := textfile.Raw(path)
+	if err != nil {
+		return Array{}, err
+	}
+	a, err := Parse(data)
+	if err != nil {
+		return Array{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return a, nil
+}
+
+// Parse returns the array in data, which may hold booleans, integers, float32
+// or float64, in either byte order and in C or Fortran order.
+func Parse(data []byte) (Array, error) {
+	h, body, err := parseHeader(data)
+	if err != nil {
+		return Array{}, err
+	}
+	size, decode := decoder(h.descr)
+	if decode == nil {
+		return Array{}, fmt.Errorf("elements of type %q are not supported; save the array after .astype(float)", h.descr)
+	}
+	count := 1
+	for _, n := range h.shape {
+		if n > MaxElements || int64(count)*int64(n) > MaxElements {
+			return Array{}, fmt.Errorf("the shape %v is beyond the limit of %d elements; save a part of the array", h.shape, MaxElements)
+		}
+		count *= n
+	}
+	if len(body) != count*size {
+		return Array{}, fmt.Errorf("the shape %v needs %d bytes of data, but there are %d; save or copy the file again, with one array in it", h.shape, count*size, len(body))
+	}
+	a := Array{h.shape, make([]float64, count)}
+	for i := range a.Data {
+		from := i
+		if h.fortran {
+			from = columnMajor(i, h.shape)
+		}
+		a.Data[i] = decode(body[from*size:])
+	}
+	return a, nil
+}
+
+// columnMajor returns where Fortran order puts element i of row-major order.
+func columnMajor(i int, shape []int) int {
+	place := 0
+	for _, n := range slices.Backward(shape) {
+		place, i = place*n+i%n, i/n
+	}
+	return place
+}
+
+type header struct {
+	descr   string
+	fortran bool
+	shape   []int
+}
+
+var headerKeys = sync.OnceValue(func() [3]*regexp.Regexp {
+	return [...]*regexp.Regexp{
+		regexp.MustCompile(`['"]descr['"]\s*:\s*(?:\[|['"]([^'"]*))`),
+		regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`),
+		regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`),
+	}
+})
+
+func parseHeader(data []byte) (h header, body []byte, err error) {
+	if !Is(data) {
+		return h, nil, errors.New("is not a .npy file; write it with numpy.save")
+	}
+	damaged := errors.New("the .npy header is truncated or damaged; save or copy the file again")
+	if len(data) < 12 || data[6] < 1 || data[6] > 3 {
+		return h, nil, damaged
+	}
+	length, rest := uint32(binary.LittleEndian.Uint16(data[8:])), data[10:]
+	if data[6] > 1 {
+		length, rest = binary.LittleEndian.Uint32(data[8:]), data[12:]
+	}
+	if length > maxHeader || int(length) > len(rest) {
+		return h, nil, damaged
+	}
+	var values [3]string
+	for i, key := range headerKeys() {
+		match := key.FindSubmatch(rest[:length])
+		if match == nil {
+			return h, nil, damaged
+		}
+		values[i] = string(match[1])
+	}
+	if values[0] == "" {
+		return h, nil, errors.New("holds a structured array; save a plain array of numbers")
+	}
+	h = header{descr: values[0], fortran: values[1] == "True"}
+	for field := range strings.FieldsFuncSeq(values[2], func(r rune) bool { return r == ',' || r == ' ' }) {
+		n, err := strconv.Atoi(strings.TrimSuffix(field, "L")) // Python 2 marks long integers
+		if err != nil || n < 0 || len(h.shape) == maxAxes {
+			return h, nil, damaged
+		}
+		h.shape = append(h.shape, n)
+	}
+	return h, rest[length:], nil
+}
+
+// decoder returns the size of an element and how to read one, or nil.
+func decoder(descr string) (int, func([]byte) float64) {
+	var order binary.ByteOrder = binary.LittleEndian
+	if descr[0] == '>' {
+		order = binary.BigEndian
+	}
+	switch strings.TrimLeft(descr, "<>|=") {
+	case "f8":
+		return 8, func(b []byte) float64 { return math.Float64frombits(order.Uint64(b)) }
+	case "f4":
+		return 4, func(b []byte) float64 { return float64(math.Float32frombits(order.Uint32(b))) }
+	case "i8":
+		return 8, func(b []byte) float64 { return float64(int64(order.Uint64(b))) }
+	case "i4":
+		return 4, func(b []byte) float64 { return float64(int32(order.Uint32(b))) }
+	case "i2":
+		return 2, func(b []byte) float64 { return float64(int16(order.Uint16(b))) }
+	case "i1":
+		return 1, func(b []byte) float64 { return float64(int8(b[0])) }
+	case "u8":
+		return 8, func(b []byte) float64 { return float64(order.Uint64(b)) }
+	case "u4":
+		return 4, func(b []byte) float64 { return float64(order.Uint32(b)) }
+	case "u2":
+		return 2, func(b []byte) float64 { return float64(order.Uint16(b)) }
+	case "u1", "b1":
+		return 1, func(b []byte) float64 { return float64(b[0]) }
+	}
+	return 0, nil
+}
+
+// Header returns the start of a file that holds an array of F. The elements
+// follow it in row-major order, little-endian.
+func Header[F float32 | float64](shape []int) []byte {
+	axes := strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", ", ")
+	if len(shape) == 1 {
+		axes += ","
+	}
+	text := fmt.Sprintf("{'descr': '<f%d', 'fortran_order': False, 'shape': (%s), }", binary.Size(F(0)), axes)
+	const prefix, alignment = len(magic) + 4, 64
+	text += strings.Repeat(" ", alignment-1-(prefix+len(text))%alignment) + "\n"
+	return append(binary.LittleEndian.AppendUint16([]byte(magic+"\x01\x00"), uint16(len(text))), text...)
+}
+
+// Write writes an array, given in row-major order.
+func Write[F float32 | float64](w io.Writer, shape []int, data []F) error {
+	count := 1
+	for _, n := range shape {
+		count *= n
+	}
+	if count != len(data) {
+		return fmt.Errorf("npy: %d elements for the shape %v", len(data), shape)
+	}
+	if _, err := w.Write(Header[F](shape)); err != nil {
+		return err
+	}
+	for chunk := range slices.Chunk(data, 1<<14) {
+		if err := binary.Write(w, binary.LittleEndian, chunk); err != nil {
+			return err
+		}
+	}
+	return nil
+}

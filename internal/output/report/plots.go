@@ -1,0 +1,257 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/batchsolve/batchsolve/internal/numeric/stats"
+	"github.com/batchsolve/batchsolve/internal/output/figure"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+)
+
+// A plot is a figure and the words that its file is named after.
+type plot struct {
+	name string
+	figure.Figure
+}
+
+func (r *report) plots() []plot {
+	var plots []plot
+	main := r.first.Metric
+	for _, metric := range r.metrics {
+		plots = append(plots, plot{metric + " vs rounds", r.curveChart(metric, Rounds)})
+	}
+	for _, cost := range r.costs {
+		if cost != main {
+			plots = append(plots, plot{main + " vs " + cost, r.curveChart(main, cost)})
+		}
+	}
+	for a, along := range r.axes {
+		for _, metric := range append([]string{main}, r.efforts()...) {
+			plots = append(plots, plot{metric + " vs " + along.Name, r.sweepChart(metric, a)})
+		}
+	}
+	if len(r.axes) >= 2 {
+		for _, solver := range r.solvers[:min(len(r.solvers), fewCurves)] {
+			plots = append(plots, plot{"heatmap " + solver, r.heatMap(solver)})
+		}
+	}
+	pictured := map[string]bool{}
+	for _, d := range r.drawings {
+		for _, c := range d.colourings {
+			if pictured[c.solver] {
+				continue
+			}
+			pictured[c.solver] = true
+			plots = append(plots, plot{"network " + c.solver, figure.Network{
+				Title: phrase(c.title, d.omitted), Colour: figure.Axis{Label: c.quantity, Scale: c.scale()},
+				Positions: d.positions, Edges: d.edges, Values: c.values,
+			}})
+		}
+	}
+	return plots
+}
+
+func phrase(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(p string) bool { return p == "" }), "; ")
+}
+
+// efforts are the measures of reaching the tolerance that some series has.
+func (r *report) efforts() []string {
+	return slices.DeleteFunc([]string{results.RoundsToTolerance, results.TransmissionsToTolerance}, func(effort string) bool {
+		return !slices.ContainsFunc(r.Series, func(s results.Series) bool { return final(s, effort).N > 0 })
+	})
+}
+
+// final returns the last value of a metric. An effort has one only if every
+// replica reached the tolerance, since the mean of the lucky ones would flatter.
+func final(s results.Series, metric string) stats.Summary {
+	var last stats.Summary
+	switch reached := s.Reach != nil && s.Reach.Never == 0; {
+	case metric == results.RoundsToTolerance && reached:
+		last = s.Reach.Rounds
+	case metric == results.TransmissionsToTolerance && reached:
+		last = s.Reach.Transmissions
+	default:
+		last = s.Curve(metric).Last().Summary
+	}
+	last.Diverged = s.Diverged
+	return last
+}
+
+// ceiling keeps the runs that blow up from flattening the figures of a metric.
+func (r *report) ceiling(metric string) float64 {
+	lines := make([]figure.Series, len(r.Series))
+	for i, s := range r.Series {
+		rows := s.Curve(metric).Rows
+		lines[i] = figure.Series{Y: make([]float64, len(rows)), Diverged: []int{s.Diverged}}
+		for k, row := range rows {
+			lines[i].Y[k] = mean(row.Summary)
+		}
+	}
+	return figure.Ceiling(lines)
+}
+
+func (r *report) levels(metric string) []figure.Level {
+	if metric != r.first.Metric || r.first.Tolerance == 0 ||
+		slices.ContainsFunc(r.Points, func(p results.Point) bool { return p.Tolerance != r.first.Tolerance }) {
+		return nil
+	}
+	return []figure.Level{{Label: "tolerance", Value: r.first.Tolerance}}
+}
+
+// logRounds reports whether rounds were recorded at growing intervals, and so
+// belong on a logarithmic axis.
+func (r *report) logRounds() bool {
+	if len(r.Series) == 0 {
+		return false
+	}
+	rows := r.Series[0].Curve(r.first.Metric).Rows
+	n := len(rows)
+	return n > 4 && rows[n-2].Round-rows[n-3].Round > 4*(rows[2].Round-rows[1].Round)
+}
+
+// mostRows bounds the values that a figure draws of one curve.
+const mostRows = 500
+
+// thin returns at most limit of the indices below n, evenly spread and with both ends.
+func thin(n, limit int) []int {
+	kept := make([]int, min(n, limit))
+	for k := 1; k < len(kept); k++ {
+		kept[k] = k * (n - 1) / (len(kept) - 1)
+	}
+	return kept
+}
+
+func (r *report) curveChart(metric, against string) figure.Chart {
+	c := r.overview()
+	chart := figure.Chart{
+		Title: r.caption(c), Levels: r.levels(metric),
+		X: figure.Axis{Label: cmp.Or(costLabels[against], against)}, Y: figure.Axis{Label: metric},
+	}
+	var ends []float64
+	settings := map[string]int{}
+	for _, s := range r.choose(c) {
+		// Each solver has a hue and each of its settings a dash; a lone solver's settings differ in both.
+		settings[s.Solver]++
+		hue, dash := 1+slices.Index(r.solvers, s.Solver), 0
+		if len(r.solvers) == 1 {
+			hue = settings[s.Solver]
+		} else if slices.Contains(c, every) {
+			dash = settings[s.Solver]
+		}
+		if len(s.Curve(metric).Rows) == 0 || against != Rounds && len(s.Curve(against).Rows) == 0 {
+			continue
+		}
+		line := Line(s, metric, against)
+		kept := thin(len(line.X), mostRows)
+		chart.Series = append(chart.Series, figure.Series{
+			Label: r.label(s, c), Style: hue, Dash: dash, X: pick(line.X, kept), Y: pick(line.Y, kept),
+			Low: pick(line.Low, kept), High: pick(line.High, kept), Least: pick(line.Least, kept), Diverged: pick(line.Diverged, kept),
+		})
+		if s.Diverged == 0 {
+			ends = append(ends, line.X[len(line.X)-1])
+		}
+	}
+	// Solvers whose costs differ by orders of magnitude also need logarithms.
+	if r.logRounds() || figure.ScaleOf(ends) == figure.Log {
+		chart.X.Scale = figure.Log
+	}
+	return chart
+}
+
+func finalLabel(metric string) string {
+	if strings.HasSuffix(metric, "-to-tolerance") {
+		return strings.ReplaceAll(metric, "-", " ")
+	}
+	return "final " + metric
+}
+
+func (r *report) sweepChart(metric string, a int) figure.Chart {
+	c, along := r.across(a), r.axes[a]
+	chart := figure.Chart{
+		Title: r.caption(c), Markers: true, Levels: r.levels(metric), Series: make([]figure.Series, len(r.solvers)),
+		X: along.figureAxis(), Y: figure.Axis{Label: finalLabel(metric), Ceiling: r.ceiling(metric)},
+	}
+	for _, s := range r.choose(c) {
+		line, place := &chart.Series[slices.Index(r.solvers, s.Solver)], r.places[s.Point][a]
+		x := float64(place)
+		if along.Numbers != nil {
+			x = along.Numbers[place]
+		}
+		line.Label = s.Solver
+		Extend(line, x, final(s, metric))
+	}
+	return chart
+}
+
+// heatMap shows a solver over the first two axes, in the same colours as the other solvers.
+func (r *report) heatMap(solver string) figure.HeatMap {
+	c, x, y, metric := r.across(0, 1), r.axes[0], r.axes[1], r.first.Metric
+	h := figure.HeatMap{
+		Title: phrase(solver, r.caption(c)), Colour: figure.Axis{Label: finalLabel(metric), Ceiling: r.ceiling(metric)},
+		X: figure.Axis{Label: x.Name, Names: x.Values}, Y: figure.Axis{Label: y.Name, Names: y.Values},
+	}
+	for range y.Values {
+		h.Values = append(h.Values, slices.Repeat([]float64{math.NaN()}, len(x.Values)))
+		h.Diverged = append(h.Diverged, make([]int, len(x.Values)))
+	}
+	for _, s := range r.choose(c) {
+		v := mean(final(s, metric))
+		h.Others = append(h.Others, v)
+		if j, i := r.places[s.Point][0], r.places[s.Point][1]; s.Solver == solver {
+			h.Values[i][j], h.Diverged[i][j] = v, s.Diverged
+		}
+	}
+	return h
+}
+
+// listFile lists the plots, so that [Remove] can tell them from files that the user has put there.
+const listFile = ".drawn"
+
+func drawnPlots(dir string) []string {
+	list, _ := os.ReadFile(filepath.Join(dir, listFile)) // without it nothing was drawn
+	return slices.DeleteFunc(strings.Fields(string(list)), func(name string) bool {
+		stem, format, _ := strings.Cut(name, ".")
+		return strings.Trim(stem, "abcdefghijklmnopqrstuvwxyz0123456789-") != "" || !slices.Contains(figure.Formats, format)
+	})
+}
+
+func (r *report) writePlots(dir string, formats []string) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	list, taken := drawnPlots(dir), map[string]bool{}
+	var group errgroup.Group
+	group.SetLimit(min(runtime.GOMAXPROCS(0), 4))
+	for _, p := range r.plots() {
+		name := fileName(p.name)
+		for k := 2; taken[name]; k++ {
+			name = fmt.Sprintf("%s-%d", fileName(p.name), k)
+		}
+		taken[name] = true
+		for _, format := range formats {
+			list = include(list, name+"."+format)
+		}
+		group.Go(func() error { return figure.Save(p.Figure, filepath.Join(dir, name), formats...) })
+	}
+	return cmp.Or(os.WriteFile(filepath.Join(dir, listFile), []byte(strings.Join(list, "\n")+"\n"), 0o666), group.Wait())
+}
+
+// fileName keeps the ASCII letters and digits of words, in lower case and with
+// hyphens between them: a name that is safe in any file system, shell or LaTeX source.
+func fileName(words string) string {
+	name := strings.Join(strings.FieldsFunc(strings.ToLower(words), func(c rune) bool {
+		return c > unicode.MaxASCII || !unicode.IsLetter(c) && !unicode.IsDigit(c)
+	}), "-")
+	return name[:min(len(name), 80)]
+}

@@ -1,0 +1,119 @@
+// Package report presents a result folder: as a page that works offline, as
+// figures for a paper, and as tables in Markdown and LaTeX.
+package report
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/batchsolve/batchsolve/internal/output/figure"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
+)
+
+// What a report adds to a result folder.
+const (
+	PageFile     = "report.html"
+	MarkdownFile = "summary.md"
+	LaTeXFile    = "summary.tex"
+	PlotsFolder  = "plots"
+)
+
+// Write reads the results in dir, and draws their report there.
+func Write(dir string, formats ...string) error {
+	if err := figure.CheckFormats(formats); err != nil {
+		return err
+	}
+	found, err := results.Read(dir)
+	if err != nil {
+		return err
+	}
+	return Draw(found, dir, formats...)
+}
+
+// Draw writes the report of some results into dir, with figures in the given
+// formats, or else as SVG.
+func Draw(found *results.Results, dir string, formats ...string) error {
+	if len(formats) == 0 {
+		formats = []string{"svg"}
+	}
+	r := newReport(found)
+	if err := r.writePlots(filepath.Join(dir, PlotsFolder), formats); err != nil {
+		return err
+	}
+	for _, file := range []struct {
+		name  string
+		write func(io.Writer) error
+	}{{MarkdownFile, r.writeMarkdown}, {LaTeXFile, r.writeLaTeX}, {PageFile, r.writePage}} {
+		if err := atomicfile.Write(filepath.Join(dir, file.name), file.write); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Remove removes what [Write] wrote in dir, and nothing else.
+func Remove(dir string) error {
+	plots := filepath.Join(dir, PlotsFolder)
+	paths := []string{filepath.Join(dir, PageFile), filepath.Join(dir, MarkdownFile), filepath.Join(dir, LaTeXFile)}
+	for _, name := range append(drawnPlots(plots), listFile) {
+		paths = append(paths, filepath.Join(plots, name))
+	}
+	for _, path := range paths {
+		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	if left, err := os.ReadDir(plots); err == nil && len(left) == 0 {
+		return os.Remove(plots)
+	}
+	return nil
+}
+
+// A report is results, arranged for the page and the figures alike.
+type report struct {
+	*results.Results
+	sweep
+	// first is the first point, whose main metric and tolerance the figures use.
+	first   results.Point
+	solvers []string
+	// metrics start with the main one. Costs are the metrics that serve as horizontal axes.
+	metrics, costs []string
+	drawings       []drawing
+}
+
+// costLabels name the costs that solvers count.
+var costLabels = map[string]string{
+	"transmissions": "transmissions", "gradients": "gradient calls", "flops": "floating-point operations", "bits": "bits sent",
+}
+
+func newReport(found *results.Results) *report {
+	r := &report{Results: found, sweep: newSweep(found)}
+	if len(found.Points) > 0 {
+		r.first = found.Points[0]
+	}
+	r.metrics = []string{r.first.Metric}
+	for _, s := range found.Series {
+		r.solvers = include(r.solvers, s.Solver)
+		for _, c := range s.Curves {
+			if costLabels[c.Metric] == "" {
+				r.metrics = include(r.metrics, c.Metric)
+			} else if slices.ContainsFunc(c.Rows, func(row results.Row) bool { return row.Mean > 0 }) {
+				r.costs = include(r.costs, c.Metric)
+			}
+		}
+	}
+	r.drawings = r.drawNetworks()
+	return r
+}
+
+func include(list []string, item string) []string {
+	if slices.Contains(list, item) {
+		return list
+	}
+	return append(list, item)
+}

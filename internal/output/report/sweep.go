@@ -1,0 +1,237 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/batchsolve/batchsolve/internal/output/figure"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+)
+
+// A sweep is the points of an experiment, seen as a grid.
+type sweep struct {
+	axes []axis
+	// places[p][a] is the index of point p along axis a.
+	places [][]int
+	// ranks[i] is lower the better series i did.
+	ranks []int
+}
+
+// An axis is a swept key, or several that vary together.
+type axis struct {
+	Name   string   `json:"name"`
+	Values []string `json:"values"`
+	// Numbers is nil unless the values are distinct numbers; then both rise.
+	Numbers []float64 `json:"numbers"`
+	Log     bool      `json:"log"`
+	// Tuned is set if only solvers vary along the axis, so that each has a best setting.
+	Tuned bool `json:"tuned"`
+}
+
+func newSweep(r *results.Results) sweep {
+	s := sweep{axes: []axis{}, places: make([][]int, len(r.Points)), ranks: rank(r)}
+	for _, keys := range keysByAxis(r) {
+		a := axis{Name: join(r.Keys, keys), Values: distinct(r.Points, keys...)}
+		a.order()
+		a.Tuned = !slices.ContainsFunc(keys, func(k int) bool { return !strings.HasPrefix(r.Keys[k], "solvers") })
+		for p, point := range r.Points {
+			s.places[p] = append(s.places[p], slices.Index(a.Values, join(point.Values, keys)))
+		}
+		s.axes = append(s.axes, a)
+	}
+	return s
+}
+
+// keysByAxis groups the keys that vary. Two are on one axis if some
+// combination of their values does not occur.
+func keysByAxis(r *results.Results) [][]int {
+	var axes [][]int
+	for k := range r.Keys {
+		count := len(distinct(r.Points, k))
+		tied := func(keys []int) bool {
+			return len(distinct(r.Points, append([]int{k}, keys...)...)) < count*len(distinct(r.Points, keys...))
+		}
+		if a := slices.IndexFunc(axes, tied); a >= 0 {
+			axes[a] = append(axes[a], k)
+		} else if count > 1 {
+			axes = append(axes, []int{k})
+		}
+	}
+	return axes
+}
+
+func join(values []string, keys []int) string {
+	parts := make([]string, len(keys))
+	for i, k := range keys {
+		parts[i] = values[k]
+	}
+	return strings.Join(parts, ", ")
+}
+
+func distinct(points []results.Point, keys ...int) []string {
+	var values []string
+	seen := map[string]bool{}
+	for _, p := range points {
+		if v := join(p.Values, keys); !seen[v] {
+			seen[v], values = true, append(values, v)
+		}
+	}
+	return values
+}
+
+// order sorts an axis of numbers, and makes it logarithmic if that spaces them more evenly.
+func (a *axis) order() {
+	named := map[float64]string{}
+	for _, text := range a.Values {
+		v, err := strconv.ParseFloat(text, 64)
+		if _, repeated := named[v]; err != nil || repeated || math.IsNaN(v) || math.IsInf(v, 0) {
+			a.Numbers = nil
+			return
+		}
+		named[v], a.Numbers = text, append(a.Numbers, v)
+	}
+	slices.Sort(a.Numbers)
+	var logs []float64
+	for i, v := range a.Numbers {
+		if a.Values[i] = named[v]; v > 0 {
+			logs = append(logs, math.Log(v))
+		}
+	}
+	a.Log = a.Numbers[0] >= 0 && len(logs) > 2 && logs[len(logs)-1]-logs[0] > math.Log(7) && widestGap(logs) < widestGap(a.Numbers)
+}
+
+// widestGap returns the largest step of rising values, as a share of their range.
+func widestGap(values []float64) float64 {
+	var gap float64
+	for i := 1; i < len(values); i++ {
+		gap = max(gap, values[i]-values[i-1])
+	}
+	return gap / (values[len(values)-1] - values[0])
+}
+
+func (a axis) figureAxis() figure.Axis {
+	switch {
+	case a.Numbers == nil:
+		return figure.Axis{Label: a.Name, Names: a.Values}
+	case a.Log:
+		return figure.Axis{Label: a.Name, Scale: figure.Log}
+	}
+	return figure.Axis{Label: a.Name, Scale: figure.Linear}
+}
+
+// rank orders the series as the run does in choosing best settings. Those without a score come last.
+func rank(r *results.Results) []int {
+	order, scores := make([]int, len(r.Series)), make([][]float64, len(r.Series))
+	for i, s := range r.Series {
+		if order[i], scores[i] = i, results.Score(s, r.Points[s.Point]); scores[i] == nil {
+			scores[i] = []float64{math.Inf(1)}
+		}
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return slices.Compare(scores[i], scores[j]) })
+	ranks := make([]int, len(order))
+	for place, i := range order {
+		ranks[i] = place
+	}
+	return ranks
+}
+
+// A choice says what to show along each axis: the index of one value, every
+// value, or each solver's best.
+type choice []int
+
+const (
+	every = -1
+	best  = -2
+)
+
+// fewCurves is the most that a chart shows unasked.
+const fewCurves = 8
+
+// across chooses every value of the given axes. Along the others it chooses the
+// best where solvers are tuned, and otherwise the first.
+func (s sweep) across(axes ...int) choice {
+	c := make(choice, len(s.axes))
+	for a := range c {
+		if slices.Contains(axes, a) {
+			c[a] = every
+		} else if s.axes[a].Tuned {
+			c[a] = best
+		}
+	}
+	return c
+}
+
+// overview chooses as much of the sweep as a chart of curves has room for.
+func (r *report) overview() choice {
+	c, curves := r.across(), len(r.solvers)
+	for a, along := range r.axes {
+		if n := curves * len(along.Values); n <= fewCurves {
+			c[a], curves = every, n
+		}
+	}
+	return c
+}
+
+// choose returns the chosen series, by solver and then in the order of the axes.
+func (r *report) choose(c choice) []results.Series {
+	winners := map[string]int{}
+	for i, s := range r.Series {
+		cell, wanted := []int{}, true
+		for a, place := range r.places[s.Point] {
+			if c[a] == every {
+				cell = append(cell, place)
+			}
+			wanted = wanted && (c[a] < 0 || c[a] == place)
+		}
+		key := fmt.Sprint(cell, s.Solver)
+		if j, seen := winners[key]; wanted && (!seen || r.ranks[i] < r.ranks[j]) {
+			winners[key] = i
+		}
+	}
+	var chosen []results.Series
+	for _, i := range winners {
+		chosen = append(chosen, r.Series[i])
+	}
+	slices.SortFunc(chosen, func(s, t results.Series) int {
+		order := slices.Index(r.solvers, s.Solver) - slices.Index(r.solvers, t.Solver)
+		for a := range c {
+			if c[a] == every {
+				order = cmp.Or(order, r.places[s.Point][a]-r.places[t.Point][a])
+			}
+		}
+		return order
+	})
+	return chosen
+}
+
+func (a axis) setting(place int) string {
+	return strings.ReplaceAll(a.Name, "solvers.", "") + " = " + a.Values[place]
+}
+
+// label names a chosen series by its solver and by the values that the choice leaves open.
+func (r *report) label(s results.Series, c choice) string {
+	parts := []string{s.Solver}
+	for a, place := range r.places[s.Point] {
+		if c[a] < 0 {
+			parts = append(parts, r.axes[a].setting(place))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// caption states what all the series of a choice have in common.
+func (s sweep) caption(c choice) string {
+	var parts []string
+	for a, along := range s.axes {
+		if c[a] == best {
+			parts = append(parts, "best "+along.Name)
+		} else if c[a] >= 0 {
+			parts = append(parts, along.setting(c[a]))
+		}
+	}
+	return strings.Join(parts, ", ")
+}

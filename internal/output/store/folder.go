@@ -1,0 +1,159 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
+)
+
+// Dir is the store's place within a result folder.
+const Dir = "store"
+
+const (
+	manifestFile = "manifest"
+	// mainLock also marks the folder as a store, from before it has a manifest.
+	mainLock = "batchsolve.lock"
+	// whole is the owner of a store that is not shared.
+	whole = "all"
+)
+
+// ErrBusy is the error for a store that another process is using.
+var ErrBusy = errors.New("is in use by another batchsolve")
+
+// Exists reports whether a result folder has a store.
+func Exists(folder string) bool {
+	return slices.ContainsFunc([]string{mainLock, manifestFile}, func(name string) bool {
+		_, err := os.Stat(filepath.Join(folder, Dir, name))
+		return err == nil
+	})
+}
+
+// View returns the store of a result folder for reading, without locking it.
+func View(folder string) *Store {
+	s := InMemory()
+	s.dir = filepath.Join(folder, Dir)
+	return s
+}
+
+// Open returns the store of a result folder, which it makes if need be. With
+// an empty share, the caller has it alone. Otherwise other processes may use
+// it too, each under another name. Open waits for ctx or for patience to run
+// out if the store is busy. Locks end with the process, however it ends.
+func Open(ctx context.Context, folder, share string, patience time.Duration) (*Store, error) {
+	s := View(folder)
+	if err := os.MkdirAll(s.dir, 0o777); err != nil {
+		return nil, err
+	}
+	s.owner = whole
+	err := s.lock(ctx, mainLock, share == "", patience)
+	if err == nil && share != "" {
+		s.owner = share
+		err = s.lock(ctx, share+".lock", true, patience)
+	}
+	if err == nil {
+		err = s.remove(func(name string) bool {
+			return strings.HasSuffix(name, atomicfile.Suffix) && (share == "" || strings.HasPrefix(name, share+"."))
+		})
+	}
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Close drops what was not flushed, and releases the store.
+func (s *Store) Close() {
+	if s.pending != nil {
+		s.pending.Discard()
+		s.pending = nil
+	}
+	for len(s.locks) > 0 {
+		s.unlock()
+	}
+}
+
+func (s *Store) lock(ctx context.Context, name string, exclusive bool, patience time.Duration) error {
+	f, err := os.OpenFile(filepath.Join(s.dir, name), os.O_RDWR|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	for deadline := time.Now().Add(patience); !tryLock(f, exclusive); time.Sleep(20 * time.Millisecond) {
+		if err = ctx.Err(); err == nil && time.Now().After(deadline) {
+			err = fmt.Errorf("%s %w", filepath.Dir(s.dir), ErrBusy)
+		}
+		if err != nil {
+			_ = f.Close()
+			return err
+		}
+	}
+	s.locks = append(s.locks, f)
+	return nil
+}
+
+// unlock releases the lock that was taken last.
+func (s *Store) unlock() {
+	last := len(s.locks) - 1
+	_ = s.locks[last].Close()
+	s.locks = s.locks[:last]
+}
+
+// Busy reports whether a process has the store open.
+func (s *Store) Busy() bool {
+	f, err := os.OpenFile(filepath.Join(s.dir, mainLock), os.O_RDWR, 0)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	return !tryLock(f, true)
+}
+
+// Alone runs f while no other sharer of the store is in Alone.
+func (s *Store) Alone(ctx context.Context, f func() error) error {
+	if s.owner != whole {
+		if err := s.lock(ctx, manifestFile+".lock", true, 10*time.Minute); err != nil {
+			return err
+		}
+		defer s.unlock()
+	}
+	return f()
+}
+
+// Manifest reads the description of the experiment into v. The error matches
+// fs.ErrNotExist, ErrDamaged or ErrNewer where these are the cause.
+func (s *Store) Manifest(ctx context.Context, v any) error {
+	return decode(ctx, filepath.Join(s.dir, manifestFile), v)
+}
+
+// SetManifest replaces the description of the experiment by v, as JSON.
+func (s *Store) SetManifest(v any) error {
+	return newEncoder(s.dir, s.owner).commit(filepath.Join(s.dir, manifestFile), v, false)
+}
+
+// Clear removes all stored work and the manifest. It must come before Scan.
+func (s *Store) Clear() error {
+	return s.remove(func(name string) bool { return isPiece(name) || name == manifestFile })
+}
+
+func (s *Store) remove(chosen func(name string) bool) error {
+	entries, err := os.ReadDir(s.dir)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if chosen(entry.Name()) {
+			if err := os.Remove(filepath.Join(s.dir, entry.Name())); err != nil && !errors.Is(err, fs.ErrNotExist) {
+				return err
+			}
+		}
+	}
+	return nil
+}
