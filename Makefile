@@ -9,13 +9,17 @@ PEERS = $(CACHE)/peers
 LINTERS = $(CACHE)/linters
 PLATFORMS = linux-amd64 linux-arm64 darwin-amd64 darwin-arm64 windows-amd64 windows-arm64
 
-.PHONY: build test test-arm64 test-avx2 lint generate bench dist clean
+.PHONY: build test test-race test-arm64 test-avx2 lint generate bench dist clean
 
 build:
 	$(GO) build -o bin/batchsolve ./cmd/batchsolve
 
 test:
 	$(GO) test ./...
+
+# The packages that start threads. This needs a C compiler.
+test-race:
+	$(GO) test -race -short ./experiment/... ./tensorops/cpu ./internal/output/store ./internal/output/report
 
 # These two need qemu-user.
 test-arm64:
