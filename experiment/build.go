@@ -89,7 +89,7 @@ func newBuilder(points []point, threads int) *builder {
 		return []any{*spec.Seed, spec.Network}
 	})
 	b.problemOf = firstEqual(len(points), func(i int) []any {
-		return []any{*points[i].spec.Seed, b.networkOf[i], points[i].spec.Problem}
+		return []any{*points[i].spec.Seed, b.networkOf[i], points[i].spec.Problem, namedMetrics(points[i].spec.Record)}
 	})
 	return b
 }
@@ -130,7 +130,7 @@ func (b *builder) problem(point, instance int) (*network.Network, *problems.Prob
 		if err != nil {
 			return posed{}, err
 		}
-		p, err := problems.Build(spec.Problem, problems.Setting{Network: n, Seed: *spec.Seed, Instance: instance})
+		p, err := problems.Build(spec.Problem, problems.Setting{Network: n, Seed: *spec.Seed, Instance: instance, Metrics: namedMetrics(spec.Record)})
 		return posed{n, p}, schema.Under("problem", err)
 	})
 	if err != nil {

@@ -58,6 +58,17 @@ const (
 	transmissions  = "transmissions"
 )
 
+// namedMetrics returns all metrics that are recorded, or nil if the problem has a say in that.
+func namedMetrics(r Record) []string {
+	if len(r.Metrics) == 0 || slices.Contains(r.Metrics, defaultMetrics) || r.Metric == "" && r.Tolerance != 0 {
+		return nil
+	}
+	if r.Metric != "" {
+		return append(slices.Clone(r.Metrics), r.Metric)
+	}
+	return r.Metrics
+}
+
 // chooseMetrics returns the main metric, and the metrics to ask a solver for.
 func chooseMetrics(r Record, p *problems.Problem) (main string, wanted []string) {
 	wanted = slices.Clone(r.Metrics)

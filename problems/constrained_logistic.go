@@ -49,15 +49,15 @@ func (p ConstrainedLogistic) Build(s Setting) (*Problem, error) {
 	}
 	var g regulariser
 	if l1 > 0 {
-		g.l1 = append(repeated(l1, risk.dim-1), 0)
+		g.L1 = append(repeated(l1, risk.dim-1), 0)
 	}
 	sets, err := p.privateSets(s, risk.objective, g)
 	if err != nil {
 		return nil, err
 	}
 	common := sets.intersection()
-	g.project = common.project
-	problem, err := risk.problem(g)
+	g.Project = common.project
+	problem, err := risk.problem(g, s.Metrics)
 	if err != nil {
 		return nil, err
 	}
@@ -151,7 +151,7 @@ func emptyingL1(o *objective) float64 {
 		slopes[k] = (1 - y*meanLabel) / 2 // the share of the other class
 	}
 	gradient := make([]float64, o.dim)
-	o.addTransposed(gradient, slopes)
+	o.AddTransposed(gradient, slopes)
 	return floats.Norm(gradient[:o.dim-1], math.Inf(1))
 }
 
@@ -165,14 +165,14 @@ type cylinders []cylinder
 func (p ConstrainedLogistic) privateSets(s Setting, o *objective, g regulariser) (cylinders, error) {
 	weights, offsets := p.WeightBounds, p.OffsetBounds
 	if len(weights) == 0 || len(offsets) == 0 {
-		free, err := o.minimise(g)
+		free, err := o.centralised(g).Minimise()
 		if err != nil {
 			return nil, err
 		}
-		if free.x == nil {
+		if free.X == nil {
 			return nil, schema.Errorf("slack", "refers to the optimum without constraints, and this cost has none; add an l1 or l2 term, or list weight_bounds and offset_bounds")
 		}
-		w, v := free.x[:o.dim-1], free.x[o.dim-1]
+		w, v := free.X[:o.dim-1], free.X[o.dim-1]
 		if len(weights) == 0 {
 			weights = p.slackened(s, "weight bounds", floats.Dot(w, w))
 		}

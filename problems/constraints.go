@@ -63,10 +63,10 @@ func (s feasibleSet) projection(v tensorops.Value) tensorops.Value {
 func (s feasibleSet) regulariser(l1 float64, dim int) regulariser {
 	var g regulariser
 	if l1 > 0 {
-		g.l1 = repeated(l1, dim)
+		g.L1 = repeated(l1, dim)
 	}
 	if !s.isEverything() {
-		g.project, g.box = s.project, s.radius == 0
+		g.Project, g.Box = s.project, s.radius == 0
 	}
 	return g
 }

@@ -3,29 +3,61 @@ package problems
 import (
 	"cmp"
 	"math"
+	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/batchsolve/batchsolve/problems/internal/optimum"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
+// Up to this dimension a gap also uses the Hessian.
+const expansionDim = 600
+
 // metrics returns the Problem.Metrics of the risk plus g. Those that need a
 // minimiser, or a unique one, are left out if the reference has none.
-func (r *risk) metrics(g regulariser, ref reference) (func() []Metric, error) {
-	total := &gap{risk: r, l1: g.l1, x: make([]float64, r.dim), losses: make([]float64, r.len())}
-	objective := total.metric("objective", true, ref.x != nil)
-	if ref.x == nil {
+func (r *risk) metrics(g regulariser, ref optimum.Result) (func() []Metric, error) {
+	objective := r.objectiveMetric(g, ref.X != nil)
+	if ref.X == nil {
 		return func() []Metric { return []Metric{objective, consensusMetric()} }, nil
 	}
-	above, err := r.newGap(g, ref.x)
+	above, err := r.newGap(g, ref.X)
 	return func() []Metric {
 		atMean, atAgents := above.metric("gap", true, false), above.metric("agent-gap", false, true)
-		if !ref.unique {
+		if !ref.Unique {
 			return []Metric{atMean, consensusMetric(), atAgents, objective}
 		}
-		return append(distanceMetrics(ref.x), atMean, atAgents, objective)
+		return append(distanceMetrics(ref.X), atMean, atAgents, objective)
 	}, err
+}
+
+func (r *risk) objectiveMetric(g regulariser, onRequest bool) Metric {
+	total := &gap{risk: r, l1: g.L1, x: make([]float64, r.dim), losses: make([]float64, r.len())}
+	return total.metric("objective", true, onRequest)
+}
+
+// againstOptimum names the metrics that need a minimiser.
+var againstOptimum = []string{"error", "mean-error", "gap", "agent-gap"}
+
+// needsOptimum reports whether the search for a minimiser has a bearing on the recorded metrics.
+func (r *risk) needsOptimum(g regulariser, recorded []string) bool {
+	has := func(name string) bool { return slices.Contains(recorded, name) }
+	// Stored results are known by the order of their metrics, and without a minimiser objective comes first.
+	_, squared := r.loss.(squaredLoss)
+	orderInDoubt := has("objective") && has("consensus") && !squared && r.l2 == 0 && g.L1 == nil
+	return recorded == nil || slices.ContainsFunc(againstOptimum, has) || orderInDoubt
+}
+
+// metricsWithoutSearch returns the Problem.Metrics where no minimiser is needed.
+// Those that would need one are only named, for messages that list the choices.
+func (r *risk) metricsWithoutSearch(g regulariser) func() []Metric {
+	return func() (metrics []Metric) {
+		for _, name := range againstOptimum {
+			metrics = append(metrics, Metric{Name: name, OnRequest: true})
+		}
+		return append(metrics, consensusMetric(), r.objectiveMetric(g, true))
+	}
 }
 
 // A gap measures F(·) − F(x) without forming either term, whose rounding errors
@@ -45,21 +77,21 @@ type gap struct {
 
 func (r *risk) newGap(g regulariser, x []float64) (*gap, error) {
 	m, d := r.len(), r.dim
-	p := &gap{risk: r, l1: g.l1, x: x, losses: make([]float64, m), gradient: make([]float64, d)}
+	p := &gap{risk: r, l1: g.L1, x: x, losses: make([]float64, m), gradient: make([]float64, d)}
 	u, slopes, curvatures := make([]float64, m), make([]float64, m), make([]float64, m)
 	r.arguments(u, x)
 	err := cmp.Or(r.loss.evaluate(0, p.losses, u, r.targets),
 		r.loss.evaluate(1, slopes, u, r.targets), r.loss.evaluate(2, curvatures, u, r.targets))
-	if !g.isZero() { // otherwise the gradient is zero, but for rounding
-		r.addTransposed(floats.ScaleTo(p.gradient, r.l2, x), slopes)
+	if !g.IsZero() { // otherwise the gradient is zero, but for rounding
+		r.AddTransposed(floats.ScaleTo(p.gradient, r.l2, x), slopes)
 	}
 	for k, loss := range p.losses {
 		p.noise += 1 + math.Abs(loss) + math.Abs(slopes[k])*(math.Abs(u[k])+math.Abs(r.offsets[k]))
 	}
-	if _, kinked := r.loss.(hingeLoss); !kinked && d <= directDim {
+	if _, kinked := r.loss.(hingeLoss); !kinked && d <= expansionDim {
 		p.hessian = sync.OnceValue(func() []float64 {
 			h := make([]float64, d*d)
-			r.gram(h, curvatures, r.l2)
+			r.Gram(h, curvatures, r.l2)
 			return h
 		})
 	}

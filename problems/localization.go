@@ -143,11 +143,11 @@ func (v *survey) fit() ([2]float64, error) {
 			all.targets[k%len(v.sensors)] += r * r / float64(v.recorded.times())
 		}
 	}
-	best, err := newObjective(squaredLoss{}, 0, all).minimise(regulariser{})
-	if err != nil || !best.unique {
+	best, err := newObjective(squaredLoss{}, 0, all).centralised(regulariser{}).Minimise()
+	if err != nil || !best.Unique {
 		return [2]float64{}, schema.Errorf(".network", "localization needs three sensors that are not on one line")
 	}
-	return [2]float64(best.x), nil
+	return [2]float64(best.X), nil
 }
 
 func (v *survey) distance(i int) float64 { return separation([2]float64(v.sensors[i]), v.source) }

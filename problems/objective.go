@@ -10,6 +10,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/internal/numeric/lanczos"
 	"github.com/batchsolve/batchsolve/internal/numeric/matmul"
+	"github.com/batchsolve/batchsolve/problems/internal/optimum"
 )
 
 // samples are rows of dim features, in row-major order, with a target for each.
@@ -26,15 +27,41 @@ func (s samples) slice(lo, hi int) samples {
 	return samples{s.dim, s.features[lo*s.dim : hi*s.dim], s.targets[lo:hi]}
 }
 
-// times sets dst to Ax.
-func (s samples) times(dst, x []float64) {
+// Dims returns the size of A, the matrix of the features.
+func (s samples) Dims() (rows, columns int) { return s.len(), s.dim }
+
+// SquaredColumnNorms returns the diagonal of AᵀA.
+func (s samples) SquaredColumnNorms() []float64 {
+	squares := make([]float64, s.dim)
+	for k := range s.len() {
+		for j, a := range s.row(k) {
+			squares[j] += a * a
+		}
+	}
+	return squares
+}
+
+// Columns returns the samples with only the given features.
+func (s samples) Columns(kept []int) optimum.Matrix {
+	features := make([]float64, 0, s.len()*len(kept))
+	for k := range s.len() {
+		row := s.row(k)
+		for _, j := range kept {
+			features = append(features, row[j])
+		}
+	}
+	return samples{len(kept), features, s.targets}
+}
+
+// Times sets dst to Ax.
+func (s samples) Times(dst, x []float64) {
 	for k := range dst {
 		dst[k] = floats.Dot(s.row(k), x)
 	}
 }
 
-// addTransposed adds Aᵀw to dst.
-func (s samples) addTransposed(dst, w []float64) {
+// AddTransposed adds Aᵀw to dst.
+func (s samples) AddTransposed(dst, w []float64) {
 	for k, weight := range w {
 		if weight != 0 {
 			floats.AddScaled(dst, weight, s.row(k))
@@ -42,8 +69,8 @@ func (s samples) addTransposed(dst, w []float64) {
 	}
 }
 
-// gram sets dst to Aᵀ·diag(w)·A + ridge·I. A nil w stands for ones.
-func (s samples) gram(dst, w []float64, ridge float64) {
+// Gram sets dst to Aᵀ·diag(w)·A + ridge·I. A nil w stands for ones.
+func (s samples) Gram(dst, w []float64, ridge float64) {
 	clear(dst)
 	d := s.dim
 	// Four rows at a time save most of the loads and stores of dst.
@@ -125,7 +152,7 @@ func (s samples) squaredNorm(work *[]float64) float64 {
 	g, rest := (*work)[:n*n], (*work)[n*n:]
 	switch {
 	case n < s.len():
-		s.gram(g, nil, 0)
+		s.Gram(g, nil, 0)
 	case n >= matmul.Worthwhile:
 		a := mat.NewDense(n, s.dim, s.features[:n*s.dim])
 		g = matmul.Product(a, a.T()).RawMatrix().Data
@@ -202,34 +229,18 @@ func newObjective(l loss, l2 float64, parts ...samples) *objective {
 
 // arguments sets u to Ax + offsets.
 func (o *objective) arguments(u, x []float64) {
-	o.times(u, x)
+	o.Times(u, x)
 	floats.Add(u, o.offsets)
 }
 
-// A regulariser is the part of a centralised problem that is not smooth:
-// g(x) = Σⱼ l1[j]·|xⱼ| on a convex set. The zero regulariser is g = 0.
-type regulariser struct {
-	l1 []float64
-	// project, if not nil, projects x on the set in place. Soft thresholding
-	// followed by project must be the prox of g, as it is for boxes, balls about
-	// the origin, and products of those.
-	project func(x []float64)
-	// box is set if project treats each coordinate on its own.
-	box bool
+// centralised returns the problem of minimising f + g.
+func (o *objective) centralised(g regulariser) optimum.Problem {
+	_, hinge := o.loss.(hingeLoss)
+	return optimum.Problem{A: o.samples, Offsets: o.offsets, L2: o.l2, G: g, Loss: optimum.Loss{
+		Derivative: func(order int, dst, u []float64) error { return o.loss.evaluate(order, dst, u, o.targets) },
+		Smooth:     o.loss.curvature() > 0, Hinge: hinge,
+	}}
 }
 
-func (g regulariser) isZero() bool { return g.l1 == nil && g.project == nil }
-
-// separable reports whether g is a sum over the coordinates.
-func (g regulariser) separable() bool { return g.project == nil || g.box }
-
-// prox replaces x by the minimiser of g(w) + Σⱼ(wⱼ − xⱼ)²/(2·steps[j]). The
-// steps must be equal unless g is separable.
-func (g regulariser) prox(x, steps []float64) {
-	for j, weight := range g.l1 {
-		x[j] -= math.Copysign(min(math.Abs(x[j]), steps[j]*weight), x[j])
-	}
-	if g.project != nil {
-		g.project(x)
-	}
-}
+// A regulariser is the part of a centralised problem that is not smooth.
+type regulariser = optimum.Regulariser

@@ -99,7 +99,7 @@ func (spec OnlineLeastSquares) Build(s Setting) (*Problem, error) {
 		for k := range o.centre {
 			o.centre[k] = spec.Target * (2*rng.Float64() - 1)
 		}
-		asSamples(o.a, nil).times(o.clean, o.centre)
+		asSamples(o.a, nil).Times(o.clean, o.centre)
 		return p, nil
 	}
 	o.noise, p.Notes = valueOr(spec.Noise, 0), recorded.notes
@@ -110,7 +110,7 @@ func (spec OnlineLeastSquares) Build(s Setting) (*Problem, error) {
 	if floats.Norm(o.centre, math.Inf(1)) >= o.box {
 		p.Warnings = append(p.Warnings, "the best action for the readings touches the box; raise problem.box unless that is meant")
 	}
-	asSamples(o.a, nil).times(o.clean, o.centre)
+	asSamples(o.a, nil).Times(o.clean, o.centre)
 	o.recorded = recorded.values
 	for k := range o.recorded {
 		o.recorded[k] -= o.clean[k%o.measured]

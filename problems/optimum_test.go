@@ -9,6 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/batchsolve/batchsolve/tensorops"
 )
 
 var (
@@ -18,12 +20,12 @@ var (
 
 func minimiserOf(t *testing.T, l loss, l2 float64, g regulariser, data samples) []float64 {
 	t.Helper()
-	ref, err := newObjective(l, l2, data).minimise(g)
+	ref, err := newObjective(l, l2, data).centralised(g).Minimise()
 	noError(t, err)
-	if !ref.unique {
-		t.Fatalf("%T, l2 %g: %s", l, l2, ref.warning)
+	if !ref.Unique {
+		t.Fatalf("%T, l2 %g: %s", l, l2, ref.Warning)
 	}
-	return ref.x
+	return ref.X
 }
 
 // The reference is proximal gradient descent, run until it stands still.
@@ -36,7 +38,7 @@ func TestOptimumMatchesProximalGradient(t *testing.T) {
 				for range 1500 {
 					_, gradient := l.at(want, l2, data)
 					floats.AddScaled(want, -0.015, gradient)
-					g.prox(want, repeated(0.015, 4))
+					g.Prox(want, repeated(0.015, 4))
 				}
 				wantClose(t, fmt.Sprintf("%T on %v with %v", l.loss, set, weights), 1e-12, minimiserOf(t, l.loss, l2, g, data), want...)
 			}
@@ -100,7 +102,7 @@ func TestOptimumOfBadlyScaledData(t *testing.T) {
 }
 
 func TestOptimumInManyDimensions(t *testing.T) {
-	const dim = directDim + 1
+	const dim = 601 // too many for Hessians to be factorised
 	for _, l := range plainLosses[:2] {
 		data := l.draw(dim, 30)[0]
 		for _, l1 := range []float64{0, 0.5} {
@@ -108,7 +110,7 @@ func TestOptimumInManyDimensions(t *testing.T) {
 			x := minimiserOf(t, l.loss, 1, g, data)
 			_, gradient := l.at(x, 1, data)
 			next := floats.SubTo(gradient, x, gradient)
-			if g.prox(next, repeated(1, dim)); floats.Distance(next, x, 2) > 1e-11 {
+			if g.Prox(next, repeated(1, dim)); floats.Distance(next, x, 2) > 1e-11 {
 				t.Errorf("%T, l1 %g: a proximal gradient step moves x* by %g", l.loss, l1, floats.Distance(next, x, 2))
 			}
 		}
@@ -141,7 +143,7 @@ func TestMetricsWithoutUniqueOptimum(t *testing.T) {
 		{hingeLoss{}, separable, 0, regulariser{}, noDistances, "flat"},
 		{huberLoss{delta: 1}, samples{1, []float64{1, 1}, []float64{-5, 9}}, 0, regulariser{}, noDistances, "flat"},
 	} {
-		p, err := newRisk(loneAgents(1), c.loss, c.l2, []samples{c.data}).problem(c.g)
+		p, err := newRisk(loneAgents(1), c.loss, c.l2, []samples{c.data}).problem(c.g, nil)
 		noError(t, err)
 		var names []string
 		for _, m := range slices.DeleteFunc(p.Metrics(), func(m Metric) bool { return m.OnRequest }) {
@@ -164,4 +166,20 @@ func TestDegenerateHingeOptimum(t *testing.T) {
 		}
 	}
 	wantClose(t, "x*", 1e-12, minimiserOf(t, hingeLoss{}, 0, anywhere.regulariser(1, 6), data), 0, 0, 0, 0, 0, -1)
+}
+
+func TestOptimumIsSoughtOnlyIfAMetricNeedsIt(t *testing.T) {
+	n, spec := loneAgents(4), LeastSquares{Regression{L1: 1}}
+	for recorded, want := range map[string]bool{"consensus objective": false, "transmissions": false, "consensus gap": true, "error": true} {
+		p, err := Build(spec, Setting{Network: n, Seed: 1, Metrics: strings.Fields(recorded)})
+		noError(t, err)
+		if sought := p.Optimum != nil; sought != want {
+			t.Errorf("for %s, sought is %v", recorded, sought)
+		}
+		usable := slices.DeleteFunc(p.Metrics(), func(m Metric) bool { return m.Measure == nil })
+		p.Metrics = func() []Metric { return usable }
+		at := func(i int) []float64 { return repeated(float64(i), p.Dim) }
+		got, whole := metricsAt(t, tensorops.Float64, p, n, at), metricsAt(t, tensorops.Float64, builtFor(t, spec, n), n, at)
+		wantClose(t, "objective and consensus", 0, []float64{got["objective"], got["consensus"]}, whole["objective"], whole["consensus"])
+	}
 }

@@ -22,6 +22,9 @@ type Setting struct {
 	Network  *network.Network
 	Seed     uint64
 	Instance int
+	// Metrics, if not nil, names all metrics that will be recorded. A problem may
+	// then skip the search for an Optimum that none of them needs.
+	Metrics []string
 }
 
 func (s Setting) rand(purpose string) *rand.Rand { return seeded.Rand(s.Seed, s.Instance, purpose) }

@@ -118,7 +118,7 @@ func (spec BasisPursuit) dictionary(s Setting) (*dictionary, error) {
 	for _, k := range rng.Perm(atoms)[:nonzeros] {
 		d.signal[k] = rng.NormFloat64()
 	}
-	d.atoms.addTransposed(d.b, d.signal)
+	d.atoms.AddTransposed(d.b, d.signal)
 	return d, nil
 }
 

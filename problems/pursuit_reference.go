@@ -32,21 +32,21 @@ func (d *dictionary) solve() (*pursuitSolution, error) {
 	u, y, curvatures := make([]float64, q), make([]float64, q), make([]float64, q)
 	size, scale := floats.Norm(d.b, 2), d.gamma*floats.Dot(d.atoms.features, d.atoms.features)/float64(m*q)
 	for iteration := range 500 + 5*m {
-		d.atoms.times(u, x)
+		d.atoms.Times(u, x)
 		for k := range y {
 			if y[k], curvatures[k] = d.primalOf(u[k]), 0; y[k] != 0 {
 				curvatures[k] = d.gamma
 			}
 		}
 		floats.ScaleTo(gradient, -1, d.b)
-		d.atoms.addTransposed(gradient, y)
+		d.atoms.AddTransposed(gradient, y)
 		// Atoms with |u| = 1 and y = 0 can hold the search just short of rounding
 		// level, so the tolerance loosens as it goes on.
 		residual := floats.Norm(gradient, 2)
 		if residual <= size*min(1e-9, 1e-14*math.Pow(1.05, float64(iteration))) {
 			return d.solution(x, y), nil
 		}
-		d.atoms.gram(hessian.RawSymmetric().Data, curvatures, 0.01*scale*math.Sqrt(residual/size))
+		d.atoms.Gram(hessian.RawSymmetric().Data, curvatures, 0.01*scale*math.Sqrt(residual/size))
 		var cholesky mat.Cholesky
 		direction := mat.NewVecDense(m, nil)
 		if !cholesky.Factorize(hessian) || cholesky.SolveVecTo(direction, mat.NewVecDense(m, gradient)) != nil {
@@ -61,7 +61,7 @@ func (d *dictionary) solve() (*pursuitSolution, error) {
 // u = Aᵀx. It bisects the slope, which keeps its accuracy where values do not.
 func (d *dictionary) lineSearch(u, p []float64) float64 {
 	v := make([]float64, len(u))
-	d.atoms.times(v, p)
+	d.atoms.Times(v, p)
 	low, high, pull := 0.0, 1.0, floats.Dot(d.b, p)
 	for range 40 {
 		t, slope := (low+high)/2, pull
@@ -88,7 +88,7 @@ func (d *dictionary) solution(x, y []float64) *pursuitSolution {
 		}
 	}
 	gram := mat.NewSymDense(m, nil)
-	d.atoms.gram(gram.RawSymmetric().Data, support, 0)
+	d.atoms.Gram(gram.RawSymmetric().Data, support, 0)
 	values, vectors, err := eigenOfSemidefinite(gram)
 	open := slices.IndexFunc(append(values, 1), func(v float64) bool { return v > 0 })
 	if err != nil || open == 0 {
@@ -98,7 +98,7 @@ func (d *dictionary) solution(x, y []float64) *pursuitSolution {
 	for k := range y {
 		if y[k] == 0 {
 			wall := make([]float64, open)
-			asSamples(s.free, nil).times(wall, d.atoms.row(k))
+			asSamples(s.free, nil).Times(wall, d.atoms.row(k))
 			s.walls.features, s.walls.targets = append(s.walls.features, wall...), append(s.walls.targets, floats.Dot(d.atoms.row(k), x))
 		}
 	}
@@ -114,7 +114,7 @@ func (s *pursuitSolution) distance(x []float64) float64 {
 		return floats.Norm(offset, 2)
 	}
 	basis, v, multipliers := asSamples(s.free, nil), make([]float64, s.walls.dim), make([]float64, s.walls.len())
-	basis.times(v, offset)
+	basis.Times(v, offset)
 	for range 100000 {
 		moved := 0.0
 		for k, at := range s.walls.targets {
@@ -130,7 +130,7 @@ func (s *pursuitSolution) distance(x []float64) float64 {
 		}
 		if moved <= 1e-13*(1+floats.Norm(multipliers, math.Inf(1))) {
 			floats.Scale(-1, v)
-			basis.addTransposed(offset, v)
+			basis.AddTransposed(offset, v)
 			return floats.Norm(offset, 2)
 		}
 	}

@@ -104,7 +104,7 @@ func (r Regression) build(s Setting, l loss, classes bool) (*Problem, error) {
 	}
 	risk := newRisk(s.Network, l, r.L2, data.held)
 	risk.batch = r.Batch
-	p, err := risk.problem(set.regulariser(r.L1, risk.dim))
+	p, err := risk.problem(set.regulariser(r.L1, risk.dim), s.Metrics)
 	if err != nil {
 		return nil, err
 	}

@@ -95,8 +95,8 @@ func (g *regret) finish(round int, measured []float64) float64 {
 // bestInBox returns a minimiser y of ‖Ay − q‖² in the box, or nil if none is
 // found. Clipping the free minimiser would not do.
 func (o *stream) bestInBox(q []float64) []float64 {
-	y, _ := newNewton(newObjective(squaredLoss{}, 0, asSamples(o.a, q)), feasibleSet{low: -o.box, high: o.box}.regulariser(0, o.dim)).solve()
-	return y
+	box := feasibleSet{low: -o.box, high: o.box}.regulariser(0, o.dim)
+	return newObjective(squaredLoss{}, 0, asSamples(o.a, q)).centralised(box).BestPoint()
 }
 
 // leastMisfit returns the minimum of ‖Ay − q‖² in the box, or NaN. It is needed
@@ -108,12 +108,12 @@ func (o *stream) leastMisfit(q []float64) float64 {
 		if y == nil {
 			return math.NaN()
 		}
-		a.times(residual, y)
+		a.Times(residual, y)
 		floats.Sub(residual, q)
 		return floats.Dot(residual, residual)
 	}
 	misfit()
-	a.addTransposed(gradient, residual)
+	a.AddTransposed(gradient, residual)
 	for sweep := 0; sweep < 1000 && y != nil; sweep++ {
 		for k, old := range y {
 			if row := o.gram().RawRowView(k); row[k] > 0 {

@@ -38,25 +38,29 @@ func (r *risk) held(i int) samples { return r.slice(r.starts[i], r.starts[i+1]) 
 func (r *risk) share(total float64) float64 { return total / float64(len(r.agents.Members)) }
 
 // problem returns the problem of minimising the risk plus g. Its costs have
-// only gradients: the caller adds each agent's part of g.
-func (r *risk) problem(g regulariser) (*Problem, error) {
-	ref, err := r.minimise(g)
-	if err != nil {
-		return nil, err
-	}
-	metrics, err := r.metrics(g, ref)
-	if err != nil {
-		return nil, err
-	}
-	p := &Problem{Dim: r.dim, Costs: r.costs, Smoothness: r.smoothness(r.loss.curvature()), Metrics: metrics}
+// only gradients: the caller adds each agent's part of g. Recorded is as
+// [Setting.Metrics].
+func (r *risk) problem(g regulariser, recorded []string) (*Problem, error) {
+	p := &Problem{Dim: r.dim, Costs: r.costs, Smoothness: r.smoothness(r.loss.curvature())}
 	for i := range r.agents.Members {
 		p.Stochastic = p.Stochastic || r.sampled(i)
 	}
-	if ref.unique {
-		p.Optimum, p.AgentError = ref.x, distanceFrom(ref.x)
+	if !r.needsOptimum(g, recorded) {
+		p.Metrics = r.metricsWithoutSearch(g)
+		return p, nil
 	}
-	if ref.warning != "" {
-		p.Warnings = append(p.Warnings, ref.warning)
+	ref, err := r.centralised(g).Minimise()
+	if err != nil {
+		return nil, err
+	}
+	if p.Metrics, err = r.metrics(g, ref); err != nil {
+		return nil, err
+	}
+	if ref.Unique {
+		p.Optimum, p.AgentError = ref.X, distanceFrom(ref.X)
+	}
+	if ref.Warning != "" {
+		p.Warnings = append(p.Warnings, ref.Warning)
 	}
 	return p, nil
 }
@@ -107,8 +111,8 @@ func (r *risk) newLayout(a Agents) *layout {
 	l.backward = sync.OnceValue(func() *tensorops.Dense { return l.forward().Transposed() })
 	l.normal = dense(iterates, func(held samples, offsets []float64) tensorops.Affine {
 		block := tensorops.Affine{Matrix: make([]float64, r.dim*r.dim), Bias: make([]float64, r.dim)}
-		held.gram(block.Matrix, nil, r.share(r.l2))
-		held.addTransposed(block.Bias, offsets)
+		held.Gram(block.Matrix, nil, r.share(r.l2))
+		held.AddTransposed(block.Bias, offsets)
 		return block
 	})
 	l.targets = sync.OnceValue(func() tensorops.Value {

@@ -1,4 +1,4 @@
-package problems
+package optimum
 
 import (
 	"cmp"
@@ -31,9 +31,9 @@ const (
 // The second term, a Moreau envelope, has the gradient (v − prox(v))/μ at
 // v = x + μλ. The kink of the hinge loss is rounded off in the same way.
 type newton struct {
-	*objective
-	g regulariser
-	x []float64
+	Problem
+	dim int
+	x   []float64
 
 	mu          []float64 // by coordinate
 	multipliers []float64 // λ
@@ -54,40 +54,41 @@ type newton struct {
 	err                  error // the first that the loss returned
 }
 
-func newNewton(o *objective, g regulariser) *newton {
-	m, d := o.len(), o.dim
+func newNewton(p Problem) *newton {
+	m, d := p.A.Dims()
 	n := &newton{
-		objective: o, g: g, damping: leastDamping, x: make([]float64, d), multipliers: make([]float64, d),
+		Problem: p, dim: d, damping: leastDamping, x: make([]float64, d), multipliers: make([]float64, d),
 		u: make([]float64, m), slopes: make([]float64, m), curvatures: make([]float64, m),
 		trial: make([]float64, m), trialU: make([]float64, m),
-		gradient: make([]float64, d), columns: make([]float64, d),
-	}
-	for k := range m {
-		for j, a := range o.row(k) {
-			n.columns[j] += a * a
-		}
+		gradient: make([]float64, d), columns: p.A.SquaredColumnNorms(),
 	}
 	for j, c := range n.columns {
 		n.columns[j] = cmp.Or(c, 1)
 	}
 	// A μ for each coordinate makes the features' units irrelevant. Failing that,
 	// a large μ is kindest to rounding errors. It shrinks if progress is slow.
-	n.mu = repeated(1/(floats.Min(n.columns)+o.l2), d)
-	if g.separable() {
+	n.mu = slices.Repeat([]float64{1 / (floats.Min(n.columns) + p.L2)}, d)
+	if p.G.separable() {
 		for j, c := range n.columns {
-			n.mu[j] = 1 / (c + o.l2)
+			n.mu[j] = 1 / (c + p.L2)
 		}
 	}
-	if _, kinked := o.loss.(hingeLoss); kinked {
+	if p.Loss.Hinge {
 		n.width, n.duals = 1, make([]float64, m)
 	}
 	return n
 }
 
+// arguments sets u to Ax + offsets.
+func (n *newton) arguments(u, x []float64) {
+	n.A.Times(u, x)
+	floats.Add(u, n.Offsets)
+}
+
 // derivative sets dst to the first or second derivatives of the rounded-off loss.
 func (n *newton) derivative(order int, dst, u []float64) {
 	if n.duals == nil {
-		n.err = cmp.Or(n.err, n.loss.evaluate(order, dst, u, n.targets))
+		n.err = cmp.Or(n.err, n.Loss.Derivative(order, dst, u))
 		return
 	}
 	for k, dual := range n.duals {
@@ -114,7 +115,7 @@ func (n *newton) shifted(x []float64) []float64 {
 func (n *newton) envelope(x []float64) (nearest, gradient []float64) {
 	gradient = n.shifted(x)
 	nearest = slices.Clone(gradient)
-	n.g.prox(nearest, n.mu)
+	n.G.Prox(nearest, n.mu)
 	floats.Sub(gradient, nearest)
 	floats.Div(gradient, n.mu)
 	return nearest, gradient
@@ -123,13 +124,13 @@ func (n *newton) envelope(x []float64) (nearest, gradient []float64) {
 // stationarity sets the gradient to Aᵀ·slopes + l2·x + subgradient, and returns
 // its largest coordinate relative to the most that its terms could add up to.
 func (n *newton) stationarity(x, subgradient []float64) float64 {
-	floats.AddScaledTo(n.gradient, subgradient, n.l2, x)
-	n.addTransposed(n.gradient, n.slopes)
+	floats.AddScaledTo(n.gradient, subgradient, n.L2, x)
+	n.A.AddTransposed(n.gradient, n.slopes)
 	n.largestSlopes = max(n.largestSlopes, math.Sqrt(floats.Dot(n.slopes, n.slopes)))
 	worst := 0.0
 	for j, g := range n.gradient {
 		if g != 0 {
-			worst = max(worst, math.Abs(g)/(math.Sqrt(n.columns[j])*n.largestSlopes+n.l2*math.Abs(x[j])+math.Abs(subgradient[j])))
+			worst = max(worst, math.Abs(g)/(math.Sqrt(n.columns[j])*n.largestSlopes+n.L2*math.Abs(x[j])+math.Abs(subgradient[j])))
 		}
 	}
 	return worst
@@ -138,7 +139,7 @@ func (n *newton) stationarity(x, subgradient []float64) float64 {
 // descend takes Newton steps until the residual is at most tolerance or rounding
 // errors prevail, and returns the residual.
 func (n *newton) descend(tolerance float64) float64 {
-	previous, du := math.Inf(1), make([]float64, n.len())
+	previous, du := math.Inf(1), make([]float64, len(n.u))
 	for step := 0; ; step++ {
 		// A narrow kink magnifies the rounding errors of Ax, so there u moves along with x instead.
 		if step == 0 || n.duals == nil {
@@ -160,7 +161,7 @@ func (n *newton) descend(tolerance float64) float64 {
 		} else {
 			p = n.conjugateDirection(min(0.1, math.Sqrt(residual)))
 		}
-		n.times(du, p)
+		n.A.Times(du, p)
 		t := n.stepLength(p, du)
 		if t == 0 {
 			return residual
@@ -193,19 +194,19 @@ func (n *newton) updateCurvatures() {
 }
 
 // diagonal returns the size that entry j of the Hessian's diagonal can have.
-func (n *newton) diagonal(j int) float64 { return cmp.Or(n.largestCurvature, 1)*n.columns[j] + n.l2 }
+func (n *newton) diagonal(j int) float64 { return cmp.Or(n.largestCurvature, 1)*n.columns[j] + n.L2 }
 
 // proxDerivative returns the map from p to the derivative of the prox along p.
 func (n *newton) proxDerivative() func(p []float64) []float64 {
 	v := n.shifted(n.x)
 	base, moved := slices.Clone(v), make([]float64, n.dim)
-	n.g.prox(base, n.mu)
-	if n.g.separable() {
+	n.G.Prox(base, n.mu)
+	if n.G.separable() {
 		// Each coordinate either follows v or stays put, and a few ulps tell which.
 		for j, c := range v {
 			v[j] = c + max(0x1p-50*math.Abs(c), 1e-300)
 		}
-		n.g.prox(v, n.mu)
+		n.G.Prox(v, n.mu)
 		return func(p []float64) []float64 {
 			for j := range moved {
 				if moved[j] = 0; v[j] != base[j] {
@@ -218,7 +219,7 @@ func (n *newton) proxDerivative() func(p []float64) []float64 {
 	reach := cmp.Or(1e-8*floats.Norm(v, math.Inf(1)), 1e-100)
 	return func(p []float64) []float64 {
 		h := reach / floats.Norm(p, math.Inf(1))
-		n.g.prox(floats.AddScaledTo(moved, v, h, p), n.mu)
+		n.G.Prox(floats.AddScaledTo(moved, v, h, p), n.mu)
 		floats.Sub(moved, base)
 		floats.Scale(1/h, moved)
 		return moved
@@ -230,7 +231,7 @@ func (n *newton) smoothHessian() []float64 {
 	unchanged := func(old, now float64) bool { return math.Abs(now-old) <= 1e-6*now }
 	if n.lossHessian == nil || !slices.EqualFunc(n.weights, n.curvatures, unchanged) {
 		n.lossHessian, n.weights = make([]float64, n.dim*n.dim), append(n.weights[:0], n.curvatures...)
-		n.gram(n.lossHessian, n.weights, n.l2)
+		n.A.Gram(n.lossHessian, n.weights, n.L2)
 	}
 	return n.lossHessian
 }
@@ -238,10 +239,16 @@ func (n *newton) smoothHessian() []float64 {
 // hessian returns the Hessian of f and the envelope.
 func (n *newton) hessian() []float64 {
 	h := slices.Clone(n.smoothHessian())
-	if n.g.isZero() {
+	if n.G.IsZero() {
 		return h
 	}
 	along, unit := n.proxDerivative(), make([]float64, n.dim)
+	if n.G.separable() {
+		for j, follows := range along(slices.Repeat([]float64{1}, n.dim)) {
+			h[j*n.dim+j] += (1 - follows) / n.mu[j]
+		}
+		return h
+	}
 	for i := range unit {
 		unit[i] = 1
 		for j, entry := range along(unit) {
@@ -280,15 +287,15 @@ func (n *newton) conjugateDirection(tolerance float64) []float64 {
 	for j := range diagonal {
 		diagonal[j] = n.diagonal(j)
 	}
-	r, perSample := floats.ScaleTo(vector(), -1, n.gradient), make([]float64, n.len())
+	r, perSample := floats.ScaleTo(vector(), -1, n.gradient), make([]float64, len(n.u))
 	size, along := floats.Dot(r, floats.DivTo(search, r, diagonal)), n.proxDerivative()
 	for k, goal := 0, size*tolerance*tolerance; k < 500 && size > goal; k++ {
 		floats.Scale(n.damping, floats.MulTo(image, search, diagonal))
-		floats.AddScaled(image, n.l2, search)
-		n.times(perSample, search)
+		floats.AddScaled(image, n.L2, search)
+		n.A.Times(perSample, search)
 		floats.Mul(perSample, n.curvatures)
-		n.addTransposed(image, perSample)
-		if !n.g.isZero() {
+		n.A.AddTransposed(image, perSample)
+		if !n.G.IsZero() {
 			floats.Div(floats.SubTo(scaled, search, along(search)), n.mu)
 			floats.Add(image, scaled)
 		}
@@ -319,7 +326,7 @@ func (n *newton) stepLength(p, du []float64) float64 {
 	slopeAt := func(t float64) float64 {
 		n.derivative(1, slopes, floats.AddScaledTo(n.trialU, n.u, t, du))
 		_, pull := n.envelope(floats.AddScaledTo(x, n.x, t, p))
-		return floats.Dot(slopes, du) + n.l2*floats.Dot(x, p) + floats.Dot(pull, p)
+		return floats.Dot(slopes, du) + n.L2*floats.Dot(x, p) + floats.Dot(pull, p)
 	}
 	// Where the cost is flat, nothing else would keep x from going too far to be accurate.
 	longest := min(8, 10*math.Sqrt((1+floats.Dot(n.u, n.u))/floats.Dot(du, du)))
@@ -327,7 +334,7 @@ func (n *newton) stepLength(p, du []float64) float64 {
 	atHi := slopeAt(hi)
 	// Far from the optimum, Newton's steps on a logistic loss are too short. Among
 	// kinks, though, longer ones zigzag.
-	for n.g.isZero() && n.duals == nil && atHi < 0.1*start && 2*hi <= longest {
+	for n.G.IsZero() && n.duals == nil && atHi < 0.1*start && 2*hi <= longest {
 		lo, hi, atLo, atHi = hi, 2*hi, atHi, slopeAt(2*hi)
 	}
 	if atHi <= -1e-6*start {
@@ -348,7 +355,7 @@ func (n *newton) stepLength(p, du []float64) float64 {
 		}
 	}
 	// Near the optimum rounding errors look the same, but there the slope is tiny.
-	if n.duals == nil && n.loss.curvature() == 0 && atHi-atLo > 1e-6*n.largestSlopes*floats.Norm(du, 2) {
+	if n.duals == nil && !n.Loss.Smooth && atHi-atLo > 1e-6*n.largestSlopes*floats.Norm(du, 2) {
 		n.jumps++
 	}
 	return lo
