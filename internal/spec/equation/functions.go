@@ -98,8 +98,8 @@ func operators() map[string]*function {
 		"-":    binary(func(a, b float64) float64 { return a - b }, value.Sub),
 		"*":    binary(func(a, b float64) float64 { return a * b }, value.Mul),
 		"/":    {args: []string{"a", "b"}, fold: func(x []float64) float64 { return x[0] / x[1] }, lower: divide},
-		"^":    {args: []string{"a", "b"}, fold: func(x []float64) float64 { return math.Pow(x[0], x[1]) }, lower: power},
-		"%":    binary(func(a, b float64) float64 { return math.FMA(-b, math.Floor(a/b), a) }, modulo),
+		"^":    {args: []string{"a", "b"}, fold: func(x []float64) float64 { return foldPower(x[0], x[1]) }, lower: power},
+		"%":    binary(foldModulo, modulo),
 		"<":    comparison(func(a, b float64) bool { return a < b }, value.Less),
 		">":    comparison(func(a, b float64) bool { return a > b }, func(a, b value) value { return b.Less(a) }),
 		"<=":   comparison(func(a, b float64) bool { return a <= b }, func(a, b value) value { return not(b.Less(a)) }),
@@ -120,8 +120,8 @@ func elementary() map[string]*function {
 		"floor":    unary(math.Floor, value.Floor),
 		"ceil":     unary(math.Ceil, func(v value) value { return v.Neg().Floor().Neg() }),
 		"sigmoid":  unary(func(x float64) float64 { return 1 / (1 + math.Exp(-x)) }, value.Sigmoid),
-		"softplus": unary(func(x float64) float64 { return max(x, 0) + math.Log1p(math.Exp(-math.Abs(x))) }, value.Softplus),
-		"tanh":     unary(math.Tanh, func(v value) value { return v.Scale(2).Sigmoid().Scale(2).Sub(tensorops.Const(1)) }),
+		"softplus": unary(func(x float64) float64 { return max(x, 0) + math.Log1p(math.Exp(-math.Abs(x))) }, softplus),
+		"tanh":     unary(math.Tanh, tanh),
 		"min":      binary(math.Min, value.Min),
 		"max":      binary(math.Max, value.Max),
 		"shrink":   binary(func(x, by float64) float64 { return x - clip(x, -by, by) }, value.Shrink),
@@ -200,42 +200,3 @@ func indicator(holds bool) float64 {
 func branch(condition float64) int { return 2 - int(indicator(condition != 0)) }
 
 func not(v value) value { return tensorops.Const(1).Sub(v) }
-
-func modulo(a, b value) value { return a.Sub(b.Mul(a.Div(b).Floor())) }
-
-// divide multiplies where that gives the same bits, as products fuse with sums.
-func divide(_ *lowering, t *term, v []value) value {
-	if by := t.args[1]; by.kind == literal {
-		if fraction, exponent := math.Frexp(by.number); math.Abs(fraction) == 0.5 && max(exponent, -exponent) < 100 {
-			return v[0].Scale(1 / by.number)
-		}
-	}
-	return v[0].Div(v[1])
-}
-
-func power(_ *lowering, t *term, v []value) value {
-	base, exponent, one := v[0], v[1], tensorops.Const(1)
-	if n := t.args[1].number; t.args[1].kind == literal {
-		switch {
-		case n == 0.5:
-			return base.Sqrt()
-		case n == math.Trunc(n) && 0 <= n && n <= 64:
-			return wholePower(base, int(n))
-		case n == math.Trunc(n) && -64 <= n && n < 0:
-			return one.Div(wholePower(base, int(-n)))
-		}
-	}
-	// A negative base has a power only if the exponent is whole.
-	sign := modulo(exponent, one).Select(tensorops.Const(math.NaN()), modulo(exponent, tensorops.Const(2)).Select(tensorops.Const(-1), one))
-	return exponent.Select(base.Less(tensorops.Const(0)).Select(sign, one).Mul(base.Abs().Pow(exponent)), one)
-}
-
-func wholePower(base value, n int) value {
-	result := tensorops.Const(1)
-	for ; n > 0; n, base = n/2, base.Mul(base) {
-		if n%2 == 1 {
-			result = result.Mul(base)
-		}
-	}
-	return result
-}
