@@ -241,7 +241,7 @@ func (c cylinder) project(x []float64) {
 func (c cylinder) violation() Metric {
 	return Metric{Name: "violation", Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
 		last := x.Dim() - 1
-		sizes := tensorops.Concat(x.Slice(0, last).Norm(), x.Slice(last, last+1).Abs())
-		return sizes.Sub(point([]float64{c.radius, c.offset})).Max(tensorops.Const(0)).Norm().Mean()
+		beyond := exactly(x.Slice(last, last+1).Abs()).less(split([]float64{c.offset}, point))
+		return tensorops.Concat(beyondBall(x.Slice(0, last), c.radius), beyond).Max(tensorops.Const(0)).Norm().Mean()
 	}}
 }

@@ -6,10 +6,7 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-func squaredDistance(x, y tensorops.Value) tensorops.Value {
-	d := x.Sub(y)
-	return d.Dot(d)
-}
+func squaredNorm(x tensorops.Value) tensorops.Value { return x.Dot(x) }
 
 // point returns one vector that all rows share.
 func point(x []float64) tensorops.Value {
@@ -26,7 +23,8 @@ func rootOfSum(_ int, squares []float64) float64 {
 }
 
 func disagreement(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-	return squaredDistance(x, x.Mean()).Mean()
+	mean := meanOf(x)
+	return squaredNorm(x.Sub(mean.high)).Mean().Sub(squaredNorm(mean.low)).Max(tensorops.Const(0))
 }
 
 // consensusMetric is √(meanᵢ ‖xᵢ − x̄‖²).
@@ -37,9 +35,9 @@ func consensusMetric() Metric {
 // errorMetrics returns error and mean-error. The first needs no pass of its
 // own, since error² = consensus² + mean-error².
 func errorMetrics(optimum []float64) []Metric {
-	target := point(optimum)
+	target := split(optimum, point)
 	bias := func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-		return squaredDistance(x.Mean(), target)
+		return squaredNorm(meanOf(x).less(target))
 	}
 	both := func(r *tensorops.Routine, x tensorops.Value) tensorops.Value {
 		return tensorops.Concat(disagreement(r, x), bias(r, x))
@@ -60,8 +58,8 @@ func distanceMetrics(optimum []float64) []Metric {
 
 // distanceFrom returns the Problem.AgentError for a common optimum.
 func distanceFrom(optimum []float64) func(tensorops.Value) tensorops.Value {
-	target := point(optimum)
-	return func(x tensorops.Value) tensorops.Value { return x.Sub(target).Norm() }
+	target := split(optimum, point)
+	return func(x tensorops.Value) tensorops.Value { return exactly(x).less(target).Norm() }
 }
 
 func separation(p, q [2]float64) float64 { return math.Hypot(p[0]-q[0], p[1]-q[1]) }

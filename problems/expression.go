@@ -154,7 +154,7 @@ func (e *expression) metrics() []Metric {
 		return err
 	})
 	objective := Metric{Name: "objective", Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-		return total.Apply(x.Mean(), tensorops.Shape{Domain: tensorops.Global, Dim: 1})
+		return total.Apply(meanOf(x).rounded(), tensorops.Shape{Domain: tensorops.Global, Dim: 1})
 	}}
 	if e.Optimum == nil {
 		return []Metric{objective, consensusMetric()}

@@ -297,15 +297,21 @@ func (f *field) costs(a Agents) Costs {
 	}}
 }
 
-func (f *field) metrics() []Metric {
-	meanSquare := func(name string, target func(Agents) tensorops.Value) Metric {
-		return Metric{Name: name, Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-			return squaredDistance(x, target(All(f.net))).Mean()
-		}}
+// miss returns the estimates less the signal.
+func (f *field) miss(x tensorops.Value) tensorops.Value {
+	if f.truth == nil {
+		return exactly(x).less(split([]float64{f.mean}, func(mean []float64) tensorops.Value { return tensorops.Param(mean[0]) }))
 	}
-	metrics := []Metric{meanSquare("mse", f.signal)}
+	return exactly(x).less(split(slices.Concat(f.truth...), tableOf(x.Shape())))
+}
+
+func (f *field) metrics() []Metric {
+	meanSquare := func(name string, miss func(x tensorops.Value) tensorops.Value) Metric {
+		return Metric{Name: name, Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value { return squaredNorm(miss(x)).Mean() }}
+	}
+	metrics := []Metric{meanSquare("mse", f.miss)}
 	if f.recorded != nil {
-		metrics = slices.Insert(metrics, 0, meanSquare("tracking-mse", f.noiseless))
+		metrics = slices.Insert(metrics, 0, meanSquare("tracking-mse", func(x tensorops.Value) tensorops.Value { return x.Sub(f.noiseless(All(f.net))) }))
 	}
 	consensus := consensusMetric()
 	consensus.OnRequest = true // agreement is not the aim

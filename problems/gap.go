@@ -32,11 +32,6 @@ func (r *risk) metrics(g regulariser, ref optimum.Result) (func() []Metric, erro
 	}, err
 }
 
-func (r *risk) objectiveMetric(g regulariser, onRequest bool) Metric {
-	total := &gap{risk: r, l1: g.L1, x: make([]float64, r.dim), losses: make([]float64, r.len())}
-	return total.metric("objective", true, onRequest)
-}
-
 // againstOptimum names the metrics that need a minimiser.
 var againstOptimum = []string{"error", "mean-error", "gap", "agent-gap"}
 
@@ -60,38 +55,69 @@ func (r *risk) metricsWithoutSearch(g regulariser) func() []Metric {
 	}
 }
 
+// objectiveMetric returns F at the agents' mean.
+func (r *risk) objectiveMetric(g regulariser, onRequest bool) Metric {
+	arguments := func(x pair) tensorops.Value { return r.whole().forward().Apply(x.rounded()) }
+	switch r.loss.(type) {
+	case squaredLoss, huberLoss:
+		arguments = r.residuals()
+	}
+	return Metric{Name: "objective", OnRequest: onRequest, Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
+		mean := meanOf(x)
+		x = mean.rounded()
+		penalty := x.Mul(x.Scale(r.l2 / 2))
+		if g.L1 != nil {
+			penalty = penalty.Add(point(g.L1).Mul(x.Abs()))
+		}
+		return r.loss.value(arguments(mean), r.whole().targets()).Sum().Add(penalty.RowSum())
+	}}
+}
+
 // A gap measures F(·) − F(x) without forming either term, whose rounding errors
 // would swamp it. There are two ways. The sum of each sample's difference from
 // its loss at x holds everywhere, but has a floor of rounding noise. The
-// second-order expansion about x has no floor, and is exact for least squares.
+// expansion about x has no floor, and is exact for least squares and the hinge.
 type gap struct {
 	*risk
-	l1        []float64
-	x, losses []float64
-	// gradient and hessian are those of f at x. The latter is nil if it is not used.
-	gradient []float64
-	hessian  func() []float64
+	l1, x []float64
+	// u, losses and curvatures are those of the samples at x.
+	u, losses, curvatures []float64
+	// signs are those of x. With them the l1 term is linear until a coordinate
+	// crosses zero, and slope is the gradient at x of that and f together.
+	signs, slope []float64
+	// hessian is that of f at x. It is nil if it is not used.
+	hessian func() []float64
 	// noise, times the unit roundoff, bounds the error of the sum of differences.
 	noise float64
+	// kinked is set for the hinge.
+	kinked bool
 }
 
 func (r *risk) newGap(g regulariser, x []float64) (*gap, error) {
 	m, d := r.len(), r.dim
-	p := &gap{risk: r, l1: g.L1, x: x, losses: make([]float64, m), gradient: make([]float64, d)}
-	u, slopes, curvatures := make([]float64, m), make([]float64, m), make([]float64, m)
-	r.arguments(u, x)
-	err := cmp.Or(r.loss.evaluate(0, p.losses, u, r.targets),
-		r.loss.evaluate(1, slopes, u, r.targets), r.loss.evaluate(2, curvatures, u, r.targets))
-	if !g.IsZero() { // otherwise the gradient is zero, but for rounding
-		r.AddTransposed(floats.ScaleTo(p.gradient, r.l2, x), slopes)
+	p := &gap{
+		risk: r, l1: g.L1, x: x, signs: make([]float64, d), slope: make([]float64, d),
+		u: make([]float64, m), losses: make([]float64, m), curvatures: make([]float64, m),
+	}
+	slopes := make([]float64, m)
+	r.arguments(p.u, x)
+	err := cmp.Or(r.loss.evaluate(0, p.losses, p.u, r.targets),
+		r.loss.evaluate(1, slopes, p.u, r.targets), r.loss.evaluate(2, p.curvatures, p.u, r.targets))
+	_, p.kinked = r.loss.(hingeLoss)
+	if !g.IsZero() || p.kinked { // otherwise the gradient is zero, but for rounding
+		r.AddTransposed(floats.ScaleTo(p.slope, r.l2, x), slopes)
+	}
+	for k, weight := range g.L1 {
+		p.signs[k] = float64(cmp.Compare(x[k], 0))
+		p.slope[k] += weight * p.signs[k]
 	}
 	for k, loss := range p.losses {
-		p.noise += 1 + math.Abs(loss) + math.Abs(slopes[k])*(math.Abs(u[k])+math.Abs(r.offsets[k]))
+		p.noise += 1 + math.Abs(loss) + math.Abs(slopes[k])*(math.Abs(p.u[k])+math.Abs(r.offsets[k]))
 	}
-	if _, kinked := r.loss.(hingeLoss); !kinked && d <= expansionDim {
+	if !p.kinked && d <= expansionDim {
 		p.hessian = sync.OnceValue(func() []float64 {
 			h := make([]float64, d*d)
-			r.Gram(h, curvatures, r.l2)
+			r.Gram(h, p.curvatures, r.l2)
 			return h
 		})
 	}
@@ -101,22 +127,23 @@ func (r *risk) newGap(g regulariser, x []float64) (*gap, error) {
 // metric returns the gap of the agents' mean, or else the mean of the agents' gaps.
 func (p *gap) metric(name string, ofMean, onRequest bool) Metric {
 	_, squared := p.loss.(squaredLoss)
+	exact := squared || p.kinked
 	m := Metric{Name: name, OnRequest: onRequest}
 	m.Measure = func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
+		at := exactly(x)
 		if ofMean {
-			x = x.Mean()
+			at = meanOf(x)
 		}
-		switch {
-		case p.hessian == nil:
-			return p.differences(x)
-		case squared:
-			return p.expansion(x)
+		d := at.less(split(p.x, point))
+		kinks := p.kinks(at.rounded())
+		if exact {
+			return p.expansion(d).Add(kinks).Mean()
 		}
 		// This is zero in float32, and so tells Finish the precision.
 		wide := tensorops.Const(1 + 0x1p-40).Sub(tensorops.Const(1))
-		return tensorops.Concat(p.differences(x), p.expansion(x), wide)
+		return tensorops.Concat(p.differences(d).Add(kinks).Mean(), p.expansion(d).Add(kinks).Mean(), wide)
 	}
-	if p.hessian != nil && !squared {
+	if !exact {
 		m.Finish = func(_ int, measured []float64) float64 {
 			differences, expansion, roundoff := measured[0], measured[1], 0x1p-53
 			if measured[2] == 0 {
@@ -131,36 +158,54 @@ func (p *gap) metric(name string, ofMean, onRequest bool) Metric {
 	return m
 }
 
-// expansion returns the mean over the rows of x of ∇f·d + dᵀHd/2 + the change
-// in the l1 term, with d the distance from the reference.
-func (p *gap) expansion(x tensorops.Value) tensorops.Value {
-	d := x.Sub(point(p.x))
-	half := floats.ScaleTo(make([]float64, p.dim*p.dim), 0.5, p.hessian())
-	form := tensorops.NewDense(x.Shape(), x.Shape(), []tensorops.Affine{{Matrix: half, Bias: p.gradient}})
-	return p.withL1(form.Apply(d).Mul(d), x).RowSum().Mean()
-}
-
-// differences returns the mean over the rows of x of Σₖ(ℓₖ(x) − ℓₖ at the
-// reference) + the change in the l2 and l1 terms.
-func (p *gap) differences(x tensorops.Value) tensorops.Value {
-	var sum tensorops.Value
-	if x.Domain() == tensorops.Global {
-		l := p.whole()
-		u := l.forward().Apply(x)
-		sum = p.loss.value(u, l.targets()).Sub(tensorops.Table(u.Shape(), p.losses)).Sum()
-	} else { // every agent meets every sample
-		all := tensorops.Shape{Domain: x.Domain(), Dim: p.len()}
-		u := tensorops.NewDense(all, x.Shape(), []tensorops.Affine{{Matrix: p.features, Bias: p.offsets}}).Apply(x)
-		sum = p.loss.value(u, point(p.targets)).Sub(point(p.losses)).RowSum()
-	}
-	ridge := x.Sub(point(p.x)).Mul(x.Add(point(p.x)).Scale(p.l2 / 2))
-	return sum.Add(p.withL1(ridge, x).RowSum()).Mean()
-}
-
-// withL1 adds the change in the l1 term to terms, coordinate by coordinate.
-func (p *gap) withL1(terms, x tensorops.Value) tensorops.Value {
+// kinks returns what the l1 term adds to its linear part, in each row of x.
+func (p *gap) kinks(x tensorops.Value) tensorops.Value {
 	if p.l1 == nil {
-		return terms
+		return tensorops.Const(0)
 	}
-	return terms.Add(point(p.l1).Mul(x.Abs().Sub(point(p.x).Abs())))
+	return point(p.l1).Dot(x.Abs().Sub(point(p.signs).Mul(x)))
+}
+
+// expansion returns slope·d + dᵀHd/2 for each row of d, a distance from the
+// reference. The hinge has, in place of H, what it gains beyond each kink.
+func (p *gap) expansion(d tensorops.Value) tensorops.Value {
+	if p.hessian != nil {
+		half := floats.ScaleTo(make([]float64, p.dim*p.dim), 0.5, p.hessian())
+		return tensorops.NewDense(d.Shape(), d.Shape(), []tensorops.Affine{{Matrix: half, Bias: p.slope}}).Apply(d).Dot(d)
+	}
+	return p.overSamples(d, p.slope, func(change tensorops.Value, each func([]float64) tensorops.Value) tensorops.Value {
+		if !p.kinked {
+			return each(p.curvatures).Mul(change).Mul(change.Scale(0.5))
+		}
+		u := each(p.u).Add(change)
+		return tensorops.Const(0).Less(each(p.u)).Select(u.Neg(), u).Max(tensorops.Const(0))
+	})
+}
+
+// differences returns Σₖ(ℓₖ − ℓₖ at the reference) for each row of d, with the
+// change in the l2 term and in the linear part of the l1 term.
+func (p *gap) differences(d tensorops.Value) tensorops.Value {
+	slope := floats.ScaleTo(make([]float64, p.dim), p.l2, p.x)
+	for k, weight := range p.l1 {
+		slope[k] += weight * p.signs[k]
+	}
+	return p.overSamples(d, slope, func(change tensorops.Value, each func([]float64) tensorops.Value) tensorops.Value {
+		return p.loss.value(each(p.u).Add(change), each(p.targets)).Sub(each(p.losses))
+	})
+}
+
+// overSamples returns slope·d + (l2/2)‖d‖² + the sum of a term over all samples, for
+// each row of d. The term is given the change in u, and the way to lay out a number for each sample.
+func (p *gap) overSamples(d tensorops.Value, slope []float64, term func(change tensorops.Value, each func([]float64) tensorops.Value) tensorops.Value) tensorops.Value {
+	penalty := point(slope).Add(d.Scale(p.l2 / 2)).Dot(d)
+	if d.Domain() != tensorops.Global { // every agent meets every sample
+		all := tensorops.Shape{Domain: d.Domain(), Dim: p.len()}
+		change := tensorops.NewDense(all, d.Shape(), []tensorops.Affine{{Matrix: p.features}}).Apply(d)
+		return term(change, point).RowSum().Add(penalty)
+	}
+	// The solvers' matrix adds the offsets. Magnified, d is not lost beside them.
+	const magnification = 0x1p48
+	u := p.whole().forward().Apply(d.Scale(magnification))
+	each := tableOf(u.Shape())
+	return term(u.Sub(each(p.offsets)).Scale(1/magnification), each).Sum().Add(penalty)
 }

@@ -181,7 +181,7 @@ func (v *survey) costs(a Agents) Costs {
 }
 
 func (v *survey) sourceError(y tensorops.Value) tensorops.Value {
-	return y.Slice(0, 2).Sub(point(v.source[:])).Norm().Scale(v.side)
+	return exactly(y.Slice(0, 2)).less(split(v.source[:], point)).Norm().Scale(v.side)
 }
 
 // objective is meanᵢ fᵢ. A normal r with the mean d and the variance σ² has

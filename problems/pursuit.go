@@ -155,14 +155,23 @@ func (d *dictionary) costs(a Agents) Costs {
 
 // squaredErrors returns each agent's ‖yᵢ − targetᵢ‖².
 func (d *dictionary) squaredErrors(x tensorops.Value, target []float64) tensorops.Value {
-	analysis, _ := d.matrices(All(d.net))
-	var dealt []float64
+	var (
+		counts []int
+		atoms  [][]float64
+		dealt  []float64
+	)
 	for i := range d.net.Agents {
 		lo, hi := d.held(i)
-		dealt = append(dealt, target[lo:hi]...)
+		counts, atoms, dealt = append(counts, hi-lo), append(atoms, d.atoms.slice(lo, hi).features), append(dealt, target[lo:hi]...)
 	}
-	y := analysis.Apply(x).Shrink(tensorops.Const(1)).Scale(d.gamma)
-	return squaredDistance(y, tensorops.Table(y.Shape(), dealt)).Collect()
+	floats.Scale(1/d.gamma, dealt)
+	coefficients := tensorops.Shape{Domain: x.Domain().Owned(counts), Dim: 1}
+	// y/γ is u shrunk by 1, in which neither the threshold nor the target may cost digits.
+	u, wanted := newSplitDense(coefficients, x.Shape(), atoms).apply(exactly(x)), split(dealt, tableOf(coefficients))
+	sign := u.rounded().Sign()
+	shrunk := pair{u.high.Sub(sign), u.low}
+	miss := tensorops.Const(0).Less(sign.Mul(shrunk.rounded())).Select(shrunk.less(wanted), wanted.high.Neg().Sub(wanted.low)).Scale(d.gamma)
+	return miss.Mul(miss).Collect()
 }
 
 func (d *dictionary) metrics(solution *pursuitSolution) []Metric {
@@ -172,9 +181,15 @@ func (d *dictionary) metrics(solution *pursuitSolution) []Metric {
 		}}
 	}
 	metrics := []Metric{distance("primal-error", solution.primal), {
-		Name:    "dual-error",
-		Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value { return x.Mean() },
-		Finish:  func(_ int, mean []float64) float64 { return solution.distance(mean) },
+		Name: "dual-error",
+		Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
+			mean := meanOf(x)
+			return tensorops.Concat(mean.high, mean.low)
+		},
+		Finish: func(_ int, parts []float64) float64 {
+			m := len(parts) / 2
+			return solution.distance(floats.AddTo(make([]float64, m), parts[:m], parts[m:]))
+		},
 	}, consensusMetric()}
 	if d.signal != nil {
 		metrics = append(metrics, distance("signal-error", d.signal))

@@ -146,16 +146,16 @@ func heldOutMetric(s Setting, test samples, classes bool) Metric {
 		return Metric{
 			Name: "accuracy",
 			Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-				return margins.whole().forward().Apply(x.Mean()).Sign().Sum() // wrong less right
+				return margins.whole().forward().Apply(meanOf(x).rounded()).Sign().Sum() // wrong less right
 			},
 			Finish: func(_ int, excess []float64) float64 { return (count - excess[0]) / (2 * count) },
 		}
 	}
-	residuals := newRisk(s.Network, squaredLoss{}, 0, parts)
+	residuals := newRisk(s.Network, squaredLoss{}, 0, parts).residuals()
 	return Metric{
 		Name: "test-error",
 		Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-			u := residuals.whole().forward().Apply(x.Mean())
+			u := residuals(meanOf(x))
 			return u.Mul(u).Mean()
 		},
 		Finish: rootOfSum,

@@ -46,7 +46,7 @@ func (o *stream) metrics() []Metric {
 }
 
 func (g *regret) missOf(x tensorops.Value) tensorops.Value {
-	return g.fromSlots().Apply(moveRows(g.actions(x).Sub(g.blocksOf(g.centre)), g.slots.Domain))
+	return g.fromSlots().Apply(moveRows(exactly(g.actions(x)).less(split(g.centre, g.blocksOf)), g.slots.Domain))
 }
 
 // track charges this round's cost to the action chosen before it was known,
