@@ -19,7 +19,7 @@ test:
 
 # The packages that start threads. This needs a C compiler.
 test-race:
-	$(GO) test -race -short ./experiment/... ./tensorops/cpu ./internal/output/store ./internal/output/report
+	$(GO) test -race -short ./experiment/... ./tensorops/cpu ./network ./internal/numeric/matmul ./internal/output/store ./internal/output/report
 
 # These two need qemu-user.
 test-arm64:

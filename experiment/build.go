@@ -4,8 +4,8 @@ import (
 	"encoding/json"
 	"reflect"
 	"strconv"
-	"sync"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/engine/simulation"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
@@ -25,8 +25,8 @@ type builder struct {
 
 	networks cache[[2]int, *network.Network] // by point and instance
 	problems cache[[2]int, posed]
-	models   cache[[3]int, *model] // by point, solver and instance
-	programs cache[string, *program]
+	models   cache[[3]int, *run.Model] // by point, solver and instance
+	programs cache[string, *run.Program]
 }
 
 // posed keeps a problem with the very network whose rows its tensors have.
@@ -39,38 +39,8 @@ type posed struct {
 type recipe struct {
 	point, solver int
 	metrics       []string
-}
-
-// A model is a simulation of one instance.
-type model struct {
-	*simulation.Simulation
-	// params are those of this simulation; its Program is shared with others.
-	params  []float64
-	program *program
-	order   []int // as Network.Order
-	// toUserUnits, if not nil, converts an agent's iterate in place.
-	toUserUnits func(iterate []float64)
-}
-
-// A program is shared by all simulations with one fingerprint.
-type program struct {
-	*tensorops.Program
-	cost cost
-
-	once       sync.Once
-	executable tensorops.Executable
-	err        error
-}
-
-// on compiles the program for the one back end of its experiment.
-func (p *program) on(b tensorops.Backend) (tensorops.Executable, error) {
-	p.once.Do(func() {
-		p.err = guarded(func() (err error) {
-			p.executable, err = b.Compile(p.Program)
-			return err
-		})
-	})
-	return p.executable, p.err
+	// chosen are the settings that differ from their defaults.
+	chosen settings
 }
 
 func newBuilder(points []point, threads int) *builder {
@@ -141,8 +111,8 @@ func (b *builder) problem(point, instance int) (*network.Network, *problems.Prob
 	return &n, built.problem, nil
 }
 
-func (b *builder) model(r recipe, instance int) (*model, error) {
-	return b.models.get([3]int{r.point, r.solver, instance}, func() (*model, error) {
+func (b *builder) model(r recipe, instance int) (*run.Model, error) {
+	return b.models.get([3]int{r.point, r.solver, instance}, func() (*run.Model, error) {
 		n, p, err := b.problem(r.point, instance)
 		if err != nil {
 			return nil, err
@@ -156,13 +126,10 @@ func (b *builder) model(r recipe, instance int) (*model, error) {
 		if err != nil {
 			return nil, schema.Under("solvers."+strconv.Itoa(r.solver), err)
 		}
-		m := &model{Simulation: s, params: s.Program.Params, order: n.Order, toUserUnits: p.ToUserUnits}
-		if m.program, err = b.programs.get(s.Fingerprint, func() (*program, error) {
-			return &program{Program: s.Program, cost: costOf(s)}, nil
-		}); err != nil {
+		program, err := b.programs.get(s.Fingerprint, func() (*run.Program, error) { return run.NewProgram(s), nil })
+		if err != nil {
 			return nil, err
 		}
-		s.Program = m.program.Program
-		return m, nil
+		return run.NewModel(s, program, n.Order, p.ToUserUnits), nil
 	})
 }

@@ -3,6 +3,7 @@ package experiment
 import (
 	"sync"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
@@ -30,7 +31,7 @@ func (c *cache[K, V]) get(key K, build func() (V, error)) (V, error) {
 	entry := c.entries[key]
 	if entry == nil {
 		entry = sync.OnceValues(func() (v V, err error) {
-			err = guarded(func() (err error) {
+			err = parallel.Guarded(func() (err error) {
 				v, err = build()
 				return err
 			})

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/numeric/stats"
 	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/internal/output/store"
@@ -24,14 +26,14 @@ const (
 // A stored series is the replicas of a series in a store. Its lanes are ordered
 // as [instance][replica], however the work was divided.
 type stored struct {
-	*unit
+	*run.Unit
 	lanes int
 	spans []store.Span
 }
 
 func (m *manifest) stored(st *store.Store, series int) stored {
 	u, replicas := m.Units[m.UnitOf[series]], m.Run.Points[m.Run.Series[series].Point].Replicas
-	s := stored{unit: u, lanes: u.Instances * replicas}
+	s := stored{Unit: u, lanes: u.Instances * replicas}
 	for instance := range u.Instances {
 		s.spans = append(s.spans, st.Finished(store.Cell{Unit: u.Key, Instance: instance}, replicas)...)
 	}
@@ -57,14 +59,14 @@ func (s stored) curves(r *store.Reader, dst []float64, record int) error {
 }
 
 // outcomes returns each part of the outcome for all lanes.
-func (s stored) outcomes(r *store.Reader) (parts [outcomeSize][]float64, err error) {
+func (s stored) outcomes(r *store.Reader) (parts [run.OutcomeSize][]float64, err error) {
 	for _, span := range s.spans {
-		values := make([]float64, span.Count*outcomeSize)
-		if err := r.Read(values, span.Block, span.Block.Outcomes, span.Skip()*outcomeSize); err != nil {
+		values := make([]float64, span.Count*run.OutcomeSize)
+		if err := r.Read(values, span.Block, span.Block.Outcomes, span.Skip()*run.OutcomeSize); err != nil {
 			return parts, err
 		}
 		for i, x := range values {
-			parts[i%outcomeSize] = append(parts[i%outcomeSize], x)
+			parts[i%run.OutcomeSize] = append(parts[i%run.OutcomeSize], x)
 		}
 	}
 	return parts, nil
@@ -81,11 +83,11 @@ func (s stored) summarise(ctx context.Context, series *results.Series, tolerance
 	if tolerance > 0 {
 		series.Reach = s.reach(outcomes)
 	}
-	divergences := slices.DeleteFunc(outcomes[divergedAt], math.IsNaN)
+	divergences := slices.DeleteFunc(outcomes[run.DivergedAt], math.IsNaN)
 	slices.Sort(divergences)
 	series.Diverged = len(divergences)
 
-	records, stride := s.Schedule.len(), len(s.Metrics)*s.lanes
+	records, stride := s.Schedule.Len(), len(s.Metrics)*s.lanes
 	series.Curves = nil
 	for _, metric := range s.Metrics {
 		series.Curves = append(series.Curves, results.Curve{Metric: metric, Rows: make([]results.Row, 0, records)})
@@ -98,7 +100,7 @@ func (s stored) summarise(ctx context.Context, series *results.Series, tolerance
 				return err
 			}
 		}
-		round := s.Schedule.round(record)
+		round := s.Schedule.Round(record)
 		diverged, _ := slices.BinarySearch(divergences, float64(round+1))
 		for m := range series.Curves {
 			summary := stats.Summarise(slab[record%perSlab*stride+m*s.lanes:][:s.lanes], s.Instances)
@@ -111,16 +113,16 @@ func (s stored) summarise(ctx context.Context, series *results.Series, tolerance
 }
 
 // reach overwrites the outcomes that it summarises.
-func (s stored) reach(outcomes [outcomeSize][]float64) *results.Reach {
+func (s stored) reach(outcomes [run.OutcomeSize][]float64) *results.Reach {
 	diverged := 0
-	for lane, round := range outcomes[divergedAt] {
-		if happened(round) && !happened(outcomes[reachedAt][lane]) {
+	for lane, round := range outcomes[run.DivergedAt] {
+		if run.Happened(round) && !run.Happened(outcomes[run.ReachedAt][lane]) {
 			diverged++
 		}
 	}
 	r := &results.Reach{
-		Rounds:        stats.Summarise(outcomes[reachedAt], s.Instances),
-		Transmissions: stats.Summarise(outcomes[sentUntilThere], s.Instances),
+		Rounds:        stats.Summarise(outcomes[run.ReachedAt], s.Instances),
+		Transmissions: stats.Summarise(outcomes[run.SentUntilThere], s.Instances),
 	}
 	r.Rounds.Diverged, r.Transmissions.Diverged = diverged, diverged
 	r.Never = float64(s.lanes-r.Rounds.N) / float64(s.lanes)
@@ -132,7 +134,7 @@ func (s stored) reach(outcomes [outcomeSize][]float64) *results.Reach {
 func (m *manifest) collect(ctx context.Context, st *store.Store, threads int) (*results.Results, []string, error) {
 	r := m.Run
 	r.Series, threads = slices.Clone(r.Series), min(threads, maxCollectors)
-	err := parallel(ctx, threads, len(r.Series), func(i int) error {
+	err := parallel.For(ctx, threads, len(r.Series), func(i int) error {
 		return m.stored(st, i).summarise(ctx, &r.Series[i], r.Points[r.Series[i].Point].Tolerance)
 	})
 	if err != nil {

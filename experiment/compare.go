@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/numeric/stats"
 	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/internal/output/store"
@@ -75,7 +77,7 @@ func (m *manifest) differences(ctx context.Context, st *store.Store, series []re
 		}
 	}
 	found := make([][]results.Difference, len(sets))
-	err := parallel(ctx, threads, len(sets), func(set int) error {
+	err := parallel.For(ctx, threads, len(sets), func(set int) error {
 		if len(sets[set]) < 2 {
 			return nil
 		}
@@ -110,14 +112,14 @@ type ending struct {
 
 func (s stored) ending(r *store.Reader, series results.Series) (ending, error) {
 	last := make([]float64, len(s.Metrics)*s.lanes)
-	if err := s.curves(r, last, s.Schedule.len()-1); err != nil {
+	if err := s.curves(r, last, s.Schedule.Len()-1); err != nil {
 		return ending{}, err
 	}
 	outcomes, err := s.outcomes(r)
-	e := ending{series, s.Instances, slices.Clone(s.Metrics), slices.Collect(slices.Chunk(last, s.lanes)), outcomes[divergedAt]}
+	e := ending{series, s.Instances, slices.Clone(s.Metrics), slices.Collect(slices.Chunk(last, s.lanes)), outcomes[run.DivergedAt]}
 	if series.Reach != nil {
 		e.metrics = append(e.metrics, results.RoundsToTolerance, results.TransmissionsToTolerance)
-		e.values = append(e.values, outcomes[reachedAt], outcomes[sentUntilThere])
+		e.values = append(e.values, outcomes[run.ReachedAt], outcomes[run.SentUntilThere])
 	}
 	return e, err
 }
@@ -134,7 +136,7 @@ func (e ending) less(other ending) (all []results.Difference) {
 		diverged := 0
 		for lane := range differences {
 			differences[lane] = e.values[m][lane] - other.values[n][lane]
-			if math.IsNaN(differences[lane]) && (happened(e.divergedAt[lane]) || happened(other.divergedAt[lane])) {
+			if math.IsNaN(differences[lane]) && (run.Happened(e.divergedAt[lane]) || run.Happened(other.divergedAt[lane])) {
 				diverged++
 			}
 		}

@@ -38,8 +38,8 @@ func (p *plan) drawNetworks() error {
 	}
 	kept := 0
 	for _, u := range p.Units {
-		if k, ok := drawn[p.networkOf[u.recipe.point]]; ok && kept < maxStoredErrors {
-			u.drawn, kept = true, kept+p.Networks[k].Agents
+		if k, ok := drawn[p.networkOf[p.recipes[u].point]]; ok && kept < maxStoredErrors {
+			u.Drawn, kept = true, kept+p.Networks[k].Agents
 		}
 	}
 	return nil

@@ -19,8 +19,9 @@ import (
 
 // openFolder locks the result folder for an experiment, and returns its store.
 // The folder must be new, or hold the same experiment or a part of it. Guests
-// are entries that it may also have.
-func openFolder(ctx context.Context, m *manifest, o Options, guests ...string) (*store.Store, error) {
+// are entries that it may also have. If recognise is not nil, it is shown the
+// folder's manifest before the two are compared.
+func openFolder(ctx context.Context, m *manifest, o Options, recognise recogniser, guests ...string) (*store.Store, error) {
 	if err := checkFolder(o, guests); err != nil {
 		return nil, inputError{err}
 	}
@@ -35,7 +36,7 @@ func openFolder(ctx context.Context, m *manifest, o Options, guests ...string) (
 	case err != nil:
 		return nil, fmt.Errorf("cannot use the result folder: %w", err)
 	}
-	if err := st.Alone(ctx, func() error { return m.claim(ctx, st, o) }); err != nil {
+	if err := st.Alone(ctx, func() error { return m.claim(ctx, st, o, recognise) }); err != nil {
 		st.Close()
 		return nil, err
 	}
@@ -76,8 +77,11 @@ func harmless(name string) bool {
 }
 
 // claim makes m the store's manifest.
-func (m *manifest) claim(ctx context.Context, st *store.Store, o Options) error {
+func (m *manifest) claim(ctx context.Context, st *store.Store, o Options, recognise recogniser) error {
 	old, err := readManifest(ctx, st, o.Dir)
+	if err == nil && recognise != nil {
+		err = recognise(ctx, old)
+	}
 	var objection error
 	switch {
 	case err == nil:
@@ -103,7 +107,7 @@ func (m *manifest) claim(ctx context.Context, st *store.Store, o Options) error 
 	case shard && old != nil && bytes.Equal(old.Run.Spec, m.Run.Spec):
 		return nil
 	}
-	return storageError(o.Dir, st.SetManifest(m))
+	return store.Unwritable(o.Dir, st.SetManifest(m))
 }
 
 // removeOutputs removes the files that an earlier run made from the store, and no others.

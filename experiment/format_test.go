@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -46,7 +47,7 @@ func TestFormat1Resumes(t *testing.T) {
 	r := runSpec(t, must(Load("testdata/format1/spec.yaml")), Options{Dir: dir})
 	const firstTwo = 2 * 4 * 2
 	want := must(npy.Read(filepath.Join(format1, "state", "0-dgd.npy"))).Data[:firstTwo]
-	if r.Reused < 0.399 || !slices.Equal(must(r.State(0, "dgd")).Float64s()[:firstTwo], want) || r.Series[0].Curve("error").Last().N != 5 {
+	if math.Abs(r.Reused-(2*8+3*5)/40.0) > 1e-12 || !slices.Equal(must(r.State(0, "dgd")).Float64s()[:firstTwo], want) || r.Series[0].Curve("error").Last().N != 5 {
 		t.Errorf("%v of the work was reused, or the stored replicas changed", r.Reused)
 	}
 }

@@ -12,7 +12,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
@@ -24,40 +26,44 @@ const (
 	measuredSetting = "the measured metrics"
 	goSetting       = "the values from Go or from a pipe"
 	fileMark        = "a file with SHA-256 "
+	contentMark     = "data with the hash "
 )
 
-func shortHash(parts ...any) string {
-	sum := sha256.Sum256(fmt.Appendln(nil, parts...))
-	return fmt.Sprintf("%x", sum[:16])
-}
-
-// digest identifies what a model computes, down to the bits of its constants.
-func (m *model) digest() string { return shortHash(m.Fingerprint, m.params) }
-
-// identify returns all that decides the values of a solver's replicas, and a
-// hash of it. Files count by their content, so a spec and its inputs can be
-// moved. The hash leaves out defaults, so it outlives the arrival of new keys.
-func identify(spec Spec, solver int, m *model, inputs map[string]results.Input) (all settings, hash string) {
+// identify returns all that decides the values of a solver's replicas, and the
+// part of it that is not a default, whose hash outlives the arrival of new keys.
+// Files count by their content, so a spec and its inputs can be moved.
+func identify(spec Spec, solver int, m *run.Model, inputs map[string]results.Input, known *contents) (all, chosen settings) {
 	label := spec.Solvers[solver].Label
 	spec.Solvers, spec.source = []Solver{{Method: spec.Solvers[solver].Method}}, source{}
 	spec.Name, spec.Replicas = "", 1
 	derived := settings{measuredSetting: strings.Join(m.Metrics, ", ")}
-	unhashed := func(path string) bool { return inputs[path].SHA256 == "" }
-	if !describable(spec) || slices.ContainsFunc(schema.Files(spec), unhashed) {
-		if describable(spec.Solvers[0]) {
-			label = "" // it is needed only to tell apart solvers whose Go functions no digest shows
-		}
-		derived[goSetting] = shortHash(label, m.digest())
-	}
+	unhashed := slices.ContainsFunc(schema.Files(spec), func(path string) bool { return inputs[path].SHA256 == "" })
+	fromGo, ownSolver := !describable(spec), !describable(spec.Solvers[0])
 	spec = schema.MapFiles(spec, func(path string) string { return fileMark + inputs[path].SHA256 })
+	if fromGo || unhashed {
+		// Code and pipes show only in the program that they compile to, and the label
+		// tells apart solvers whose Go functions do not show even there.
+		switch content, ok := known.hash(schema.WithoutDefaults(spec)); {
+		case ok && !unhashed:
+			derived[goSetting] = contentMark + content
+		case ownSolver:
+			derived[goSetting] = store.Hash(label, m.Digest())
+		default:
+			derived[goSetting] = store.Hash("", m.Digest())
+		}
+	}
 	flatten := func(spec Spec) settings {
 		s, keys := maps.Clone(derived), schema.Encode(spec).(*schema.Node)
 		s.add("", keys.Without("solvers").Without("replicas"))
 		s.add("solver", keys.Get("solvers").Items[0])
 		return s
 	}
-	text, _ := json.Marshal(flatten(schema.WithoutDefaults(spec))) // with sorted keys
-	return flatten(spec), shortHash(string(text))
+	return flatten(spec), flatten(schema.WithoutDefaults(spec))
+}
+
+func (s settings) hash() string {
+	text, _ := json.Marshal(s) // with sorted keys
+	return store.Hash(string(text))
 }
 
 // describable reports whether a spec file could say all that a complete spec, or a part of one, holds.
@@ -83,15 +89,16 @@ func (s settings) add(key string, n *schema.Node) {
 		text = string(encoded)
 	}
 	if len(text) > 100 {
-		text = "a long value with the hash " + shortHash(text)
+		text = "a long value with the hash " + store.Hash(text)
 	}
 	s[key] = text
 }
 
 // contradicts reports whether two settings give different values to a key that both have.
+// The hash of the values from Go does not count, since releases may differ in it.
 func (s settings) contradicts(other settings) bool {
 	for key, value := range s {
-		if theirs, ok := other[key]; ok && theirs != value {
+		if theirs, ok := other[key]; ok && theirs != value && key != goSetting {
 			return true
 		}
 	}

@@ -8,7 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/output/store"
+	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/solvers"
 )
 
@@ -104,9 +106,34 @@ func TestMergeWarnsOfShardsFromDifferentPrograms(t *testing.T) {
 	noError(t, Prepare(t.Context(), spec, Options{Dir: dir}))
 	rewriteStore(t, dir, func(st *store.Store, m *manifest) {
 		block := store.Block{Cell: store.Cell{Unit: m.Units[0].Key}, First: 1, Count: 1, Program: "another"}
-		noError(t, st.Add(block, store.Arrays{Curves: make([]float64, m.Units[0].curveSize()), Outcomes: slices.Repeat([]float64{math.NaN()}, outcomeSize), State: []float64{0}}))
+		noError(t, st.Add(block, store.Arrays{Curves: make([]float64, m.Units[0].CurveSize()), Outcomes: slices.Repeat([]float64{math.NaN()}, run.OutcomeSize), State: []float64{0}}))
 	})
 	if got := warnings(); !strings.Contains(got, "different builds") {
 		t.Errorf("two programs give the warnings %s", got)
 	}
+}
+
+func TestDataFromGoCountsByContentInAnyBuild(t *testing.T) {
+	specOn := func(edges ...network.Edge) *Spec {
+		return targetSpec(network.Spec{Graph: &network.Graph{Agents: 3, Edges: edges}}, 1, 2, 3)
+	}
+	path, o := []network.Edge{{From: 0, To: 1}, {From: 1, To: 2}}, Options{Dir: t.TempDir()}
+	runSpec(t, specOn(path...), o)
+	rewriteStore(t, o.Dir, func(_ *store.Store, m *manifest) { m.Build = "another" })
+	nudged := specOn(path...)
+	nudged.Problem = targetSpec(oneAgent, 1, 2, math.Nextafter(3, 4)).Problem
+	for _, other := range []*Spec{nudged, specOn(path[0], network.Edge{From: 0, To: 2})} {
+		_, err := Run(t.Context(), other, o)
+		wantError(t, err, true, "values from Go")
+	}
+	near(t, "the share reused", runSpec(t, specOn(path...), o).Reused, 1, 0)
+}
+
+func TestOneBuildNoticesAnyChangeInAProgramFromGo(t *testing.T) {
+	spec, o := targetSpec(oneAgent, 8), Options{Dir: t.TempDir()}
+	spec.Solvers[0].Method = solverFunc(solvers.DGD{Step: solvers.Step{Size: 0.25}}.Build)
+	runSpec(t, spec, o)
+	spec.Solvers[0].Method = solverFunc(solvers.DGD{Step: solvers.Step{Size: 0.25 + 1e-15}}.Build)
+	_, err := Run(t.Context(), spec, o)
+	wantError(t, err, true, "values from Go")
 }

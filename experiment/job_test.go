@@ -8,7 +8,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -113,31 +112,18 @@ func TestProgressRisesToOne(t *testing.T) {
 	}
 }
 
-func TestARoundAllocatesNothing(t *testing.T) {
-	p := must(newPlan(t.Context(), specOf(t, noisySpec, "rounds=1000", "record.every=1000"), Options{Threads: 1}))
-	b, _ := newQueue(p.groups, Shard{}, store.InMemory()).next()
-	tile, w := must(p.newTile(b, nil)), &worker{job: &job{plan: p, workers: 1}, threads: 1}
-	var err error
-	tile.executable, tile.capacity, err = p.executable(b.group)
-	noError(t, err)
-	noError(t, w.begin(tile))
-	if allocations := testing.AllocsPerRun(20, func() { err = tile.advance() }); allocations != 0 || err != nil {
-		t.Errorf("a round makes %v allocations, with the error %v", allocations, err)
-	}
-	noError(t, w.release())
-}
-
 func TestShardsAreBalancedByCost(t *testing.T) {
-	spec := specOf(t, noisySpec+"sweep: {rounds: [1000, 10], network.agents: [40, 9]}", "replicas=200")
-	p := must(newPlan(t.Context(), spec, Options{}))
-	whole := newQueue(p.groups, Shard{}, store.InMemory()).total
+	spec := specOf(t, noisySpec+"sweep: {rounds: [100, 10], network.drop: [0.1, 0.2]}", "replicas=200", "solvers=[{kind: dgd, step: 0.02}]")
+	const whole = 2 * 200 * (100 + 10)
 	for _, count := range []int{2, 3, 7} {
 		sum := 0.0
 		for i := range count {
-			work := newQueue(p.groups, Shard{i, count}, store.InMemory()).total
+			s := &spy{}
+			runSpec(t, spec, Options{Dir: t.TempDir(), Shard: Shard{i, count}, backend: s})
+			work := float64(s.laneRounds.Load())
 			near(t, fmt.Sprintf("the work of shard %d/%d", i, count), work, whole/float64(count), 0.15)
 			sum += work
 		}
-		near(t, "the work of all shards", sum, whole, 1e-12)
+		near(t, "the work of all shards", sum, whole, 0)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/internal/output/store"
 )
@@ -18,11 +19,13 @@ type manifest struct {
 	// Run is run.json, but for what only the replicas can tell.
 	Run      results.Results   `json:"run"`
 	Networks []results.Network `json:"networks,omitempty"`
-	Units    []*unit           `json:"units"`
+	Units    []*run.Unit       `json:"units"`
 	// UnitOf gives the unit of each series.
 	UnitOf []int `json:"unit_of"`
 	// Tuned is set if the points of a group differ only in the solvers' keys.
 	Tuned bool `json:"tuned,omitempty"`
+	// Build is the same for builds that compile every spec alike.
+	Build string `json:"build,omitempty"`
 }
 
 func readManifest(ctx context.Context, st *store.Store, dir string) (*manifest, error) {
@@ -40,7 +43,7 @@ func readManifest(ctx context.Context, st *store.Store, dir string) (*manifest, 
 // changes explains why m is not just old with more replicas, solvers or points.
 // It returns nothing if it is.
 func (m *manifest) changes(old *manifest) []string {
-	now := map[string]*unit{}
+	now := map[string]*run.Unit{}
 	for _, u := range m.Units {
 		now[u.Key] = u
 	}
@@ -53,7 +56,7 @@ func (m *manifest) changes(old *manifest) []string {
 	for _, u := range old.Units {
 		kept[u.Key] = true
 	}
-	added := slices.DeleteFunc(slices.Clone(m.Units), func(u *unit) bool { return kept[u.Key] })
+	added := slices.DeleteFunc(slices.Clone(m.Units), func(u *run.Unit) bool { return kept[u.Key] })
 
 	const enough = 50 // to show the pattern, without comparing all pairs of a large sweep
 	var changes []string
@@ -62,16 +65,16 @@ func (m *manifest) changes(old *manifest) []string {
 		switch u := now[was.Key]; {
 		case u != nil && u.Replicas < was.Replicas:
 			changes = append(changes, fmt.Sprintf("replicas was %d and is now %d", was.Replicas, u.Replicas))
-		case u != nil && was.Settings.contradicts(u.Settings): // a default has changed
-			changes = append(changes, was.Settings.changes(u.Settings)...)
+		case u != nil && settings(was.Settings).contradicts(u.Settings): // a default has changed
+			changes = append(changes, settings(was.Settings).changes(u.Settings)...)
 		case u != nil:
 			changes = append(changes, changedFacts(s.Solver, s.Facts, facts[u.Key])...)
 		case len(added) == 0:
 			changes = append(changes, old.name(s.Point, s.Solver)+" is no longer in the spec")
 		case len(changes) < enough:
-			nearest := was.Settings.changes(added[0].Settings)
+			nearest := settings(was.Settings).changes(added[0].Settings)
 			for _, other := range added[1:] {
-				if c := was.Settings.changes(other.Settings); len(c) < len(nearest) {
+				if c := settings(was.Settings).changes(other.Settings); len(c) < len(nearest) {
 					nearest = c
 				}
 			}

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -46,7 +45,7 @@ func Merge(ctx context.Context, dirs []string, o Options) (*Result, error) {
 			guests = append(guests, filepath.Base(source))
 		}
 	}
-	st, err := openFolder(ctx, m, o, guests...)
+	st, err := openFolder(ctx, m, o, nil, guests...)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +63,7 @@ func Merge(ctx context.Context, dirs []string, o Options) (*Result, error) {
 		return nil, fmt.Errorf("%s lacks replicas:%srun the shards that have not finished, or run the spec into this folder to compute the rest", o.Dir, bullets(missing))
 	}
 	if m.mixesPrograms(st) {
-		const warning = "the shards come from different builds of batchsolve or kinds of CPU, so the results may differ from those of a single run"
+		const warning = "the replicas come from different builds of batchsolve or kinds of CPU, so the results may differ from those of a single run"
 		m.Run.Warnings = append(m.Run.Warnings, warning)
 		o.warn(warning)
 	}
@@ -72,14 +71,17 @@ func Merge(ctx context.Context, dirs []string, o Options) (*Result, error) {
 	return m.conclude(ctx, st, o)
 }
 
-// mixesPrograms reports whether replicas of one instance were computed by
-// different programs. The store must hold them all.
+// mixesPrograms reports whether replicas were compiled by different revisions,
+// or those of one instance to different programs. The store must hold them all.
 func (m *manifest) mixesPrograms(st *store.Store) bool {
+	revisions := map[int]bool{}
 	for _, u := range m.Units {
 		for instance := range u.Instances {
 			spans := st.Finished(store.Cell{Unit: u.Key, Instance: instance}, u.Replicas)
-			if slices.ContainsFunc(spans, func(s store.Span) bool { return s.Block.Program != spans[0].Block.Program }) {
-				return true
+			for _, s := range spans {
+				if revisions[s.Block.Revision] = true; len(revisions) > 1 || s.Block.Spliced || s.Block.Program != spans[0].Block.Program {
+					return true
+				}
 			}
 		}
 	}

@@ -13,9 +13,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
 	"github.com/batchsolve/batchsolve/internal/output/figure"
 	"github.com/batchsolve/batchsolve/internal/output/results"
-	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -24,9 +26,11 @@ import (
 type plan struct {
 	manifest
 	*builder
-	options Options
+	options  Options
+	contents contents
 
-	groups  []*group
+	recipes map[*run.Unit]recipe
+	work    *run.Work
 	backend tensorops.Backend
 	// machines is the most that may exist at once.
 	machines int
@@ -34,21 +38,11 @@ type plan struct {
 	memory, disk float64
 }
 
-// A cell is one instance of a unit.
-type cell struct {
-	store.Cell
-	unit *unit
-
-	fingerprint, digest string
-	cost                cost
-	warnings            []string
-}
-
 func newPlan(ctx context.Context, spec *Spec, o Options) (*plan, error) {
 	p := &plan{options: o}
 	p.Run.Timings.Started = time.Now()
-	err := abandonable(ctx, func() error { return p.make(ctx, spec) })
-	var panicked *panicError
+	err := parallel.Abandonable(ctx, func() error { return p.make(ctx, spec) })
+	var panicked *parallel.PanicError
 	switch {
 	case err == nil:
 		return p, nil
@@ -114,13 +108,14 @@ func (p *plan) make(ctx context.Context, spec *Spec) (err error) {
 	if err != nil {
 		return err
 	}
-	p.groups = groupCells(cells)
+	p.work = run.NewWork(cells, func(u *run.Unit, instance int) (*run.Model, error) { return p.model(p.recipes[u], instance) })
 	p.addWarnings(cells)
 	if err := p.drawNetworks(); err != nil {
 		return err
 	}
 	if p.backend == nil {
-		backend, warnings := automaticBackend(p.options.Device, workloadOf(p.groups))
+		elements, launches := p.work.Size()
+		backend, warnings := automaticBackend(p.options.Device, workload{elements, elements / max(launches, 1)})
 		p.backend, p.Run.Warnings = backend, append(p.Run.Warnings, warnings...)
 	}
 	p.Run.Backend = p.backend.Name()
@@ -131,6 +126,7 @@ func (p *plan) make(ctx context.Context, spec *Spec) (err error) {
 func (p *plan) describe(spec *Spec, inputs map[string]results.Input) (err error) {
 	r := &p.Run
 	r.Format, r.Version, r.Threads, r.Command = results.Format, Version(), p.options.Threads, p.options.Command
+	p.Build = fmt.Sprint(Version(), "/", simulation.Revision, "/", runtime.GOARCH)
 	r.Name, r.SpecFile, r.SpecText = spec.Name, spec.source.name, spec.source.text
 	r.Keys, r.Inputs = append([]string{}, spec.sweptKeys()...), []results.Input{}
 	for _, path := range slices.Sorted(maps.Keys(inputs)) {
@@ -168,7 +164,7 @@ func (p *plan) locate(err error, point, instance int) error {
 }
 
 // findUnits builds the first instance of every series, and returns that of each unit.
-func (p *plan) findUnits(ctx context.Context, inputs map[string]results.Input) ([]*cell, error) {
+func (p *plan) findUnits(ctx context.Context, inputs map[string]results.Input) ([]*run.Cell, error) {
 	var recipes []recipe
 	for i, point := range p.points {
 		for j, solver := range point.spec.Solvers {
@@ -176,23 +172,24 @@ func (p *plan) findUnits(ctx context.Context, inputs map[string]results.Input) (
 			p.Run.Series = append(p.Run.Series, results.Series{Point: i, Solver: solver.Label})
 		}
 	}
-	cells, found := make([]*cell, len(recipes)), make([]findings, len(recipes))
-	if err := parallel(ctx, p.options.Threads, len(recipes), func(i int) (err error) {
-		cells[i], found[i], err = p.firstCell(recipes[i], &p.Run.Series[i], inputs)
+	cells, found := make([]*run.Cell, len(recipes)), make([]findings, len(recipes))
+	if err := parallel.For(ctx, p.options.Threads, len(recipes), func(i int) (err error) {
+		cells[i], found[i], err = p.firstCell(&recipes[i], &p.Run.Series[i], inputs)
 		return p.locate(err, recipes[i].point, 0)
 	}); err != nil {
 		return nil, err
 	}
 
-	var first []*cell
+	var first []*run.Cell
 	index := map[string]int{}
-	for _, c := range cells {
-		k, ok := index[c.Unit]
+	p.recipes = map[*run.Unit]recipe{}
+	for i, c := range cells {
+		k, ok := index[c.Unit.Key]
 		if !ok {
-			k, index[c.Unit] = len(first), len(first)
-			first, p.Units = append(first, c), append(p.Units, c.unit)
+			k, index[c.Unit.Key], p.recipes[c.Unit] = len(first), len(first), recipes[i]
+			first, p.Units = append(first, c), append(p.Units, c.Unit)
 		}
-		p.Units[k].Replicas = max(p.Units[k].Replicas, c.unit.Replicas)
+		p.Units[k].Replicas = max(p.Units[k].Replicas, c.Unit.Replicas)
 		p.UnitOf = append(p.UnitOf, k)
 	}
 	return first, p.addFindings(found)
@@ -201,25 +198,27 @@ func (p *plan) findUnits(ctx context.Context, inputs map[string]results.Input) (
 // findings are what building a series showed, beside its cell.
 type findings struct{ available, notes, warnings []string }
 
-func (p *plan) firstCell(r recipe, series *results.Series, inputs map[string]results.Input) (*cell, findings, error) {
+// firstCell also completes the recipe with its metrics.
+func (p *plan) firstCell(r *recipe, series *results.Series, inputs map[string]results.Input) (*run.Cell, findings, error) {
 	spec := p.points[r.point].spec
 	n, problem, err := p.problem(r.point, 0)
 	if err != nil {
 		return nil, findings{}, err
 	}
-	u := &unit{
+	u := &run.Unit{
 		Replicas: spec.Replicas, Instances: spec.Instances, Schedule: newSchedule(spec.Rounds, spec.Record),
-		recipe: r, seed: *spec.Seed, tolerance: spec.Record.Tolerance, stop: spec.Record.Stop,
+		Name: p.name(r.point, series.Solver), Seed: *spec.Seed, Tolerance: spec.Record.Tolerance, Stop: spec.Record.Stop,
 	}
-	u.main, u.recipe.metrics = chooseMetrics(spec.Record, problem)
-	m, err := p.model(u.recipe, 0)
+	u.Main, r.metrics = chooseMetrics(spec.Record, problem)
+	m, err := p.model(*r, 0)
 	if err != nil {
 		return nil, findings{}, err
 	}
 	u.Metrics = append([]string{}, m.Metrics...)
-	u.Settings, u.Key = identify(spec, r.solver, m, inputs)
+	u.Settings, r.chosen = identify(spec, r.solver, m, inputs, &p.contents)
+	u.Key = r.chosen.hash()
 	if spec.Record.State {
-		u.State, series.StateFile = m.stateShape(), stateFile(spec.Solvers, r)
+		u.State, series.StateFile = m.StateShape(), stateFile(spec.Solvers, *r)
 	}
 	series.Metrics, series.Facts = u.Metrics, map[string]float64{}
 	for _, fact := range m.Facts {
@@ -229,26 +228,9 @@ func (p *plan) firstCell(r recipe, series *results.Series, inputs map[string]res
 	}
 	if r.solver == 0 {
 		point := &p.Run.Points[r.point]
-		point.Agents, point.Edges, point.Dim, point.Metric = n.Agents, len(n.Edges), problem.Dim, u.main
+		point.Agents, point.Edges, point.Dim, point.Metric = n.Agents, len(n.Edges), problem.Dim, u.Main
 	}
-	c, err := newCell(u, 0, m)
-	return c, findings{m.Available, slices.Concat(n.Notes, problem.Notes), problem.Warnings}, err
-}
-
-func (m *model) stateShape() [2]int {
-	iterates := m.Program.Vars[m.Iterates]
-	return [2]int{iterates.Domain.Rows(), iterates.Dim}
-}
-
-func newCell(u *unit, instance int, m *model) (*cell, error) {
-	if shape := m.stateShape(); u.stateSize() > 0 && shape != u.State {
-		return nil, schema.Errorf("record.state", "the iterates are %d×%d, but %d×%d in the first instance, so one array cannot hold them; leave out record.state",
-			shape[0], shape[1], u.State[0], u.State[1])
-	}
-	return &cell{
-		Cell: store.Cell{Unit: u.Key, Instance: instance}, unit: u,
-		fingerprint: m.Fingerprint, digest: m.digest(), cost: m.program.cost, warnings: m.Warnings,
-	}, nil
+	return run.NewCell(u, 0, m), findings{m.Available, slices.Concat(n.Notes, problem.Notes), problem.Warnings}, nil
 }
 
 // addFindings keeps the notes and warnings, and refuses a metric that no series has.
@@ -279,39 +261,38 @@ func (p *plan) addFindings(found []findings) error {
 
 // findCells builds the other instances. It returns all cells, ordered by
 // instance so that those with a common problem follow each other.
-func (p *plan) findCells(ctx context.Context, first []*cell) ([]*cell, error) {
-	var rest []*cell
+func (p *plan) findCells(ctx context.Context, first []*run.Cell) ([]*run.Cell, error) {
+	var rest []*run.Cell
 	for _, u := range p.Units {
 		for instance := 1; instance < u.Instances; instance++ {
-			rest = append(rest, &cell{Cell: store.Cell{Instance: instance}, unit: u})
+			rest = append(rest, &run.Cell{Unit: u, Instance: instance})
 		}
 	}
-	slices.SortStableFunc(rest, func(a, b *cell) int { return a.Instance - b.Instance })
-	err := parallel(ctx, p.options.Threads, len(rest), func(i int) error {
-		u, instance := rest[i].unit, rest[i].Instance
-		m, err := p.model(u.recipe, instance)
+	slices.SortStableFunc(rest, func(a, b *run.Cell) int { return a.Instance - b.Instance })
+	err := parallel.For(ctx, p.options.Threads, len(rest), func(i int) error {
+		u, instance := rest[i].Unit, rest[i].Instance
+		m, err := p.model(p.recipes[u], instance)
 		if err == nil {
-			rest[i], err = newCell(u, instance, m)
+			rest[i], err = run.NewCell(u, instance, m), checkState(u, m)
 		}
-		return p.locate(err, u.recipe.point, instance)
+		return p.locate(err, p.recipes[u].point, instance)
 	})
 	return append(first, rest...), err
 }
 
 // addWarnings reports the warnings of each unit's first instance that has any.
-func (p *plan) addWarnings(cells []*cell) {
-	warned := map[*unit]bool{}
+func (p *plan) addWarnings(cells []*run.Cell) {
+	warned := map[*run.Unit]bool{}
 	for _, c := range cells {
-		if warned[c.unit] {
+		if warned[c.Unit] {
 			continue
 		}
-		r := c.unit.recipe
-		for _, warning := range c.warnings {
-			name := p.name(r.point, p.points[r.point].spec.Solvers[r.solver].Label)
+		for _, warning := range c.Warnings {
+			name := c.Unit.Name
 			if c.Instance > 0 {
 				name += fmt.Sprint(", instance ", c.Instance)
 			}
-			p.Run.Warnings, warned[c.unit] = append(p.Run.Warnings, name+": "+warning), true
+			p.Run.Warnings, warned[c.Unit] = append(p.Run.Warnings, name+": "+warning), true
 		}
 	}
 }

@@ -1,13 +1,17 @@
 package experiment
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/network"
+	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/solvers"
 )
 
@@ -62,4 +66,95 @@ func TestFinalIteratesAreThoseOfTheRelease(t *testing.T) {
 			t.Run(name+"/"+backend, func(t *testing.T) { sameAsReleased(t, name, runSpec(t, spec, Options{Backend: backend})) })
 		}
 	}
+}
+
+func TestReleasedFoldersResume(t *testing.T) {
+	for name, spec := range releasedSpecs() {
+		// The checkpoints are half way.
+		for without, reused := range map[string]float64{"*.checkpoint": 1, "*.results": 0.5} {
+			t.Run(name+"/"+without, func(t *testing.T) {
+				r := runSpec(t, spec, Options{Dir: copyOfReleased(t, name, without)})
+				near(t, "the share reused", r.Reused, reused, 1e-12)
+				sameAsReleased(t, name, r)
+			})
+		}
+	}
+}
+
+func TestReleasedFoldersExtendAndSaySo(t *testing.T) {
+	for name, spec := range releasedSpecs() {
+		t.Run(name, func(t *testing.T) {
+			o := Options{Dir: copyOfReleased(t, name, "*.checkpoint"), NoReport: true}
+			spec.Replicas = 4
+			r := runSpec(t, spec, o)
+			near(t, "the share reused", r.Reused, 0.5, 1e-12)
+			sameAsReleased(t, name, r)
+			s := &spy{}
+			again, merged := runSpec(t, spec, Options{Dir: o.Dir, backend: s}), must(Merge(t.Context(), []string{o.Dir}, o))
+			if s.lanes.Load() > 0 {
+				t.Errorf("the next run started %d lanes", s.lanes.Load())
+			}
+			for _, r := range []*Result{r, again, merged} {
+				if warnings := fmt.Sprint(r.Warnings); !strings.Contains(warnings, "of batchsolve or") {
+					t.Errorf("old and new replicas are mixed with the warnings %s", warnings)
+				}
+			}
+		})
+	}
+}
+
+func TestReleasedFoldersRefuseOtherValuesFromGo(t *testing.T) {
+	specs := releasedSpecs()
+	specs["arrays"].Problem = targetSpec(oneAgent, 1, 2, 4, 8.00001).Problem
+	specs["own-solver"].Solvers[0].Method = solverFunc(solvers.DGD{Step: solvers.Step{Size: 0.12501}}.Build)
+	for _, name := range []string{"arrays", "own-solver"} {
+		for _, without := range []string{"*.checkpoint", "*.results"} {
+			_, err := Run(t.Context(), specs[name], Options{Dir: copyOfReleased(t, name, without)})
+			wantError(t, err, true, "values from Go")
+		}
+	}
+}
+
+// digestsOf returns a hash of the programs of a spec, and one of the keys of its units.
+func digestsOf(t *testing.T, spec *Spec) (programs, keys string) {
+	spec.Record.Metrics, spec.Record.Metric = []string{"transmissions"}, "consensus" // an optimum varies by architecture
+	p := must(newPlan(t.Context(), spec, Options{}))
+	for _, u := range p.Units {
+		programs, keys = store.Hash(programs, must(p.model(p.recipes[u], 0)).Digest()), store.Hash(keys, u.Key)
+	}
+	return programs, keys
+}
+
+func TestKeysOfUnitsNeverChange(t *testing.T) {
+	for name, want := range map[string]string{"logistic32": "8054cbcd7f1a38daee5ce57d547b6c8e", "arrays": "828e44e3ee3108506d80660e1f598b6a"} {
+		if _, got := digestsOf(t, releasedSpecs()[name]); got != want {
+			t.Errorf("the keys of %s hash to %s, so stored units would not be found", name, got)
+		}
+	}
+}
+
+func TestOtherProgramsTakeAnotherRevision(t *testing.T) {
+	// Append to this list, and change no entry.
+	revisions := []string{1: "3b1afcd9c904b9e8863f97887fab94e1"}
+	var got string
+	for _, name := range []string{"draws32", "draws64", "logistic32", "logistic64", "loss", "arrays"} {
+		spec := releasedSpecs()[name]
+		spec.Problem = withoutOptimum{spec.Problem}
+		programs, _ := digestsOf(t, spec)
+		got = store.Hash(got, programs)
+	}
+	if simulation.Revision != len(revisions)-1 || got != revisions[len(revisions)-1] {
+		t.Errorf("the programs hash to %s; if they are meant to change, append that and raise simulation.Revision", got)
+	}
+}
+
+// withoutOptimum leaves out of a problem's programs the agents' errors, whose last bits vary by architecture.
+type withoutOptimum struct{ problems.Spec }
+
+func (w withoutOptimum) Build(s problems.Setting) (*problems.Problem, error) {
+	p, err := problems.Build(w.Spec, s)
+	if err == nil {
+		p.Optimum, p.AgentError = nil, nil
+	}
+	return p, err
 }

@@ -181,10 +181,10 @@ func (r *Result) State(point int, solver string) (*tensor.Dense, error) {
 		return nil, err
 	}
 	s := r.manifest.stored(r.store, i)
-	if s.stateSize() == 0 {
+	if s.StateSize() == 0 {
 		return nil, fmt.Errorf("the iterates of %s were not kept; set record.state", solver)
 	}
-	all := make([]float64, 0, s.lanes*s.stateSize())
+	all := make([]float64, 0, s.lanes*s.StateSize())
 	if err := s.eachState(context.Background(), func(iterates []float64) error {
 		all = append(all, iterates...)
 		return nil

@@ -8,6 +8,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/output/report"
 	"github.com/batchsolve/batchsolve/internal/output/store"
 )
@@ -28,7 +30,7 @@ func Run(ctx context.Context, spec *Spec, o Options) (*Result, error) {
 	o = p.options
 	st := store.InMemory()
 	if o.Dir != "" {
-		if st, err = openFolder(ctx, &p.manifest, o); err != nil {
+		if st, err = openFolder(ctx, &p.manifest, o, p.recognise); err != nil {
 			return nil, err
 		}
 		defer st.Close()
@@ -39,18 +41,18 @@ func Run(ctx context.Context, spec *Spec, o Options) (*Result, error) {
 	}
 	o.warn(p.Run.Warnings...)
 
-	j := &job{plan: p, store: st, queue: newQueue(p.groups, o.Shard, st)}
-	if j.queue.foreign {
+	job := p.work.Queue(ctx, st, p.jobOptions())
+	if job.Foreign() {
 		warning := "some stored replicas come from another build of batchsolve or another kind of CPU, and may differ from what this one computes; give --force to compute all again"
 		p.Run.Warnings = append(p.Run.Warnings, warning)
 		o.warn(warning)
 	}
 	timings := &p.Run.Timings
 	timings.Setup = time.Since(timings.Started).Seconds()
-	if err := j.run(ctx); err != nil {
+	if err := job.Run(ctx); err != nil {
 		return nil, err
 	}
-	timings.Run = time.Since(j.started).Seconds()
+	timings.Run = time.Since(timings.Started).Seconds() - timings.Setup
 
 	result := newResult(&p.Run)
 	if o.Shard.Count > 0 {
@@ -61,8 +63,17 @@ func Run(ctx context.Context, spec *Spec, o Options) (*Result, error) {
 			return nil, err
 		}
 	}
-	result.Reused = j.queue.shareBesides(j.queue.missing)
+	result.Reused = job.Reused()
 	return result, nil
+}
+
+func (p *plan) jobOptions() run.Options {
+	o := p.options
+	options := run.Options{Dir: o.Dir, Shard: run.Shard(o.Shard), Threads: o.Threads, Machines: p.machines, Beat: o.beat, CheckpointEvery: o.checkpointEvery}
+	if o.Progress != nil {
+		options.Progress = func(now run.Progress) { o.Progress(Progress(now)) }
+	}
+	return options
 }
 
 // conclude turns a store that holds every replica into results, and writes them if there is a folder.
@@ -83,12 +94,12 @@ func (m *manifest) conclude(ctx context.Context, st *store.Store, o Options) (*R
 	if r.Timings.Total = time.Since(r.Timings.Started).Seconds(); err == nil {
 		err = r.Write(o.Dir)
 	}
-	if err := cmp.Or(ctx.Err(), storageError(o.Dir, err)); err != nil {
+	if err := cmp.Or(ctx.Err(), store.Unwritable(o.Dir, err)); err != nil {
 		return nil, err
 	}
 	if !o.NoReport {
 		// The report of a large sweep takes seconds, and can be drawn again.
-		if err := abandonable(ctx, func() error { return report.Draw(r, o.Dir, o.Formats...) }); err != nil {
+		if err := parallel.Abandonable(ctx, func() error { return report.Draw(r, o.Dir, o.Formats...) }); err != nil {
 			return nil, fmt.Errorf("the results are in %s, but their report is not: %w", o.Dir, err)
 		}
 	}
@@ -105,7 +116,7 @@ func Prepare(ctx context.Context, spec *Spec, o Options) error {
 	if err != nil {
 		return err
 	}
-	st, err := openFolder(ctx, &p.manifest, p.options)
+	st, err := openFolder(ctx, &p.manifest, p.options, p.recognise)
 	if err != nil {
 		return err
 	}
@@ -141,8 +152,8 @@ func Check(ctx context.Context, spec *Spec, o Options) (*Plan, error) {
 		return nil, err
 	}
 	beta := make([]float64, len(p.points))
-	if err := abandonable(ctx, func() error {
-		return parallel(ctx, p.options.Threads, len(beta), func(i int) error {
+	if err := parallel.Abandonable(ctx, func() error {
+		return parallel.For(ctx, p.options.Threads, len(beta), func(i int) error {
 			n, _, err := p.problem(i, 0)
 			if err != nil {
 				return err

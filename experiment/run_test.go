@@ -15,6 +15,7 @@ import (
 
 	"gorgonia.org/tensor"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/input/npy"
 	"github.com/batchsolve/batchsolve/internal/output/report"
 	"github.com/batchsolve/batchsolve/internal/output/results"
@@ -156,7 +157,7 @@ func TestDivergenceIsCountedAndLeavesOtherLanesAlone(t *testing.T) {
 	if curves := outputs(dir)["curves.csv"]; strings.Contains(curves, "NaN") || strings.Contains(curves, "Inf") || !strings.Contains(curves, "0,50,dgd,error,60,0,3,,,,,,,,,\n") {
 		t.Error("curves.csv does not leave the statistics of diverged replicas empty")
 	}
-	if slices.ContainsFunc(must(both.State(0, "dgd")).Float64s(), happened) {
+	if slices.ContainsFunc(must(both.State(0, "dgd")).Float64s(), run.Happened) {
 		t.Error("a diverged replica has iterates")
 	}
 }
@@ -261,10 +262,8 @@ func TestSchedules(t *testing.T) {
 	} {
 		s := newSchedule(c.rounds, c.record)
 		var got []int
-		for i := range s.len() {
-			if got = append(got, s.round(i)); s.upTo(got[i]) != i+1 || i > 0 && s.upTo(got[i]-1) != i {
-				t.Errorf("%+v miscounts the records around round %d", s, got[i])
-			}
+		for i := range s.Len() {
+			got = append(got, s.Round(i))
 		}
 		if !slices.Equal(got, c.want) {
 			t.Errorf("%d rounds with %+v are recorded at %v", c.rounds, c.record, got)

@@ -12,8 +12,10 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/input/npy"
 	"github.com/batchsolve/batchsolve/internal/output/store"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
 
@@ -43,13 +45,22 @@ func safeName(label string) string {
 	return string(safe[:min(len(safe), longest)])
 }
 
+// checkState refuses an instance whose iterates are to be kept, but differ in shape from the first's.
+func checkState(u *run.Unit, m *run.Model) error {
+	if shape := m.StateShape(); u.StateSize() > 0 && shape != u.State {
+		return schema.Errorf("record.state", "the iterates are %d×%d, but %d×%d in the first instance, so one array cannot hold them; leave out record.state",
+			shape[0], shape[1], u.State[0], u.State[1])
+	}
+	return nil
+}
+
 func (s stored) stateShape() []int { return []int{s.lanes, s.State[0], s.State[1]} }
 
 // eachState passes the final iterates of one lane after another to use, which must not keep them.
 func (s stored) eachState(ctx context.Context, use func([]float64) error) error {
 	var r store.Reader
 	defer r.Close()
-	iterates := make([]float64, s.stateSize())
+	iterates := make([]float64, s.StateSize())
 	for _, span := range s.spans {
 		for k := range span.Count {
 			if err := r.Read(iterates, span.Block, span.Block.State, (span.Skip()+k)*len(iterates)); err != nil {

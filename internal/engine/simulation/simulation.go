@@ -10,6 +10,10 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
+// Revision counts the changes since the first release in the programs that specs
+// compile to. Stored replicas carry it, so that results can say when they mix revisions.
+const Revision = 1
+
 // Options say how a solver is compiled.
 type Options struct {
 	Precision tensorops.Precision

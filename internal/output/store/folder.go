@@ -157,3 +157,11 @@ func (s *Store) remove(chosen func(name string) bool) error {
 	}
 	return nil
 }
+
+// Unwritable explains a failure to write to a result folder. It is nil if err is.
+func Unwritable(folder string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("cannot write to %s: %w; what was stored is kept, so make room and run the same command to resume", folder, err)
+}

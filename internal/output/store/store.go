@@ -11,7 +11,9 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"maps"
@@ -29,6 +31,12 @@ const (
 	checkpointSuffix = ".checkpoint"
 )
 
+// Hash returns the short hash by which a store names things.
+func Hash(parts ...any) string {
+	sum := sha256.Sum256(fmt.Appendln(nil, parts...))
+	return fmt.Sprintf("%x", sum[:16])
+}
+
 // A Cell is one instance of a unit of work, which the manifest describes.
 type Cell struct {
 	Unit     string `json:"unit"`
@@ -43,7 +51,13 @@ type Block struct {
 	// Round is the last round that a checkpoint has run.
 	Round int `json:"round,omitempty"`
 	// Program identifies the computation, down to the bits of its constants.
-	Program string  `json:"program"`
+	Program string `json:"program"`
+	// Revision is that of the compiler of solvers. Spliced is set if another program ran the first rounds.
+	Revision int  `json:"revision,omitempty"`
+	Spliced  bool `json:"spliced,omitempty"`
+	// Layout identifies the variables of a checkpoint.
+	Layout string `json:"layout,omitempty"`
+
 	Backend string  `json:"backend"`
 	Seconds float64 `json:"seconds"`
 

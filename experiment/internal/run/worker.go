@@ -1,4 +1,4 @@
-package experiment
+package run
 
 import (
 	"cmp"
@@ -7,13 +7,14 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
 	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
 // A worker takes one tile after another through all its rounds.
 type worker struct {
-	*job
+	*Job
 	threads int
 	reader  store.Reader
 	buffer  []float64
@@ -40,9 +41,9 @@ func (w *worker) run(ctx context.Context) (err error) {
 		if !ok {
 			break
 		}
-		r := b.stretches[0].cell.unit.recipe
-		if err := guarded(func() error { return w.runBatch(ctx, b) }); err != nil {
-			return fmt.Errorf("%s: %w", w.name(r.point, w.points[r.point].spec.Solvers[r.solver].Label), err)
+		name := b.stretches[0].cell.Unit.Name
+		if err := parallel.Guarded(func() error { return w.runBatch(ctx, b) }); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
 		}
 	}
 	return nil
@@ -96,7 +97,7 @@ func (w *worker) mount(t *tile) (err error) {
 		w.machine, w.mounted = machine, wanted
 	}
 	t.machine = w.machine
-	return t.machine.Reset(t.first().unit.seed, t.first().Instance, t.lanes)
+	return t.machine.Reset(t.first().Unit.Seed, t.first().Instance, t.lanes)
 }
 
 // begin brings the tile to the round of its checkpoint, or else through round 0.
@@ -113,6 +114,9 @@ func (w *worker) begin(t *tile) error {
 		// The checkpoint went missing since it was verified. Starting again gives the same values.
 		w.advance(-t.work(t.round))
 		t.clear()
+		for _, s := range t.segments {
+			s.Block = nil
+		}
 		if err := w.mount(t); err != nil {
 			return err
 		}
@@ -141,7 +145,7 @@ func (w *worker) runTile(ctx context.Context, t *tile) error {
 				return err
 			}
 			beat, credited = now, t.round
-			if time.Since(saved) >= w.options.checkpointEvery {
+			if time.Since(saved) >= w.options.CheckpointEvery {
 				if err := w.checkpoint(ctx, t); err != nil {
 					return err
 				}
@@ -158,7 +162,7 @@ func (w *worker) runTile(ctx context.Context, t *tile) error {
 	}
 	for _, s := range t.segments {
 		if err := w.store.Add(t.block(s, w.backend.Name()), s.Arrays); err != nil {
-			return storageError(w.options.Dir, err)
+			return store.Unwritable(w.options.Dir, err)
 		}
 	}
 	return nil
@@ -211,5 +215,5 @@ func (w *worker) checkpoint(ctx context.Context, t *tile) error {
 		piece.Discard()
 		return err
 	}
-	return storageError(w.options.Dir, piece.Commit(w.durable(ctx)))
+	return store.Unwritable(w.options.Dir, piece.Commit(w.durable(ctx)))
 }

@@ -1,4 +1,4 @@
-package experiment
+package run
 
 import (
 	"errors"
@@ -18,7 +18,7 @@ type tile struct {
 	segments   []*segment
 	lanes      []tensorops.Lane
 	simulation *simulation.Simulation // of any segment, since all drive a machine alike
-	schedule   schedule
+	schedule   Schedule
 
 	executable tensorops.Executable
 	capacity   tensorops.Capacity
@@ -38,26 +38,26 @@ type tile struct {
 type segment struct {
 	stretch
 	store.Arrays
-	model *model
+	model *Model
 	lane  int // the first
 	// columns gives the place of each of the unit's metrics among the model's, or -1.
 	columns []int
 }
 
 // newTile returns a tile whose records lie in buffer, if that is large enough.
-func (p *plan) newTile(b batch, buffer []float64) (*tile, error) {
-	t := &tile{batch: b, buffer: buffer, schedule: b.first().unit.Schedule, began: time.Now(), drained: time.Now()}
+func (w *Work) newTile(b batch, buffer []float64) (*tile, error) {
+	t := &tile{batch: b, buffer: buffer, schedule: b.first().Unit.Schedule, began: time.Now(), drained: time.Now()}
 	for _, part := range b.stretches {
 		c := part.cell
-		m, err := p.model(c.unit.recipe, c.Instance)
+		m, err := w.build(c.Unit, c.Instance)
 		if err != nil {
 			return nil, err
 		}
-		if m.digest() != c.digest {
+		if m.Digest() != c.digest {
 			return nil, errors.New("building it again gave another program; an input file changed during the run, or the solver is not deterministic")
 		}
 		s := &segment{stretch: part, model: m, lane: len(t.lanes)}
-		for _, metric := range c.unit.Metrics {
+		for _, metric := range c.Unit.Metrics {
 			s.columns = append(s.columns, slices.Index(m.Metrics, metric))
 		}
 		for k := range part.Count {
@@ -74,8 +74,8 @@ func (p *plan) newTile(b batch, buffer []float64) (*tile, error) {
 // clear takes the tile back to before round 0.
 func (t *tile) clear() {
 	t.round, t.queued, t.recorded, t.live = 0, 0, 0, len(t.lanes)
-	u := t.first().unit
-	size := len(t.lanes) * (u.curveSize() + outcomeSize + u.stateSize())
+	u := t.first().Unit
+	size := len(t.lanes) * (u.CurveSize() + OutcomeSize + u.StateSize())
 	t.buffer = slices.Grow(t.buffer[:0], size)[:size]
 	rest := t.buffer
 	take := func(n int) (part []float64) {
@@ -86,7 +86,7 @@ func (t *tile) clear() {
 		return part
 	}
 	for _, s := range t.segments {
-		s.Arrays = store.Arrays{Curves: take(s.Count * u.curveSize()), Outcomes: take(s.Count * outcomeSize), State: take(s.Count * u.stateSize())}
+		s.Arrays = store.Arrays{Curves: take(s.Count * u.CurveSize()), Outcomes: take(s.Count * OutcomeSize), State: take(s.Count * u.StateSize())}
 	}
 }
 
@@ -96,7 +96,7 @@ func (t *tile) advance() error {
 	if err := t.simulation.Advance(t.machine, t.round); err != nil {
 		return err
 	}
-	if t.round == t.schedule.round(t.queued) {
+	if t.round == t.schedule.Round(t.queued) {
 		return t.measure()
 	}
 	return nil
@@ -111,7 +111,7 @@ func (t *tile) measure() error {
 	}
 	t.queued++
 	// A lane that stops must be seen to before its iterates move on.
-	if t.first().unit.stop || (t.queued-t.recorded)*len(t.measured)*len(t.lanes) >= maxQueued {
+	if t.first().Unit.Stop || (t.queued-t.recorded)*len(t.measured)*len(t.lanes) >= maxQueued {
 		return t.drain()
 	}
 	return nil
@@ -144,20 +144,20 @@ func (t *tile) drain() error {
 	return t.keepIterates(func(s *segment, k int) bool { return stopped[s.lane+k] })
 }
 
-func (s *segment) outcome(k int) []float64 { return s.Outcomes[k*outcomeSize:][:outcomeSize] }
+func (s *segment) outcome(k int) []float64 { return s.Outcomes[k*OutcomeSize:][:OutcomeSize] }
 
-func (s *segment) stopped(k int) bool { return s.cell.unit.stop && happened(s.outcome(k)[reachedAt]) }
+func (s *segment) stopped(k int) bool { return s.cell.Unit.Stop && Happened(s.outcome(k)[ReachedAt]) }
 
-func (s *segment) live(k int) bool { return !s.stopped(k) && !happened(s.outcome(k)[divergedAt]) }
+func (s *segment) live(k int) bool { return !s.stopped(k) && !Happened(s.outcome(k)[DivergedAt]) }
 
 // record enters t.measured for replica k of a segment, and reports whether the replica stops here.
 func (t *tile) record(s *segment, k int) bool {
 	if !s.live(k) {
 		return false
 	}
-	u, outcome, round := s.cell.unit, s.outcome(k), t.schedule.round(t.recorded)
+	u, outcome, round := s.cell.Unit, s.outcome(k), t.schedule.Round(t.recorded)
 	if !s.model.Values(t.values, round, t.measured) {
-		outcome[divergedAt] = float64(round)
+		outcome[DivergedAt] = float64(round)
 		t.live--
 		return false
 	}
@@ -169,18 +169,18 @@ func (t *tile) record(s *segment, k int) bool {
 		}
 		value := t.values[column]
 		s.Curves[t.recorded*stride+m*s.Count+k] = value
-		if u.tolerance > 0 {
-			met = met || u.Metrics[m] == u.main && u.meets(value)
-			if u.Metrics[m] == transmissions {
+		if u.Tolerance > 0 {
+			met = met || u.Metrics[m] == u.Main && u.meets(value)
+			if u.Metrics[m] == Transmissions {
 				sent = value
 			}
 		}
 	}
-	if !met || happened(outcome[reachedAt]) {
+	if !met || Happened(outcome[ReachedAt]) {
 		return false
 	}
-	outcome[reachedAt], outcome[sentUntilThere] = float64(round), sent
-	if !u.stop {
+	outcome[ReachedAt], outcome[SentUntilThere] = float64(round), sent
+	if !u.Stop {
 		return false
 	}
 	// A replica that stops keeps its last values to the end of the curves.
@@ -203,9 +203,9 @@ func (t *tile) finish() error {
 func (t *tile) keepIterates(chosen func(s *segment, k int) bool) (err error) {
 	var iterates, distances []float64
 	for _, s := range t.segments {
-		u, agents := s.cell.unit, len(s.model.order)
+		u, agents := s.cell.Unit, len(s.model.order)
 		for k := range s.Count {
-			if size := u.stateSize(); size > 0 && chosen(s, k) {
+			if size := u.StateSize(); size > 0 && chosen(s, k) {
 				if iterates == nil {
 					if iterates, err = t.machine.Read(t.simulation.Iterates); err != nil {
 						return err
@@ -214,7 +214,7 @@ func (t *tile) keepIterates(chosen func(s *segment, k int) bool) (err error) {
 				s.model.export(s.State[k*size:][:size], iterates[(s.lane+k)*size:])
 			}
 		}
-		if !u.drawn || s.cell.Instance > 0 || s.First > 0 || !chosen(s, 0) {
+		if !u.Drawn || s.cell.Instance > 0 || s.First > 0 || !chosen(s, 0) {
 			continue
 		}
 		if distances == nil {
@@ -230,29 +230,14 @@ func (t *tile) keepIterates(chosen func(s *segment, k int) bool) (err error) {
 	return nil
 }
 
-// export copies the iterates of one replica as the user knows them.
-func (m *model) export(dst, src []float64) {
-	inUserOrder(dst, src, m.order)
-	if m.toUserUnits != nil {
-		for iterate := range slices.Chunk(dst, len(dst)/len(m.order)) {
-			m.toUserUnits(iterate)
-		}
-	}
-}
-
-// inUserOrder copies one row for each agent, undoing the network's renumbering.
-func inUserOrder(dst, src []float64, order []int) {
-	dim := len(dst) / len(order)
-	for i, user := range order {
-		copy(dst[user*dim:][:dim], src[i*dim:])
-	}
-}
-
 // block describes a segment to the store.
 func (t *tile) block(s *segment, backend string) store.Block {
 	seconds := time.Since(t.began).Seconds() * float64(s.Count) / float64(len(t.lanes))
 	if s.Block != nil {
 		seconds += s.Block.Seconds * float64(s.Count) / float64(s.Block.Count)
 	}
-	return store.Block{Cell: s.cell.Cell, First: s.First, Count: s.Count, Program: s.cell.digest, Backend: backend, Seconds: seconds}
+	return store.Block{
+		Cell: s.cell.key(), First: s.First, Count: s.Count, Backend: backend, Seconds: seconds,
+		Program: s.cell.digest, Revision: simulation.Revision, Spliced: s.Block != nil && s.cell.foreign(s.Block),
+	}
 }

@@ -1,4 +1,4 @@
-package experiment
+package run
 
 import (
 	"cmp"
@@ -14,8 +14,8 @@ func (t *tile) save(piece *store.Piece, backend string) error {
 	}
 	for _, s := range t.segments {
 		b, arrays := t.block(s, backend), s.Arrays
-		b.Round = t.round
-		if !s.cell.unit.stop {
+		b.Round, b.Layout = t.round, s.model.layout()
+		if !s.cell.Unit.Stop {
 			arrays.Curves, arrays.State = s.Curves[:t.recorded*len(s.columns)*s.Count], nil
 		}
 		piece.Add(b, arrays)
@@ -65,14 +65,14 @@ func (t *tile) restore(r *store.Reader) error {
 }
 
 func (s *segment) restore(r *store.Reader) error {
-	b, u := s.Block, s.cell.unit
+	b, u := s.Block, s.cell.Unit
 	curves := make([]float64, b.Curves.Len)
-	err := cmp.Or(r.Read(curves, b, b.Curves, 0), r.Read(s.Outcomes, b, b.Outcomes, s.Skip()*outcomeSize))
-	for column := range min(len(curves)/b.Count, u.curveSize()) {
+	err := cmp.Or(r.Read(curves, b, b.Curves, 0), r.Read(s.Outcomes, b, b.Outcomes, s.Skip()*OutcomeSize))
+	for column := range min(len(curves)/b.Count, u.CurveSize()) {
 		copy(s.Curves[column*s.Count:][:s.Count], curves[column*b.Count+s.Skip():])
 	}
 	if b.State.Len > 0 {
-		err = cmp.Or(err, r.Read(s.State, b, b.State, s.Skip()*u.stateSize()))
+		err = cmp.Or(err, r.Read(s.State, b, b.State, s.Skip()*u.StateSize()))
 	}
 	if b.Errors.Len > 0 && s.First == 0 {
 		s.Errors = make([]float64, b.Errors.Len)

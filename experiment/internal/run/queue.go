@@ -1,4 +1,4 @@
-package experiment
+package run
 
 import (
 	"cmp"
@@ -14,17 +14,17 @@ import (
 
 // A group is cells whose replicas can run side by side, as lanes of one machine.
 type group struct {
-	cells    []*cell
+	cells    []*Cell
 	lanes    int
 	capacity tensorops.Capacity
 }
 
-func (g *group) first() *cell { return g.cells[0] }
-func (g *group) rounds() int  { return g.first().unit.Schedule.Rounds }
+func (g *group) first() *Cell { return g.cells[0] }
+func (g *group) rounds() int  { return g.first().Unit.Schedule.Rounds }
 
 func (g *group) laneCost() float64 { return g.first().cost.elements * float64(g.rounds()) }
 
-func groupCells(cells []*cell) []*group {
+func groupCells(cells []*Cell) []*group {
 	type kinship struct {
 		fingerprint      string
 		seed             uint64
@@ -34,20 +34,20 @@ func groupCells(cells []*cell) []*group {
 	var groups []*group
 	index := map[kinship]*group{}
 	for _, c := range cells {
-		k := kinship{c.fingerprint, c.unit.seed, c.Instance, c.unit.Schedule.Rounds, len(c.unit.Metrics)}
+		k := kinship{c.fingerprint, c.Unit.Seed, c.Instance, c.Unit.Schedule.Rounds, len(c.Unit.Metrics)}
 		if index[k] == nil {
 			index[k] = &group{}
 			groups = append(groups, index[k])
 		}
 		g := index[k]
-		g.cells, g.lanes = append(g.cells, c), g.lanes+c.unit.Replicas
+		g.cells, g.lanes = append(g.cells, c), g.lanes+c.Unit.Replicas
 	}
 	return groups
 }
 
-// granule is the number of lanes that go to a shard together. It fills the
+// Granule is the number of lanes that go to a shard together. It fills the
 // tiles of every CPU back end, and must not depend on which one a shard has.
-const granule = 16
+const Granule = 16
 
 // share returns, for each group, which of its granules belong to the shard.
 // Each granule in turn, the dearest first, goes to the shard with the least work.
@@ -58,7 +58,7 @@ func (s Shard) share(groups []*group) map[*group][]bool {
 	}
 	mine := map[*group][]bool{}
 	for _, g := range slices.SortedStableFunc(slices.Values(groups), func(a, b *group) int { return cmp.Compare(b.laneCost(), a.laneCost()) }) {
-		for lane := 0; lane < g.lanes; lane += granule {
+		for lane := 0; lane < g.lanes; lane += Granule {
 			mine[g] = append(mine[g], loads[0].index == s.Index)
 			loads[0].work += int64(min(g.laneCost(), 1<<50))
 			heap.Fix(&loads, 0)
@@ -83,7 +83,7 @@ func (h shardLoads) Less(i, j int) bool {
 
 // A stretch is consecutive replicas of a cell. Its Block is their checkpoint, if any.
 type stretch struct {
-	cell *cell
+	cell *Cell
 	store.Span
 }
 
@@ -133,26 +133,27 @@ type queue struct {
 	batches []batch
 }
 
-func newQueue(groups []*group, shard Shard, st *store.Store) *queue {
+func newQueue(groups []*group, shard Shard, st *store.Store, resumable func(*group, *Cell, *store.Block) bool) *queue {
 	q, mine, started := &queue{}, shard.share(groups), st.Started()
 	for _, g := range groups {
 		byRound, lane := map[int][]stretch{}, 0
 		for _, c := range g.cells {
-			usable := func(b *store.Block) bool { return b.Program == c.digest && b.Round > 0 && b.Round < g.rounds() }
-			for _, whole := range st.Finished(c.Cell, c.unit.Replicas) {
+			usable := func(b *store.Block) bool { return b.Round > 0 && b.Round < g.rounds() && resumable(g, c, b) }
+			for _, whole := range st.Finished(c.key(), c.Unit.Replicas) {
 				for _, span := range owned(whole, lane, mine[g]) {
 					q.total += g.laneCost() * float64(span.Count)
 					if span.Block != nil {
-						q.foreign = q.foreign || span.Block.Program != c.digest
+						q.foreign = q.foreign || c.foreign(span.Block)
 						continue
 					}
-					for _, part := range started.Divide(c.Cell, span, usable) {
+					for _, part := range started.Divide(c.key(), span, usable) {
+						q.foreign = q.foreign || part.Block != nil && c.foreign(part.Block)
 						round := cmp.Or(part.Block, &store.Block{}).Round
 						byRound[round] = append(byRound[round], stretch{c, part})
 					}
 				}
 			}
-			lane += c.unit.Replicas
+			lane += c.Unit.Replicas
 		}
 		for _, round := range slices.Sorted(maps.Keys(byRound)) {
 			b := batch{g, round, byRound[round]}
@@ -173,9 +174,9 @@ func newQueue(groups []*group, shard Shard, st *store.Store) *queue {
 // owned returns the parts of a span that lie in the shard's granules, given the lane of replica 0.
 func owned(span store.Span, lane int, mine []bool) (parts []store.Span) {
 	for first, end := span.First, span.First+span.Count; first < end; {
-		count := min(granule-(lane+first)%granule, end-first)
+		count := min(Granule-(lane+first)%Granule, end-first)
 		switch last := len(parts) - 1; {
-		case !mine[(lane+first)/granule]:
+		case !mine[(lane+first)/Granule]:
 		case last >= 0 && parts[last].First+parts[last].Count == first:
 			parts[last].Count += count
 		default:

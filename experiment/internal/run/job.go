@@ -1,9 +1,8 @@
-package experiment
+package run
 
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -11,9 +10,31 @@ import (
 	"github.com/batchsolve/batchsolve/internal/output/store"
 )
 
-// A job runs the tiles of a queue into a store.
-type job struct {
-	*plan
+// Options say how a job runs.
+type Options struct {
+	// Dir is the result folder of the store. Without one, no checkpoints are taken.
+	Dir   string
+	Shard Shard
+	// Threads are shared among at most so many Machines.
+	Threads, Machines int
+	// Progress, which may be nil, is called at every Beat.
+	Progress              func(Progress)
+	Beat, CheckpointEvery time.Duration
+}
+
+// A Shard is share Index of Count. The zero Shard is all of the work.
+type Shard struct{ Index, Count int }
+
+// Progress has the fields of experiment.Progress.
+type Progress struct {
+	Done, Resumed      float64
+	Elapsed, Remaining time.Duration
+}
+
+// A Job runs the tiles of a queue into a store.
+type Job struct {
+	*Work
+	options Options
 	store   *store.Store
 	queue   *queue
 	started time.Time
@@ -36,18 +57,29 @@ const (
 	syncAfter = 10 * time.Second
 )
 
-// run returns once all workers have finished, or have saved what they can.
-func (j *job) run(ctx context.Context) error {
+// Queue returns the job of computing what a store, which was scanned, lacks of the work.
+func (w *Work) Queue(ctx context.Context, st *store.Store, o Options) *Job {
+	return &Job{Work: w, options: o, store: st, queue: newQueue(w.groups, o.Shard, st, w.resumable(ctx))}
+}
+
+// Reused returns the share of the shard's work that was found in the store.
+func (j *Job) Reused() float64 { return j.queue.shareBesides(j.queue.missing) }
+
+// Foreign reports whether some of that was computed by other programs than those of the job.
+func (j *Job) Foreign() bool { return j.queue.foreign }
+
+// Run returns once all workers have finished, or have saved what they can.
+func (j *Job) Run(ctx context.Context) error {
 	j.started = time.Now()
 	working, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	j.workers = min(j.machines, j.queue.tiles)
+	j.workers = min(j.options.Machines, j.queue.tiles)
 	j.idle = j.options.Threads - j.workers
 	errs, finished := make([]error, j.workers), make(chan struct{})
 	var workers sync.WaitGroup
 	for i := range errs {
 		workers.Go(func() {
-			if errs[i] = (&worker{job: j, threads: 1}).run(working); errs[i] != nil {
+			if errs[i] = (&worker{Job: j, threads: 1}).run(working); errs[i] != nil {
 				stop(errs[i])
 			}
 		})
@@ -57,10 +89,10 @@ func (j *job) run(ctx context.Context) error {
 		close(finished)
 	}()
 
-	clock := time.NewTicker(j.options.beat)
+	clock := time.NewTicker(j.options.Beat)
 	defer clock.Stop()
 	j.report()
-	for due := 2 * j.options.beat; ; {
+	for due := 2 * j.options.Beat; ; {
 		select {
 		case <-finished:
 			// A failure to save matters more than the interruption that led to it.
@@ -85,29 +117,22 @@ func (j *job) run(ctx context.Context) error {
 	}
 }
 
-func (j *job) flush(ctx context.Context) error {
-	return storageError(j.options.Dir, j.store.Flush(j.durable(ctx)))
+func (j *Job) flush(ctx context.Context) error {
+	return store.Unwritable(j.options.Dir, j.store.Flush(j.durable(ctx)))
 }
 
 // durable reports whether to wait for the disk. An interrupted run has no time to.
-func (j *job) durable(ctx context.Context) bool {
+func (j *Job) durable(ctx context.Context) bool {
 	return ctx.Err() == nil && time.Since(j.started) > syncAfter
 }
 
-func storageError(dir string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("cannot write to %s: %w; what was stored is kept, so make room and run the same command to resume", dir, err)
-}
-
-func (j *job) advance(work float64) {
+func (j *Job) advance(work float64) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.done += work
 }
 
-func (j *job) report() {
+func (j *Job) report() {
 	if j.options.Progress == nil {
 		return
 	}
@@ -115,7 +140,7 @@ func (j *job) report() {
 	done := j.done
 	j.mu.Unlock()
 	left := max(j.queue.missing-done, 0)
-	p := Progress{Done: j.queue.shareBesides(left), Resumed: j.queue.shareBesides(j.queue.missing), Elapsed: time.Since(j.started)}
+	p := Progress{Done: j.queue.shareBesides(left), Resumed: j.Reused(), Elapsed: time.Since(j.started)}
 	if done > 0 {
 		p.Remaining = time.Duration(min(float64(p.Elapsed)*left/done, 1<<62))
 	}
@@ -127,7 +152,7 @@ func (q *queue) shareBesides(work float64) float64 { return max(1-work/max(q.tot
 
 // recruit returns the number of idle threads that join a worker which has some.
 // It hands out none if they would make too little difference to repay a new machine.
-func (j *job) recruit(has int) int {
+func (j *Job) recruit(has int) int {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	fair := (j.options.Threads + j.workers - 1) / j.workers
@@ -140,7 +165,7 @@ func (j *job) recruit(has int) int {
 }
 
 // retire gives back the threads of a worker that has run out of tiles.
-func (j *job) retire(threads int) {
+func (j *Job) retire(threads int) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.workers, j.idle = j.workers-1, j.idle+threads

@@ -1,0 +1,106 @@
+package run
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/output/store"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// A Program is shared by all simulations with one fingerprint.
+type Program struct {
+	code *tensorops.Program
+	cost cost
+
+	once       sync.Once
+	executable tensorops.Executable
+	err        error
+}
+
+// NewProgram returns the program of a simulation.
+func NewProgram(s *simulation.Simulation) *Program { return &Program{code: s.Program, cost: costOf(s)} }
+
+// on compiles the program for the one back end of its experiment.
+func (p *Program) on(b tensorops.Backend) (tensorops.Executable, error) {
+	p.once.Do(func() {
+		p.err = parallel.Guarded(func() (err error) {
+			p.executable, err = b.Compile(p.code)
+			return err
+		})
+	})
+	return p.executable, p.err
+}
+
+// A Model is a simulation of one instance.
+type Model struct {
+	*simulation.Simulation
+	// params are those of this simulation; its Program is shared with others.
+	params      []float64
+	program     *Program
+	order       []int
+	toUserUnits func(iterate []float64)
+}
+
+// NewModel takes over a simulation, which then runs the given program of the same
+// fingerprint. The order is the network's, and toUserUnits, which may be nil, the problem's.
+func NewModel(s *simulation.Simulation, p *Program, order []int, toUserUnits func([]float64)) *Model {
+	m := &Model{Simulation: s, params: s.Program.Params, program: p, order: order, toUserUnits: toUserUnits}
+	s.Program = p.code
+	return m
+}
+
+// Digest identifies what a model computes, down to the bits of its constants.
+func (m *Model) Digest() string { return store.Hash(m.Fingerprint, m.params) }
+
+// layout identifies what the numbers in a checkpoint mean.
+func (m *Model) layout() string {
+	var vars []any
+	for _, v := range m.Program.Vars {
+		vars = append(vars, v.Name, v.Domain.Rows(), v.Dim)
+	}
+	return store.Hash(vars, m.order)
+}
+
+// StateShape returns the rows and the coordinates of the iterates.
+func (m *Model) StateShape() [2]int {
+	iterates := m.Program.Vars[m.Iterates]
+	return [2]int{iterates.Domain.Rows(), iterates.Dim}
+}
+
+// A Cell is one instance of a unit. It keeps only what planning needs of its model.
+type Cell struct {
+	Unit     *Unit
+	Instance int
+	Warnings []string
+
+	fingerprint, digest string
+	cost                cost
+}
+
+// NewCell returns the instance of a unit that m simulates.
+func NewCell(u *Unit, instance int, m *Model) *Cell {
+	return &Cell{Unit: u, Instance: instance, Warnings: m.Warnings, fingerprint: m.Fingerprint, digest: m.Digest(), cost: m.program.cost}
+}
+
+func (c *Cell) key() store.Cell { return store.Cell{Unit: c.Unit.Key, Instance: c.Instance} }
+
+// export copies the iterates of one replica as the user knows them.
+func (m *Model) export(dst, src []float64) {
+	inUserOrder(dst, src, m.order)
+	if m.toUserUnits != nil {
+		for iterate := range slices.Chunk(dst, len(dst)/len(m.order)) {
+			m.toUserUnits(iterate)
+		}
+	}
+}
+
+// inUserOrder copies one row for each agent, undoing the network's renumbering.
+func inUserOrder(dst, src []float64, order []int) {
+	dim := len(dst) / len(order)
+	for i, user := range order {
+		copy(dst[user*dim:][:dim], src[i*dim:])
+	}
+}

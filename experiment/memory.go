@@ -1,0 +1,61 @@
+package experiment
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
+)
+
+// Rough sizes in memory, in bytes.
+const (
+	processBytes = 32 << 20
+	cellBytes    = 1 << 10
+	blockBytes   = 1 << 10 // in the index of the store, with its share of the queue
+	rowBytes     = 300     // of a curve, held twice while the report is drawn
+)
+
+func tooLarge(need, limit float64, remedy string) error {
+	return fmt.Errorf("the experiment needs about %s of memory, and %s are available; %s", memory.Format(need), memory.Format(limit), remedy)
+}
+
+// checkRecords refuses an experiment whose results alone would not fit in memory.
+func (p *plan) checkRecords() error {
+	var rows, widest float64
+	for i := range p.Run.Series {
+		rows += float64(p.Units[p.UnitOf[i]].CurveSize())
+	}
+	p.memory = processBytes + rows*rowBytes
+	for _, u := range p.Units {
+		lanes := float64(u.Replicas) * float64(u.Instances)
+		p.memory += float64(u.Instances)*cellBytes + lanes/run.Granule*blockBytes
+		p.disk += 8 * lanes * (float64(u.CurveSize()) + run.OutcomeSize + 2*float64(u.StateSize()))
+		widest = max(widest, 8*lanes*float64(len(u.Metrics)+2*run.OutcomeSize), min(8*lanes*float64(u.CurveSize()), slabBytes))
+	}
+	p.memory += widest * float64(min(p.options.Threads, maxCollectors, len(p.Run.Series)))
+	remedy := "record fewer rounds (record.every), or take fewer replicas or points"
+	if p.options.Dir == "" {
+		p.memory += p.disk
+		remedy = "give it a result folder, " + remedy
+	}
+	if limit := float64(memory.Available()); p.memory > limit {
+		return tooLarge(p.memory, limit, remedy)
+	}
+	return nil
+}
+
+// fit decides how many machines memory allows.
+func (p *plan) fit(ctx context.Context) error {
+	machines, each, err := p.work.Fit(ctx, p.backend, p.options.Threads)
+	if err != nil {
+		return err
+	}
+	limit := float64(memory.Available())
+	if p.memory+each > limit {
+		return tooLarge(p.memory+each, limit, "take fewer agents or coordinates, or a machine with more memory")
+	}
+	p.machines = int(min(float64(machines), (limit-p.memory)/each))
+	p.memory += float64(p.machines) * each
+	return nil
+}
