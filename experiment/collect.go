@@ -73,14 +73,14 @@ func (s stored) outcomes(r *store.Reader) (parts [run.OutcomeSize][]float64, err
 }
 
 // summarise fills in the statistics of a series.
-func (s stored) summarise(ctx context.Context, series *results.Series, tolerance float64) error {
+func (s stored) summarise(ctx context.Context, series *results.Series, point results.Point) error {
 	var r store.Reader
 	defer r.Close()
 	outcomes, err := s.outcomes(&r)
 	if err != nil {
 		return err
 	}
-	if tolerance > 0 {
+	if point.Tolerance > 0 {
 		series.Reach = s.reach(outcomes)
 	}
 	divergences := slices.DeleteFunc(outcomes[run.DivergedAt], math.IsNaN)
@@ -91,6 +91,11 @@ func (s stored) summarise(ctx context.Context, series *results.Series, tolerance
 	series.Curves = nil
 	for _, metric := range s.Metrics {
 		series.Curves = append(series.Curves, results.Curve{Metric: metric, Rows: make([]results.Row, 0, records)})
+	}
+	// The main metric may be one that cannot blow up, such as accuracy, so the problem's first counts too.
+	watches, unstable := map[int]*growthWatch{}, make([]bool, s.lanes)
+	for _, m := range []int{0, slices.Index(s.Metrics, point.Metric)} {
+		watches[m] = newGrowthWatch(s.Schedule.Rounds, s.lanes)
 	}
 	perSlab := min(max(slabBytes/8/max(stride, 1), 1), records)
 	slab := make([]float64, perSlab*stride)
@@ -103,12 +108,17 @@ func (s stored) summarise(ctx context.Context, series *results.Series, tolerance
 		round := s.Schedule.Round(record)
 		diverged, _ := slices.BinarySearch(divergences, float64(round+1))
 		for m := range series.Curves {
-			summary := stats.Summarise(slab[record%perSlab*stride+m*s.lanes:][:s.lanes], s.Instances)
+			values := slab[record%perSlab*stride+m*s.lanes:][:s.lanes]
+			if w := watches[m]; w != nil {
+				w.see(record, round, values, unstable)
+			}
+			summary := stats.Summarise(values, s.Instances)
 			if summary.Diverged = diverged; summary.N+diverged > 0 {
 				series.Curves[m].Rows = append(series.Curves[m].Rows, results.Row{Round: round, Summary: summary})
 			}
 		}
 	}
+	series.Unstable = len(slices.DeleteFunc(unstable, func(is bool) bool { return !is }))
 	return nil
 }
 
@@ -135,7 +145,7 @@ func (m *manifest) collect(ctx context.Context, st *store.Store, threads int) (*
 	r := m.Run
 	r.Series, threads = slices.Clone(r.Series), min(threads, maxCollectors)
 	err := parallel.For(ctx, threads, len(r.Series), func(i int) error {
-		return m.stored(st, i).summarise(ctx, &r.Series[i], r.Points[r.Series[i].Point].Tolerance)
+		return m.stored(st, i).summarise(ctx, &r.Series[i], r.Points[r.Series[i].Point])
 	})
 	if err != nil {
 		return nil, nil, err
@@ -150,7 +160,12 @@ func (m *manifest) collect(ctx context.Context, st *store.Store, threads int) (*
 	r.Backend, r.Timings.Compute = m.effort(st)
 	var warnings []string
 	for _, s := range r.Series {
-		if p := r.Points[s.Point]; s.Diverged > 0 {
+		p := r.Points[s.Point]
+		if s.Unstable > 0 {
+			warnings = append(warnings, fmt.Sprintf("%s: %d of %d replicas are unstable: they blew up without overflowing, and swamp the means; try a smaller step",
+				m.name(s.Point, s.Solver), s.Unstable, p.Replicas*p.Instances))
+		}
+		if s.Diverged > 0 {
 			warnings = append(warnings, fmt.Sprintf("%s: %d of %d replicas diverged, and are left out of the statistics",
 				m.name(s.Point, s.Solver), s.Diverged, p.Replicas*p.Instances))
 		}

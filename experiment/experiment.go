@@ -31,6 +31,8 @@ type Options struct {
 	Device int
 	// Threads is by default the number of CPUs that the process may use.
 	Threads int
+	// Memory is the bytes that the run may use; by default, what the system allows.
+	Memory int64
 
 	// NoReport leaves out report.html and the plots.
 	NoReport bool

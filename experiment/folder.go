@@ -2,6 +2,7 @@ package experiment
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,12 +10,9 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/output/report"
 	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/internal/output/store"
-	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
 
 // openFolder locks the result folder for an experiment, and returns its store.
@@ -22,7 +20,7 @@ import (
 // are entries that it may also have. If recognise is not nil, it is shown the
 // folder's manifest before the two are compared.
 func openFolder(ctx context.Context, m *manifest, o Options, recognise recogniser, guests ...string) (*store.Store, error) {
-	if err := checkFolder(o, guests); err != nil {
+	if err := cmp.Or(m.checkInputs(o.Dir), checkFolder(o, guests)); err != nil {
 		return nil, inputError{err}
 	}
 	share := ""
@@ -91,9 +89,13 @@ func (m *manifest) claim(ctx context.Context, st *store.Store, o Options, recogn
 	case errors.Is(err, store.ErrNewer):
 		objection = err
 	case errors.Is(err, store.ErrDamaged):
-		// Stored replicas name their settings by a hash, so they still cannot be mistaken.
 		o.warn(fmt.Sprintf("%v, and is written again", err))
-	case !errors.Is(err, fs.ErrNotExist):
+		fallthrough
+	case errors.Is(err, fs.ErrNotExist):
+		if objection, err = m.checkUnlisted(ctx, o.Dir); err != nil {
+			return err
+		}
+	default:
 		return err
 	}
 	shard := o.Shard.Count > 0
@@ -101,7 +103,7 @@ func (m *manifest) claim(ctx context.Context, st *store.Store, o Options, recogn
 	case objection != nil && !o.Force:
 		return inputError{fmt.Errorf("%w; choose another folder, or give --force to replace the results", objection)}
 	case objection != nil || o.Force && !shard:
-		if err := errors.Join(removeOutputs(o.Dir), st.Clear()); err != nil {
+		if err := st.Clear(); err != nil {
 			return err
 		}
 	case shard && old != nil && bytes.Equal(old.Run.Spec, m.Run.Spec):
@@ -110,39 +112,26 @@ func (m *manifest) claim(ctx context.Context, st *store.Store, o Options, recogn
 	return store.Unwritable(o.Dir, st.SetManifest(m))
 }
 
-// removeOutputs removes the files that an earlier run made from the store, and no others.
-func removeOutputs(dir string) error {
-	var errs []error
-	remove := func(name string) {
-		if err := os.Remove(filepath.Join(dir, name)); !errors.Is(err, fs.ErrNotExist) {
-			errs = append(errs, err)
+// checkUnlisted objects if a folder without a readable manifest holds results that are not part of m.
+func (m *manifest) checkUnlisted(ctx context.Context, dir string) (objection, err error) {
+	view := store.View(dir)
+	if _, err := view.Scan(ctx); errors.Is(err, store.ErrNewer) {
+		return err, nil
+	} else if err != nil {
+		return nil, err
+	}
+	stored := view.Units()
+	written, unread := results.ReadRun(dir)
+	other := len(stored) == 0 && unread == nil && !m.describes(written)
+	for _, u := range m.Units {
+		if stored[u.Key] <= u.Replicas {
+			delete(stored, u.Key)
 		}
 	}
-	for _, sub := range []string{"", stateDir} {
-		entries, _ := os.ReadDir(filepath.Join(dir, sub))
-		for _, entry := range entries {
-			name := entry.Name()
-			ours := func(file string) bool { return strings.HasPrefix(name, file+".") }
-			if strings.HasSuffix(name, atomicfile.Suffix) && (slices.ContainsFunc(results.Files(), ours) || strings.Contains(name, ".npy.")) {
-				remove(filepath.Join(sub, name))
-			}
-		}
+	if other || len(stored) > 0 {
+		return fmt.Errorf("%s has lost its manifest, and holds results of another spec or other input files", dir), nil
 	}
-	old, err := results.ReadRun(dir)
-	if err != nil {
-		return errors.Join(errs...) // without a run.json of ours, nothing else is known to be
-	}
-	for _, s := range old.Series {
-		if s.StateFile != "" {
-			remove(filepath.Join(stateDir, filepath.Base(s.StateFile)))
-			_ = os.Remove(filepath.Join(dir, stateDir)) // once it is empty
-		}
-	}
-	errs = append(errs, report.Remove(dir))
-	for _, name := range results.Files() {
-		remove(name)
-	}
-	return errors.Join(errs...)
+	return nil, nil
 }
 
 // scan learns what a store holds, and warns of the pieces that are damaged.

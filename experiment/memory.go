@@ -16,6 +16,19 @@ const (
 	rowBytes     = 300     // of a curve, held twice while the report is drawn
 )
 
+func (p *plan) limit() float64 {
+	if p.options.Memory > 0 {
+		return float64(p.options.Memory)
+	}
+	return float64(memory.Available())
+}
+
+// peak returns the most bytes that the process will have, garbage included.
+func (p *plan) peak() float64 {
+	live := p.memory - processBytes
+	return processBytes + max(live+memory.Garbage(live), float64(p.setup.Peak()))
+}
+
 func tooLarge(need, limit float64, remedy string) error {
 	return fmt.Errorf("the experiment needs about %s of memory, and %s are available; %s", memory.Format(need), memory.Format(limit), remedy)
 }
@@ -31,7 +44,7 @@ func (p *plan) checkRecords() error {
 		lanes := float64(u.Replicas) * float64(u.Instances)
 		p.memory += float64(u.Instances)*cellBytes + lanes/run.Granule*blockBytes
 		p.disk += 8 * lanes * (float64(u.CurveSize()) + run.OutcomeSize + 2*float64(u.StateSize()))
-		widest = max(widest, 8*lanes*float64(len(u.Metrics)+2*run.OutcomeSize), min(8*lanes*float64(u.CurveSize()), slabBytes))
+		widest = max(widest, 8*lanes*float64(len(u.Metrics)+4*run.OutcomeSize), min(8*lanes*float64(u.CurveSize()), slabBytes))
 	}
 	p.memory += widest * float64(min(p.options.Threads, maxCollectors, len(p.Run.Series)))
 	remedy := "record fewer rounds (record.every), or take fewer replicas or points"
@@ -39,7 +52,7 @@ func (p *plan) checkRecords() error {
 		p.memory += p.disk
 		remedy = "give it a result folder, " + remedy
 	}
-	if limit := float64(memory.Available()); p.memory > limit {
+	if limit := p.limit(); p.memory > limit {
 		return tooLarge(p.memory, limit, remedy)
 	}
 	return nil
@@ -51,7 +64,8 @@ func (p *plan) fit(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	limit := float64(memory.Available())
+	p.memory += float64(p.setup.Kept())
+	limit := p.limit()
 	if p.memory+each > limit {
 		return tooLarge(p.memory+each, limit, "take fewer agents or coordinates, or a machine with more memory")
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/batchsolve/batchsolve/internal/output/figure"
 	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -36,10 +37,12 @@ type plan struct {
 	machines int
 	// memory and disk are the bytes that the run needs.
 	memory, disk float64
+	// setup follows the memory that building the experiment takes.
+	setup memory.Gauge
 }
 
 func newPlan(ctx context.Context, spec *Spec, o Options) (*plan, error) {
-	p := &plan{options: o}
+	p := &plan{options: o, setup: memory.NewGauge()}
 	p.Run.Timings.Started = time.Now()
 	err := parallel.Abandonable(ctx, func() error { return p.make(ctx, spec) })
 	var panicked *parallel.PanicError
@@ -56,6 +59,8 @@ func (o *Options) complete() error {
 	switch s := o.Shard; {
 	case o.Threads < 0 || o.Threads > maxThreads:
 		return fmt.Errorf("%d threads cannot be used; give 1 to %d", o.Threads, maxThreads)
+	case o.Memory < 0:
+		return fmt.Errorf("%d bytes of memory cannot be used", o.Memory)
 	case s != Shard{} && (s.Index < 0 || s.Index >= s.Count || s.Count > maxShards):
 		return fmt.Errorf("there is no shard %d/%d; shards count from 0, and there may be %d", s.Index, s.Count, maxShards)
 	}

@@ -3,9 +3,12 @@
 package experiment
 
 import (
+	"maps"
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"slices"
 	"strconv"
 	"sync/atomic"
 	"syscall"
@@ -50,7 +53,27 @@ func TestKilledRunsLoseNothing(t *testing.T) {
 	}
 }
 
+// delegated runs the test in a process of its own, unless this is that process.
+// A limit on the size of files would also hit the log that go test keeps.
+func delegated(t *testing.T) bool {
+	if testing.Short() {
+		t.Skip("starts a process")
+	}
+	if os.Getenv("DELEGATED_TEST") != "" {
+		return false
+	}
+	child := exec.CommandContext(t.Context(), must(os.Executable()), "-test.run=^"+t.Name()+"$")
+	child.Env = append(os.Environ(), "DELEGATED_TEST=1")
+	if output, err := child.CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, output)
+	}
+	return true
+}
+
 func TestAFullDiskKeepsWhatWasStored(t *testing.T) {
+	if delegated(t) {
+		return
+	}
 	o := Options{Dir: t.TempDir()}
 	runSpec(t, specOf(t, noisySpec), o)
 	before, larger := outputs(o.Dir), specOf(t, noisySpec, "replicas=210")
@@ -71,4 +94,33 @@ func TestAFullDiskKeepsWhatWasStored(t *testing.T) {
 		t.Errorf("%v of the work was kept, want a tenth", reused)
 	}
 	sameOutputs(t, o.Dir, undisturbed(t, larger))
+}
+
+func TestAFullDiskKeepsTheOutputs(t *testing.T) {
+	if delegated(t) {
+		return
+	}
+	spec, o := specOf(t, noisySpec, "replicas=2"), Options{Dir: t.TempDir()}
+	must(Run(t.Context(), spec, o))
+	all := func() map[string]string {
+		files := outputs(o.Dir)
+		for _, path := range slices.Concat(must(filepath.Glob(o.Dir+"/*.*")), must(filepath.Glob(o.Dir+"/plots/*"))) {
+			files[path] = string(must(os.ReadFile(path)))
+		}
+		return files
+	}
+	before := all()
+	var old syscall.Rlimit
+	noError(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &old))
+	// There is room for the store and the iterates, but not for the curves or the page.
+	for _, o.NoReport = range []bool{false, true} {
+		for _, o.Force = range []bool{false, true} {
+			noError(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 10_000, Max: old.Max}))
+			_, err := Run(t.Context(), spec, o)
+			noError(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &old))
+			if wantError(t, err, false, "cannot write to"); !maps.Equal(all(), before) {
+				t.Fatalf("the outputs changed with %+v", o)
+			}
+		}
+	}
 }

@@ -33,6 +33,7 @@ type Point = results.Point
 //	Metrics []string            the names of the curves
 //	Curves []Curve              one for each of Metrics
 //	Diverged int                the replicas that overflowed
+//	Unstable int                those that blew up without overflowing
 //	Best bool                   the solver did best here, of the points of one Group
 //	Reach *Reach                nil without a tolerance
 //	StateFile string            the final iterates within the result folder, if kept

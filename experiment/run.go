@@ -1,16 +1,13 @@
 package experiment
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"time"
 
 	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
 	"github.com/batchsolve/batchsolve/experiment/internal/run"
-	"github.com/batchsolve/batchsolve/internal/output/report"
 	"github.com/batchsolve/batchsolve/internal/output/store"
 )
 
@@ -52,6 +49,7 @@ func Run(ctx context.Context, spec *Spec, o Options) (*Result, error) {
 	if err := job.Run(ctx); err != nil {
 		return nil, err
 	}
+	st.Prune()
 	timings.Run = time.Since(timings.Started).Seconds() - timings.Setup
 
 	result := newResult(&p.Run)
@@ -85,22 +83,9 @@ func (m *manifest) conclude(ctx context.Context, st *store.Store, o Options) (*R
 	o.warn(warnings...)
 	result := newResult(r)
 	result.manifest, result.store = m, st
-	if o.Dir == "" {
-		return result, nil
-	}
-	if err = removeOutputs(o.Dir); err == nil {
-		err = m.writeStates(ctx, st, o.Dir)
-	}
-	if r.Timings.Total = time.Since(r.Timings.Started).Seconds(); err == nil {
-		err = r.Write(o.Dir)
-	}
-	if err := cmp.Or(ctx.Err(), store.Unwritable(o.Dir, err)); err != nil {
-		return nil, err
-	}
-	if !o.NoReport {
-		// The report of a large sweep takes seconds, and can be drawn again.
-		if err := parallel.Abandonable(ctx, func() error { return report.Draw(r, o.Dir, o.Formats...) }); err != nil {
-			return nil, fmt.Errorf("the results are in %s, but their report is not: %w", o.Dir, err)
+	if o.Dir != "" {
+		if err := m.write(ctx, r, st, o); err != nil {
+			return nil, err
 		}
 	}
 	return result, nil
@@ -139,7 +124,8 @@ type Plan struct {
 
 	Backend string
 	Threads int
-	// Memory is an estimate in bytes, apart from the networks and the data.
+	// Memory is an estimate of the peak in bytes. It counts on garbage being
+	// collected as promptly as in the command; with GOGC=100, allow half as much again.
 	// Disk is the size of the replicas in a result folder.
 	Memory, Disk int64
 }
@@ -171,6 +157,6 @@ func Check(ctx context.Context, spec *Spec, o Options) (*Plan, error) {
 	p.options.warn(r.Warnings...)
 	return &Plan{
 		Keys: r.Keys, Points: r.Points, Series: r.Series, Beta: beta, Notes: r.Notes, Warnings: r.Warnings,
-		Backend: r.Backend, Threads: r.Threads, Memory: int64(p.memory), Disk: int64(min(p.disk, 1<<62)),
+		Backend: r.Backend, Threads: r.Threads, Memory: int64(p.peak()), Disk: int64(min(p.disk, 1<<62)),
 	}, nil
 }

@@ -284,7 +284,7 @@ func TestBadInputIsRefusedBeforeAnythingRuns(t *testing.T) {
 		{name: "stop", set: []string{"record.stop=true"}, want: []string{"record.tolerance"}},
 		{name: "last point", extra: "sweep: {network.degree: [4, 100]}", want: []string{"test.yaml:", "network.degree=100"}},
 		{name: "records", set: []string{"rounds=2000000000", "record.every=1"}, want: []string{"memory", "record.every"}},
-		{name: "machine", options: Options{backend: &spy{capacity: tensorops.Capacity{Bytes: 2e9}}}, want: []string{"2.03 GB", "1.07 GB"}},
+		{name: "machine", options: Options{backend: &spy{capacity: tensorops.Capacity{Bytes: 2e9}}}, want: []string{"needs about 2.0", "1.07 GB"}},
 		{name: "back end", options: Options{Backend: "avx"}, want: []string{"avx2"}},
 		{name: "shard", options: Options{Shard: Shard{3, 3}}, want: []string{"3/3"}},
 		{name: "threads", options: Options{Threads: -1}, want: []string{"threads"}},

@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
-	"os"
 	"path"
 	"path/filepath"
 	"strings"
@@ -74,16 +73,13 @@ func (s stored) eachState(ctx context.Context, use func([]float64) error) error 
 	return nil
 }
 
-func (m *manifest) writeStates(ctx context.Context, st *store.Store, dir string) error {
+func (m *manifest) writeStates(ctx context.Context, files *atomicfile.Set, st *store.Store, dir string) error {
 	for i, series := range m.Run.Series {
 		if series.StateFile == "" {
 			continue
 		}
-		if err := os.MkdirAll(filepath.Join(dir, stateDir), 0o777); err != nil {
-			return err
-		}
 		s := m.stored(st, i)
-		if err := atomicfile.Write(filepath.Join(dir, stateDir, path.Base(series.StateFile)), func(w io.Writer) error {
+		if err := files.Write(filepath.Join(dir, stateDir, path.Base(series.StateFile)), func(w io.Writer) error {
 			if _, err := w.Write(npy.Header[float64](s.stateShape())); err != nil {
 				return err
 			}

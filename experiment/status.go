@@ -61,7 +61,7 @@ func Status(ctx context.Context, dir string) (*Inventory, error) {
 		v.Series[i].Point, v.Series[i].Solver = s.Point, s.Solver
 	}
 	if written, err := results.ReadRun(dir); err == nil {
-		v.Written = v.Complete() && sameJSON(written.Spec, m.Run.Spec)
+		v.Written = v.Complete() && m.describes(written)
 	}
 	return v, nil
 }
@@ -83,6 +83,11 @@ func (m *manifest) tally(st *store.Store, started store.Checkpoints, series int)
 		}
 	}
 	return t
+}
+
+// describes reports whether results are those of the manifest's spec and input files.
+func (m *manifest) describes(r *results.Results) bool {
+	return sameJSON(r.Spec, m.Run.Spec) && slices.Equal(r.Inputs, m.Run.Inputs)
 }
 
 func sameJSON(a, b []byte) bool {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/experiment"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
 // The exit codes, besides 0.
@@ -35,6 +36,7 @@ var commands []func(*console) *cobra.Command
 func register(command func(*console) *cobra.Command) { commands = append(commands, command) }
 
 func main() {
+	memory.Govern()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, func() {
 		stop() // A second signal ends the process at once.

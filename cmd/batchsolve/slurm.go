@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -53,8 +54,8 @@ func (f *runFlags) submit(ctx context.Context, c *console, path string, text []b
 	if err != nil {
 		return err
 	}
-	// The login node need not have the back end of the compute nodes.
-	options.Backend, options.Device = "auto", 0
+	// The login node need not have the back end or the memory of the compute nodes.
+	options.Backend, options.Device, options.Memory = "auto", 0, cmp.Or(job.Memory(), math.MaxInt64)
 	if f.slurm.print {
 		if _, err := experiment.Check(ctx, spec, options); err != nil {
 			return err
@@ -70,22 +71,22 @@ func (f *runFlags) submit(ctx context.Context, c *console, path string, text []b
 		return err
 	}
 
-	var jobs []string
-	err = job.Submit(ctx, f.slurm.wait, func(array, merge string) {
-		jobs = []string{array, merge}
+	var jobs []slurm.ID
+	err = job.Submit(ctx, f.slurm.wait, func(array, merge slurm.ID) {
+		jobs = []slurm.ID{array, merge}
 		c.notef("Submitted %s as job %s, and their merge as job %s. Follow them with: batchsolve status %s",
-			counted(job.Tasks, "task"), array, merge, slurm.Quote(options.Dir))
+			counted(job.Tasks, "task"), array.Number, merge.Number, slurm.Quote(options.Dir))
 	})
 	switch {
 	case errors.Is(err, context.Canceled) && jobs != nil:
-		c.notef("The jobs go on. To end them, run: scancel %s %s", jobs[0], jobs[1])
+		c.notef("The jobs go on. To end them, run: scancel %s", slurm.Quote(append(jobs[0].Where(), jobs[0].Number, jobs[1].Number)...))
 		return err
 	case errors.Is(err, slurm.ErrMerge):
 		return fmt.Errorf("%w; see the logs in %s, then run this command again to do what is missing", err, job.Logs)
 	case err != nil:
 		return err
 	case !f.slurm.wait && c.json:
-		return c.printJSON(map[string]string{"dir": options.Dir, "array_job": jobs[0], "merge_job": jobs[1]})
+		return c.printJSON(map[string]string{"dir": options.Dir, "array_job": jobs[0].Number, "merge_job": jobs[1].Number})
 	case !f.slurm.wait:
 		return nil
 	}

@@ -165,7 +165,7 @@ func TestSlurm(t *testing.T) {
 	t.Run("awaited", func(t *testing.T) {
 		dir := awkward + `\n`
 		run("short")
-		if summary := run(dir, "--slurm", "2", "--wait", "--threads", "2"); summary["name"] != awkward || curves(dir) != curves("short") {
+		if summary := run(dir, "--slurm", "2", "--wait", "--threads", "2", "--", "--quiet"); summary["name"] != awkward || curves(dir) != curves("short") {
 			t.Errorf("curves.csv differs, or the summary is %v", summary)
 		}
 		if text := mustRead(t, filepath.Join(dir, "slurm", "task-1.log")); !strings.Contains(text, "Shard 1/2 is done") {

@@ -149,10 +149,8 @@ func summaryTable(r *experiment.Result, shown []results.Series) [][]string {
 	}
 	starred := hasChoice(r.Points)
 	return tabulate(shown, append(columns,
-		seriesColumn{"diverged", func(s results.Series) string {
-			p := r.Points[s.Point]
-			return only(s.Diverged > 0, fmt.Sprintf("%d of %d", s.Diverged, p.Replicas*p.Instances))
-		}},
+		seriesColumn{"diverged", func(s results.Series) string { return ofAll(s.Diverged, r.Points[s.Point]) }},
+		seriesColumn{"unstable", func(s results.Series) string { return ofAll(s.Unstable, r.Points[s.Point]) }},
 		seriesColumn{"rounds to tolerance", reach(func(r *results.Reach) string { return mean(r.Rounds) })},
 		seriesColumn{"transmissions", reach(func(r *results.Reach) string { return only(r.Transmissions.N > 0, mean(r.Transmissions)) })},
 		seriesColumn{"never", reach(func(r *results.Reach) string { return only(r.Never > 0, fmt.Sprintf("%.3g%%", 100*r.Never)) })},
@@ -185,6 +183,7 @@ func differenceTable(r *experiment.Result) [][]string {
 		col{"paired difference", func(d results.Difference) string { return d.Solver + " − " + d.Versus }},
 		col{"mean", func(d results.Difference) string { return mean(d.Summary) }},
 		col{"95% interval", func(d results.Difference) string { return interval(d.Summary) }},
+		col{"better", results.Verdicts(r.Series)},
 	)...)
 }
 
@@ -193,6 +192,10 @@ func only(condition bool, text string) string {
 		return text
 	}
 	return ""
+}
+
+func ofAll(replicas int, p results.Point) string {
+	return only(replicas > 0, fmt.Sprintf("%d of %d", replicas, p.Replicas*p.Instances))
 }
 
 func mean(s stats.Summary) string {

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
 	"github.com/batchsolve/batchsolve/internal/engine/simulation"
 	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -15,23 +14,31 @@ type Program struct {
 	code *tensorops.Program
 	cost cost
 
-	once       sync.Once
+	mu         sync.Mutex
 	executable tensorops.Executable
-	err        error
 }
 
 // NewProgram returns the program of a simulation.
 func NewProgram(s *simulation.Simulation) *Program { return &Program{code: s.Program, cost: costOf(s)} }
 
 // on compiles the program for the one back end of its experiment.
-func (p *Program) on(b tensorops.Backend) (tensorops.Executable, error) {
-	p.once.Do(func() {
-		p.err = parallel.Guarded(func() (err error) {
-			p.executable, err = b.Compile(p.code)
-			return err
-		})
-	})
-	return p.executable, p.err
+func (p *Program) on(b tensorops.Backend) (e tensorops.Executable, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.executable == nil {
+		if e, err = b.Compile(p.code); err != nil {
+			return nil, err
+		}
+		p.executable = e
+	}
+	return p.executable, nil
+}
+
+// forget frees the compiled program, which can be far larger than the program.
+func (p *Program) forget() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.executable = nil
 }
 
 // A Model is a simulation of one instance.

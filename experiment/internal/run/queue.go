@@ -131,10 +131,12 @@ type queue struct {
 
 	mu      sync.Mutex
 	batches []batch
+	// unfinished counts the lanes of each fingerprint.
+	unfinished map[string]int
 }
 
 func newQueue(groups []*group, shard Shard, st *store.Store, resumable func(*group, *Cell, *store.Block) bool) *queue {
-	q, mine, started := &queue{}, shard.share(groups), st.Started()
+	q, mine, started := &queue{unfinished: map[string]int{}}, shard.share(groups), st.Started()
 	for _, g := range groups {
 		byRound, lane := map[int][]stretch{}, 0
 		for _, c := range g.cells {
@@ -159,6 +161,7 @@ func newQueue(groups []*group, shard Shard, st *store.Store, resumable func(*gro
 			b := batch{g, round, byRound[round]}
 			q.batches = append(q.batches, b)
 			q.missing += b.work(g.rounds() - round)
+			q.unfinished[g.first().fingerprint] += b.width()
 			q.tiles += (b.width()-1)/g.capacity.Lanes + 1
 		}
 	}
@@ -200,4 +203,12 @@ func (q *queue) next() (batch, bool) {
 		q.batches = q.batches[1:]
 	}
 	return front, true
+}
+
+// finish notes that the lanes of a batch have ended, and reports whether they were the last of their program.
+func (q *queue) finish(b batch) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.unfinished[b.first().fingerprint] -= b.width()
+	return q.unfinished[b.first().fingerprint] == 0
 }

@@ -79,18 +79,20 @@ func (w *Work) replay(ctx context.Context, g *group, c *Cell, b *store.Block) (a
 	if err != nil {
 		return false, err
 	}
-	if t.executable, t.capacity, err = w.executable(g); err != nil {
-		return false, err
-	}
 	records := min(t.schedule.upTo(replayRounds-1)+1, t.schedule.upTo(cmp.Or(b.Round, g.rounds())))
 	stored := make([]float64, records*len(c.Unit.Metrics)*b.Count)
 	defer runner.reader.Close()
-	err = parallel.Guarded(func() error {
-		err := cmp.Or(runner.reader.Read(stored, b, b.Curves, 0), runner.begin(t))
+	err = parallel.Guarded(func() (err error) {
+		if t.executable, t.capacity, err = w.executable(g); err == nil {
+			err = cmp.Or(runner.reader.Read(stored, b, b.Curves, 0), runner.begin(t))
+		}
 		for err == nil && t.queued < records {
 			err = cmp.Or(ctx.Err(), t.advance())
 		}
-		return cmp.Or(err, t.drain())
+		if err != nil {
+			return err
+		}
+		return t.drain()
 	})
 	if err != nil {
 		return false, err

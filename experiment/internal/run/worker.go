@@ -64,6 +64,9 @@ func (w *worker) runBatch(ctx context.Context, b batch) error {
 		if err := w.runTile(ctx, t); err != nil {
 			return err
 		}
+		if w.queue.finish(t.batch) {
+			t.segments[0].model.program.forget()
+		}
 		if w.options.Dir != "" { // a store in memory keeps the arrays
 			w.buffer = t.buffer
 		}
@@ -77,10 +80,15 @@ func (w *worker) release() error {
 	}
 	err := w.machine.Close()
 	w.machine = nil
-	if w.mounted.bytes > 64<<20 {
-		runtime.GC() // or the next machine might have to fit in beside this one
-	}
+	w.collect() // or the next machine might have to fit in beside this one
 	return err
+}
+
+// collect frees the garbage of a large machine at once.
+func (w *worker) collect() {
+	if w.mounted.bytes > 64<<20 {
+		runtime.GC()
+	}
 }
 
 // mount gives the tile a machine with zeroed variables.
@@ -149,6 +157,7 @@ func (w *worker) runTile(ctx context.Context, t *tile) error {
 				if err := w.checkpoint(ctx, t); err != nil {
 					return err
 				}
+				w.collect() // or the copies of the variables would pile up
 				saved = time.Now()
 			}
 		}

@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -16,6 +17,7 @@ import (
 	"github.com/batchsolve/batchsolve/internal/numeric/stats"
 	"github.com/batchsolve/batchsolve/internal/output/figure"
 	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
 
 // A plot is a figure and the words that its file is named after.
@@ -215,7 +217,7 @@ func (r *report) heatMap(solver string) figure.HeatMap {
 	return h
 }
 
-// listFile lists the plots, so that [Remove] can tell them from files that the user has put there.
+// listFile lists the plots, so that [Files] can tell them from files that the user has put there.
 const listFile = ".drawn"
 
 func drawnPlots(dir string) []string {
@@ -226,11 +228,14 @@ func drawnPlots(dir string) []string {
 	})
 }
 
-func (r *report) writePlots(dir string, formats []string) error {
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return err
+func (r *report) writePlots(files *atomicfile.Set, dir string, formats, list []string) error {
+	write := func(name string, data []byte) error {
+		return files.Write(filepath.Join(dir, name), func(w io.Writer) error {
+			_, err := w.Write(data)
+			return err
+		})
 	}
-	list, taken := drawnPlots(dir), map[string]bool{}
+	taken := map[string]bool{}
 	var group errgroup.Group
 	group.SetLimit(min(runtime.GOMAXPROCS(0), 4))
 	for _, p := range r.plots() {
@@ -241,10 +246,16 @@ func (r *report) writePlots(dir string, formats []string) error {
 		taken[name] = true
 		for _, format := range formats {
 			list = include(list, name+"."+format)
+			group.Go(func() error {
+				data, err := figure.Encode(p.Figure, format)
+				if err != nil {
+					return err
+				}
+				return write(name+"."+format, data)
+			})
 		}
-		group.Go(func() error { return figure.Save(p.Figure, filepath.Join(dir, name), formats...) })
 	}
-	return cmp.Or(os.WriteFile(filepath.Join(dir, listFile), []byte(strings.Join(list, "\n")+"\n"), 0o666), group.Wait())
+	return cmp.Or(write(listFile, []byte(strings.Join(list, "\n")+"\n")), group.Wait())
 }
 
 // fileName keeps the ASCII letters and digits of words, in lower case and with

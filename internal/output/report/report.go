@@ -3,10 +3,7 @@
 package report
 
 import (
-	"errors"
 	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -32,46 +29,54 @@ func Write(dir string, formats ...string) error {
 	if err != nil {
 		return err
 	}
-	return Draw(found, dir, formats...)
+	var files atomicfile.Set
+	defer files.Discard()
+	Sweep(dir)
+	if err := newReport(found).write(&files, dir, formats, drawnPlots(filepath.Join(dir, PlotsFolder))); err != nil {
+		return err
+	}
+	return files.Commit()
 }
 
-// Draw writes the report of some results into dir, with figures in the given
-// formats, or else as SVG.
-func Draw(found *results.Results, dir string, formats ...string) error {
+// Draw adds the report of some results in dir to a set, with figures in the
+// given formats, or else as SVG.
+func Draw(files *atomicfile.Set, found *results.Results, dir string, formats ...string) error {
+	return newReport(found).write(files, dir, formats, nil)
+}
+
+// write is [Draw] for a folder in which some earlier plots stay.
+func (r *report) write(files *atomicfile.Set, dir string, formats, earlier []string) error {
 	if len(formats) == 0 {
 		formats = []string{"svg"}
 	}
-	r := newReport(found)
-	if err := r.writePlots(filepath.Join(dir, PlotsFolder), formats); err != nil {
+	if err := r.writePlots(files, filepath.Join(dir, PlotsFolder), formats, earlier); err != nil {
 		return err
 	}
 	for _, file := range []struct {
 		name  string
 		write func(io.Writer) error
 	}{{MarkdownFile, r.writeMarkdown}, {LaTeXFile, r.writeLaTeX}, {PageFile, r.writePage}} {
-		if err := atomicfile.Write(filepath.Join(dir, file.name), file.write); err != nil {
+		if err := files.Write(filepath.Join(dir, file.name), file.write); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// Remove removes what [Write] wrote in dir, and nothing else.
-func Remove(dir string) error {
+// Files returns the paths of the report in dir: its tables and page, and the plots that were drawn there.
+func Files(dir string) []string {
 	plots := filepath.Join(dir, PlotsFolder)
 	paths := []string{filepath.Join(dir, PageFile), filepath.Join(dir, MarkdownFile), filepath.Join(dir, LaTeXFile)}
 	for _, name := range append(drawnPlots(plots), listFile) {
 		paths = append(paths, filepath.Join(plots, name))
 	}
-	for _, path := range paths {
-		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	if left, err := os.ReadDir(plots); err == nil && len(left) == 0 {
-		return os.Remove(plots)
-	}
-	return nil
+	return paths
+}
+
+// Sweep removes what a killed process left of a report in dir.
+func Sweep(dir string) {
+	atomicfile.Sweep(dir)
+	atomicfile.Sweep(filepath.Join(dir, PlotsFolder))
 }
 
 // A report is results, arranged for the page and the figures alike.

@@ -47,12 +47,14 @@ func TestWriteAndRemove(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(plots, "mine.svg"), nil, 0o666); err != nil {
 		t.Fatal(err)
 	}
-	if err := Remove(dir); err != nil {
-		t.Fatal(err)
+	for _, path := range Files(dir) {
+		if err := os.Remove(path); err != nil {
+			t.Fatal(err)
+		}
 	}
 	want := []string{"curves.csv", "differences.csv", "network.json", "plots", "run.json", "summary.csv", "mine.svg"}
 	if got := append(names(t, dir), names(t, plots)...); !slices.Equal(got, want) {
-		t.Errorf("Remove left %q, want %q", got, want)
+		t.Errorf("without the report there are %q, want %q", got, want)
 	}
 }
 

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"os"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/internal/numeric/stats"
 	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
 
 // A sample describes made-up results with a closed form. Solver k has the error
@@ -104,7 +106,8 @@ func (c sample) results() *results.Results {
 func written(t *testing.T, r *results.Results) string {
 	t.Helper()
 	dir := t.TempDir()
-	if err := r.Write(dir); err != nil {
+	var files atomicfile.Set
+	if err := cmp.Or(r.Write(&files, dir), files.Commit()); err != nil {
 		t.Fatal(err)
 	}
 	if err := Write(dir); err != nil {

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -157,6 +158,10 @@ func (r *report) columns(n notation) []column {
 		"diverged",
 		func(s results.Series) bool { return s.Diverged > 0 },
 		func(s results.Series) string { return count(s.Diverged) + " of " + count(r.replicas(s)) },
+	}, column{
+		"unstable",
+		func(s results.Series) bool { return s.Unstable > 0 },
+		func(s results.Series) string { return count(s.Unstable) + " of " + count(r.replicas(s)) },
 	})
 }
 
@@ -181,7 +186,7 @@ func (r *report) seriesTable(n notation, title string, shown []results.Series) t
 		for _, c := range columns {
 			cells = append(cells, c.cell(s))
 		}
-		t.Rows = append(t.Rows, row{cells, s.Best && len(shown) == len(r.Series) && r.tuned(), s.Diverged > 0})
+		t.Rows = append(t.Rows, row{cells, s.Best && len(shown) == len(r.Series) && r.tuned(), s.Diverged+s.Unstable > 0})
 	}
 	return t
 }
@@ -197,6 +202,7 @@ func (r *report) differenceTable(n notation) table {
 	}
 	t.Labels = len(t.Head) + 4
 	t.Head = append(t.Head, n.texts("solver", "versus", "metric", "better", "difference", "95% CI")...)
+	verdict := results.Verdicts(r.Series)
 	for _, d := range r.comparisons() {
 		var cells []string
 		for a, along := range r.axes {
@@ -205,7 +211,7 @@ func (r *report) differenceTable(n notation) table {
 			}
 		}
 		cells = append(cells, r.label(results.Series{Point: d.Point, Solver: d.Solver}, labelled),
-			r.label(results.Series{Point: d.VersusPoint, Solver: d.Versus}, labelled), finalLabel(d.Metric), winner(d))
+			r.label(results.Series{Point: d.VersusPoint, Solver: d.Versus}, labelled), finalLabel(d.Metric), cmp.Or(verdict(d), winner(d)))
 		t.Rows = append(t.Rows, row{Cells: append(n.texts(cells...), n.mean(d.Summary), n.halfWidth(d.Summary)), Diverged: d.Diverged > 0})
 	}
 	return t

@@ -107,6 +107,8 @@ type Series struct {
 	Metrics []string `json:"metrics"`
 	// Diverged counts the replicas that overflowed.
 	Diverged int `json:"diverged"`
+	// Unstable counts those that blew up without overflowing. They stay in the statistics.
+	Unstable int `json:"unstable,omitempty"`
 	// Best is set if the solver did better here than at the other points of the same group.
 	Best bool `json:"best,omitempty"`
 	// Reach is nil without a tolerance.
@@ -128,15 +130,15 @@ func (s Series) Curve(metric string) Curve {
 	return Curve{Metric: metric}
 }
 
-// Score ranks a series, the least first: by the share that diverged, the share
-// that never reached the tolerance, the rounds to reach it, and the final mean.
+// Score ranks a series, the least first: by the share that diverged or is unstable,
+// the share that never reached the tolerance, the rounds to reach it, and the final mean.
 // It is nil if the main metric has no final value.
 func Score(s Series, p Point) []float64 {
 	last := s.Curve(p.Metric).Last()
 	if last.N == 0 || last.Round != p.Rounds {
 		return nil
 	}
-	score := []float64{float64(s.Diverged) / float64(p.Replicas*p.Instances)}
+	score := []float64{float64(s.Diverged+s.Unstable) / float64(p.Replicas*p.Instances)}
 	if s.Reach != nil {
 		score = append(score, s.Reach.Never, s.Reach.Rounds.Mean)
 	}
@@ -144,6 +146,32 @@ func Score(s Series, p Point) []float64 {
 		return append(score, -last.Mean)
 	}
 	return append(score, last.Mean)
+}
+
+// Verdicts returns the function that says which solver of a difference is better
+// because the other is unstable, where intervals say nothing. That is "" for the others.
+func Verdicts(series []Series) func(Difference) string {
+	type name struct {
+		point  int
+		solver string
+	}
+	all := map[name]Series{}
+	for _, s := range series {
+		all[name{s.Point, s.Solver}] = s
+	}
+	return func(d Difference) string {
+		better, worse := all[name{d.Point, d.Solver}], all[name{d.VersusPoint, d.Versus}]
+		if better.Unstable > 0 {
+			better, worse = worse, better
+		}
+		switch {
+		case worse.Unstable == 0:
+			return ""
+		case better.Unstable > 0 || better.Diverged > 0:
+			return "neither is stable"
+		}
+		return better.Solver + ", as " + worse.Solver + " is unstable"
+	}
 }
 
 // A Curve follows one metric through the recorded rounds. It leaves out rounds

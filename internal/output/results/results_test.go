@@ -1,6 +1,7 @@
 package results
 
 import (
+	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/batchsolve/batchsolve/internal/numeric/stats"
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
 
 func sample(labels ...string) *Results {
@@ -35,7 +37,8 @@ func sample(labels ...string) *Results {
 
 func write(t *testing.T, r *Results) string {
 	dir := t.TempDir()
-	if err := r.Write(dir); err != nil {
+	var files atomicfile.Set
+	if err := cmp.Or(r.Write(&files, dir), files.Commit()); err != nil {
 		t.Fatal(err)
 	}
 	return dir
@@ -69,10 +72,10 @@ func TestResultsReadBackWholeAndHoldNoFormula(t *testing.T) {
 }
 
 func TestSummaryFile(t *testing.T) {
-	const want = `point,solvers.step,solver,metric,round,n,diverged,mean,std,ci95_low,ci95_high,min,q05,median,q95,max,tolerance,never_reached,best
-0,-0.5,dgd,error,10,0,5,,,,,,,,,,,,true
-0,-0.5,dgd,rounds-to-tolerance,10,1,0,-2,,,,-2,-2,-2,-2,-2,0.01,0.8,true
-0,-0.5,dgd,transmissions-to-tolerance,10,0,0,,,,,,,,,,0.01,0.8,true
+	const want = `point,solvers.step,solver,metric,round,n,diverged,mean,std,ci95_low,ci95_high,min,q05,median,q95,max,tolerance,never_reached,best,unstable
+0,-0.5,dgd,error,10,0,5,,,,,,,,,,,,true,0
+0,-0.5,dgd,rounds-to-tolerance,10,1,0,-2,,,,-2,-2,-2,-2,-2,0.01,0.8,true,0
+0,-0.5,dgd,transmissions-to-tolerance,10,0,0,,,,,,,,,,0.01,0.8,true,0
 `
 	if got := content(t, write(t, sample("dgd")), SummaryFile); got != want {
 		t.Errorf("got\n%s", got)

@@ -25,9 +25,9 @@ func Files() []string {
 	return []string{RunFile, CurvesFile, SummaryFile, DifferencesFile, NetworkFile}
 }
 
-// Write writes the results into an existing folder. Each file appears whole,
-// and run.json comes last, so that it marks a complete set.
-func (r *Results) Write(dir string) error {
+// Write adds the files of the results in a folder to a set. Of those, run.json
+// comes last, so that it marks a complete set.
+func (r *Results) Write(files *atomicfile.Set, dir string) error {
 	for _, file := range []struct {
 		name   string
 		wanted bool
@@ -42,7 +42,7 @@ func (r *Results) Write(dir string) error {
 		if !file.wanted {
 			continue
 		}
-		if err := atomicfile.Write(filepath.Join(dir, file.name), file.write); err != nil {
+		if err := files.Write(filepath.Join(dir, file.name), file.write); err != nil {
 			return err
 		}
 	}
@@ -91,7 +91,7 @@ func (r *Results) WriteCurves(w io.Writer) error {
 }
 
 func (r *Results) writeSummary(w io.Writer) error {
-	t := r.newTable(w, []string{"metric", "round"}, "tolerance", "never_reached", "best")
+	t := r.newTable(w, []string{"metric", "round"}, "tolerance", "never_reached", "best", "unstable")
 	for _, s := range r.Series {
 		point := r.Points[s.Point]
 		write := func(metric string, row Row, reach *Reach) {
@@ -105,6 +105,7 @@ func (r *Results) writeSummary(w io.Writer) error {
 				t.numbers(true, point.Tolerance, reach.Never)
 			}
 			t.text(strconv.FormatBool(s.Best))
+			t.integer(s.Unstable)
 			t.end()
 		}
 		for _, c := range s.Curves {

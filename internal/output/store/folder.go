@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -135,7 +134,9 @@ func (s *Store) Manifest(ctx context.Context, v any) error {
 
 // SetManifest replaces the description of the experiment by v, as JSON.
 func (s *Store) SetManifest(v any) error {
-	return newEncoder(s.dir, s.owner).commit(filepath.Join(s.dir, manifestFile), v, false)
+	path := filepath.Join(s.dir, manifestFile)
+	_, absent := os.Stat(path) // a power cut must not take both the old and the new
+	return newEncoder(s.dir, s.owner).commit(path, v, absent == nil)
 }
 
 // Clear removes all stored work and the manifest. It must come before Scan.
@@ -150,7 +151,7 @@ func (s *Store) remove(chosen func(name string) bool) error {
 	}
 	for _, entry := range entries {
 		if chosen(entry.Name()) {
-			if err := os.Remove(filepath.Join(s.dir, entry.Name())); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			if err := os.Remove(filepath.Join(s.dir, entry.Name())); err != nil && !gone(err) {
 				return err
 			}
 		}
@@ -163,5 +164,5 @@ func Unwritable(folder string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("cannot write to %s: %w; what was stored is kept, so make room and run the same command to resume", folder, err)
+	return fmt.Errorf("cannot write to %s: %w; what was stored is kept, so remove the cause and run the same command to resume", folder, err)
 }

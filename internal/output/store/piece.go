@@ -9,8 +9,10 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"io/fs"
 	"math"
 	"os"
+	"syscall"
 
 	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
@@ -112,9 +114,25 @@ func (e *encoder) discard() {
 	}
 }
 
-// decode verifies the whole of a file and reads its index.
+// gone reports whether an error says that a file was removed. On NFS, one that
+// another machine has removed or replaced is stale instead of missing.
+func gone(err error) bool { return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ESTALE) }
+
+// openFile is os.Open, except in tests.
+var openFile = os.Open
+
+// decode verifies the whole of a file and reads its index. It opens a stale
+// file again, which finds the one that took its place.
 func decode(ctx context.Context, path string, index any) error {
-	f, err := os.Open(path)
+	for tries := 3; ; tries-- {
+		if err := decodeOnce(ctx, path, index); tries == 1 || !errors.Is(err, syscall.ESTALE) {
+			return err
+		}
+	}
+}
+
+func decodeOnce(ctx context.Context, path string, index any) error {
+	f, err := openFile(path)
 	if err != nil {
 		return err
 	}
@@ -147,7 +165,11 @@ func decode(ctx context.Context, path string, index any) error {
 	if format := binary.LittleEndian.Uint32(header[len(magic):]); format > Format {
 		return fmt.Errorf("%s %w (format %d; this one reads up to %d)", path, ErrNewer, format, Format)
 	}
-	if json.NewDecoder(io.NewSectionReader(f, end-int64(size), int64(size))).Decode(index) != nil {
+	text := make([]byte, size)
+	if _, err := f.ReadAt(text, end-int64(size)); err != nil {
+		return err
+	}
+	if json.Unmarshal(text, index) != nil {
 		return damaged
 	}
 	return nil

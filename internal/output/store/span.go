@@ -4,6 +4,8 @@ import (
 	"maps"
 	"os"
 	"slices"
+
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
 )
 
 // A Span is a run of replicas with one source.
@@ -21,6 +23,19 @@ func (s *Store) Finished(c Cell, replicas int) []Span {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return cover(Span{Count: replicas}, s.finished[c])
+}
+
+// Units returns, for each unit of which anything is stored, the number of replicas up to the last that is.
+func (s *Store) Units() map[string]int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	units := map[string]int{}
+	for _, blocks := range slices.AppendSeq(slices.Collect(maps.Values(s.finished)), maps.Values(s.checkpoints)) {
+		for _, b := range blocks {
+			units[b.Unit] = max(units[b.Unit], b.First+b.Count)
+		}
+	}
+	return units
 }
 
 // Started returns a snapshot of the store's checkpoints.
@@ -84,8 +99,11 @@ func cover(whole Span, blocks []*Block) []Span {
 	return spans
 }
 
-// Prune removes the checkpoints whose replicas have all finished or got further.
-func (s *Store) Prune() {
+// Prune removes the checkpoints whose replicas have all finished or got
+// further. It first waits for what overtook them to reach the disk.
+func (s *Store) Prune() { s.prune(true) }
+
+func (s *Store) prune(wait bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	started := s.started()
@@ -98,10 +116,36 @@ func (s *Store) Prune() {
 		}
 		return false
 	}
+	overtaken := map[string]bool{}
 	for path, blocks := range s.checkpoints {
-		if !slices.ContainsFunc(blocks, needed) {
+		overtaken[path] = !slices.ContainsFunc(blocks, needed)
+	}
+	atRisk := func(b *Block) bool {
+		return slices.ContainsFunc(slices.Concat(s.finished[b.Cell], started[b.Cell]), func(other *Block) bool {
+			return !overtaken[other.path] && other.overlaps(b) && s.sync(other.path) != nil
+		})
+	}
+	for path, blocks := range s.checkpoints {
+		durable, ours := s.durable[path]
+		if overtaken[path] && (ours && !durable || wait && !slices.ContainsFunc(blocks, atRisk)) {
 			_ = os.Remove(path) // one that stays costs only space
 			delete(s.checkpoints, path)
+			delete(s.durable, path)
 		}
 	}
+}
+
+func (b *Block) overlaps(other *Block) bool {
+	return b.First < other.First+other.Count && other.First < b.First+b.Count
+}
+
+func (s *Store) sync(path string) error {
+	if s.durable[path] {
+		return nil
+	}
+	if err := atomicfile.Sync(path); err != nil {
+		return err
+	}
+	s.durable[path] = true
+	return nil
 }

@@ -15,7 +15,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -91,11 +90,13 @@ type Store struct {
 	finished    map[Cell][]*Block
 	checkpoints map[string][]*Block // by file
 	pending     *Piece
+	// durable says, of the pieces that this process wrote or synced, whether they are on the disk.
+	durable map[string]bool
 }
 
 // InMemory returns a store without a folder, which takes no checkpoints.
 func InMemory() *Store {
-	return &Store{finished: map[Cell][]*Block{}, checkpoints: map[string][]*Block{}}
+	return &Store{finished: map[Cell][]*Block{}, checkpoints: map[string][]*Block{}, durable: map[string]bool{}}
 }
 
 // Scan verifies the files of the store and learns what they hold. It returns
@@ -118,7 +119,7 @@ func (s *Store) Scan(ctx context.Context) (damaged []string, err error) {
 			if s.owner != "" {
 				_ = os.Remove(path)
 			}
-		case errors.Is(err, fs.ErrNotExist): // a checkpoint that another shard no longer needs
+		case gone(err): // a checkpoint that another shard no longer needs
 		case err != nil:
 			return nil, err
 		default:
@@ -207,15 +208,17 @@ func (p *Piece) AddVariable(i int, values []float64) {
 func (p *Piece) Discard() { p.encoder.discard() }
 
 // Commit makes the piece part of the store, and removes the checkpoints that it
-// overtakes. Unless it is durable, a power cut may still damage it.
+// overtakes. Unless it is durable, a power cut may still damage it, so it then
+// removes only checkpoints that are no safer.
 func (p *Piece) Commit(durable bool) error {
 	if err := p.encoder.commit(p.path, p.index, durable); err != nil {
 		return err
 	}
 	p.store.mu.Lock()
 	p.store.learn(p.path, p.Blocks)
+	p.store.durable[p.path] = durable
 	p.store.mu.Unlock()
-	p.store.Prune()
+	p.store.prune(durable)
 	return nil
 }
 

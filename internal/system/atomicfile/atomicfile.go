@@ -5,9 +5,10 @@ import (
 	"bufio"
 	"cmp"
 	"crypto/rand"
-	"io"
 	"os"
 	"path/filepath"
+	"regexp"
+	"runtime"
 )
 
 // Suffix ends the name of a file that is still being written.
@@ -31,19 +32,48 @@ func Create(dir, prefix string) (*File, error) {
 }
 
 // Commit gives the file its name, or removes it on failure. If durable is set,
-// the content reaches the disk first, and so survives a power cut.
+// the content and then the name reach the disk, and so survive a power cut.
 func (f *File) Commit(path string, durable bool) error {
-	err := f.Flush()
-	if err == nil && durable {
-		err = f.file.Sync()
-	}
-	if err = cmp.Or(err, f.file.Close()); err == nil {
+	err := f.finish(durable)
+	if err == nil {
 		err = os.Rename(f.file.Name(), path)
 	}
 	if err != nil {
 		f.Discard()
+	} else if durable {
+		syncDir(filepath.Dir(path))
 	}
 	return err
+}
+
+func (f *File) finish(durable bool) error {
+	err := f.Flush()
+	if err == nil && durable {
+		err = f.file.Sync()
+	}
+	return cmp.Or(err, f.file.Close())
+}
+
+// syncDir does what it can: Windows and some network file systems cannot sync a folder.
+func syncDir(path string) {
+	if dir, err := os.Open(path); err == nil {
+		_ = dir.Sync()
+		_ = dir.Close()
+	}
+}
+
+// Sync makes a file durable that was committed earlier, perhaps by another process.
+func Sync(path string) error {
+	flag := os.O_RDONLY
+	if runtime.GOOS == "windows" {
+		flag = os.O_RDWR // FlushFileBuffers needs the right to write
+	}
+	f, err := os.OpenFile(path, flag, 0)
+	if err != nil {
+		return err
+	}
+	defer syncDir(filepath.Dir(path))
+	return cmp.Or(f.Sync(), f.Close())
 }
 
 // Discard removes a file that was not committed.
@@ -52,15 +82,15 @@ func (f *File) Discard() {
 	_ = os.Remove(f.file.Name())
 }
 
-// Write replaces the file at path by what write produces.
-func Write(path string, write func(io.Writer) error) error {
-	f, err := Create(filepath.Dir(path), filepath.Base(path))
-	if err != nil {
-		return err
+// temporary matches the names that Create gives.
+var temporary = regexp.MustCompile(`.\.[A-Z2-7]{10}` + regexp.QuoteMeta(Suffix) + `$`)
+
+// Sweep removes the files that a killed process was writing in dir.
+func Sweep(dir string) {
+	entries, _ := os.ReadDir(dir) // what stays costs only space
+	for _, entry := range entries {
+		if temporary.MatchString(entry.Name()) {
+			_ = os.Remove(filepath.Join(dir, entry.Name()))
+		}
 	}
-	if err := write(f); err != nil {
-		f.Discard()
-		return err
-	}
-	return f.Commit(path, false)
 }

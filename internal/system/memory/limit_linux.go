@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"fmt"
 	"io/fs"
 	"math"
 	"os"
@@ -10,8 +11,8 @@ import (
 	"strings"
 )
 
-// Limit returns the bytes that the process may take: those that the system has
-// free, or fewer if a container or a batch scheduler says so.
+// Limit returns the bytes that the process may have: its own and those that the
+// system has free, or fewer if a container or a batch scheduler says so.
 func Limit() int64 { return limit(os.DirFS("/")) }
 
 func limit(root fs.FS) int64 {
@@ -29,6 +30,11 @@ func limit(root fs.FS) int64 {
 	}
 	_, available, _ := strings.Cut(read("proc/meminfo"), "MemAvailable:")
 	lower(available, 1024)
+	if _, own, ok := strings.Cut(read("proc/self/status"), "RssAnon:"); ok && least < math.MaxInt64 {
+		var kB int64
+		_, _ = fmt.Sscan(own, &kB)
+		least += 1024 * kB
+	}
 
 	for line := range strings.Lines(read("proc/self/cgroup")) {
 		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)

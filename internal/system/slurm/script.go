@@ -45,7 +45,7 @@ func (j Job) batch(name, logPattern, logWord, command string) batch {
 	// --ignore-pbs, a comment in the spec could be read as a directive.
 	defaults := []string{"--parsable", "--ignore-pbs", "--job-name=" + name, "--ntasks=1", "--requeue", "--open-mode=append", "--output=" + output}
 	// With exec, Slurm's SIGTERM reaches batchsolve, which saves its state.
-	return batch{slices.Concat(defaults, j.Options), "#!/bin/sh\n" + redirect + ownCPUs + "\nexec " + command}
+	return batch{slices.Concat(defaults, withoutQuiet(j.Options)), "#!/bin/sh\n" + redirect + ownCPUs + "\nexec " + command}
 }
 
 // Script returns a shell script that does what [Job.Submit] does.
@@ -53,8 +53,15 @@ func (j Job) Script(wait bool) string {
 	array, merge := j.array(), j.merge(wait)
 	return "#!/bin/sh\nset -e\nmkdir -p " + Quote(j.Logs) + "\n\n" +
 		"submit_array() {\nsbatch " + Quote(array.options...) + " " + hereDocument("TASK", array.script) + "}\n" +
-		"array=$(submit_array)\necho \"$array\"\n\n" +
-		"sbatch " + Quote(merge.options...) + ` --dependency="afterany:${array%%;*}" ` + hereDocument("MERGE", merge.script)
+		`array=$(submit_array)
+echo "$array"
+# The line ID or ID;CLUSTER says where the merge must go.
+array=$(echo "$array" | grep -E '^[0-9]+(;.*)?$' | head -n 1)
+: "${array:?sbatch printed no job id}"
+cluster=$(echo "$array" | cut -s -d ';' -f 2)
+
+` +
+		"sbatch " + Quote(merge.options...) + ` ${cluster:+"--clusters=$cluster"} --dependency="afterany:${array%%;*}" ` + hereDocument("MERGE", merge.script)
 }
 
 // hereDocument returns a redirection that feeds text to a command as it is.

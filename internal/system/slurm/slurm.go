@@ -34,36 +34,34 @@ type Job struct {
 // ErrMerge says that the merge job, which [Job.Submit] waited for, did not succeed.
 var ErrMerge = errors.New("the merge job failed or was cancelled")
 
-// Check refuses the options that would break the job.
-func (j Job) Check() error {
-	for _, option := range j.Options {
-		name, _, _ := strings.Cut(option, "=")
-		if slices.Contains([]string{"--array", "--wrap", "--wait", "-W", "--test-only"}, name) || strings.HasPrefix(name, "-a") {
-			return fmt.Errorf("the sbatch option %s is not passed on, since batchsolve makes the array and does the waiting", name)
-		}
-	}
-	if len(j.Options) > 0 && !strings.HasPrefix(j.Options[0], "-") {
-		return fmt.Errorf("%q is not an sbatch option, such as --partition=short", j.Options[0])
-	}
-	return nil
-}
-
 // MergeLog returns the path of the merge job's output.
 func (j Job) MergeLog() string { return filepath.Join(j.Logs, "merge.log") }
 
+// An ID names a job. Cluster is empty unless sbatch was given some to choose from.
+type ID struct{ Number, Cluster string }
+
+// Where returns the options that direct one of Slurm's commands to the job's cluster.
+func (id ID) Where() []string {
+	if id.Cluster == "" {
+		return nil
+	}
+	return []string{"--clusters=" + id.Cluster}
+}
+
 // Submit submits both jobs, and calls submitted with their ids. If wait is set,
 // it then returns when the merge has ended. Cancelling ctx leaves the jobs in the queue.
-func (j Job) Submit(ctx context.Context, wait bool, submitted func(array, merge string)) error {
+func (j Job) Submit(ctx context.Context, wait bool, submitted func(array, merge ID)) error {
 	if err := os.MkdirAll(j.Logs, 0o777); err != nil {
 		return err
 	}
-	var array, merge string
-	if err := sbatch(ctx, j.array(), func(id string) { array = id }); err != nil {
+	var array, merge ID
+	if err := sbatch(ctx, j.array(), func(id ID) { array = id }); err != nil {
 		return err
 	}
 	b := j.merge(wait)
-	b.options = append(b.options, "--dependency=afterany:"+array)
-	err := sbatch(ctx, b, func(id string) {
+	// A dependency holds only within one cluster.
+	b.options = slices.Concat(b.options, array.Where(), []string{"--dependency=afterany:" + array.Number})
+	err := sbatch(ctx, b, func(id ID) {
 		merge = id
 		submitted(array, merge)
 	})
@@ -72,14 +70,14 @@ func (j Job) Submit(ctx context.Context, wait bool, submitted func(array, merge 
 		return nil
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case merge != "":
+	case merge != ID{}:
 		return ErrMerge
 	}
-	return fmt.Errorf("job array %s was submitted, but not its merge, which you can run yourself later: %w", array, err)
+	return fmt.Errorf("job array %s was submitted, but not its merge, which you can run yourself later: %w", array.Number, err)
 }
 
 // sbatch submits a batch, and calls submitted as soon as it has an id.
-func sbatch(ctx context.Context, b batch, submitted func(id string)) error {
+func sbatch(ctx context.Context, b batch, submitted func(id ID)) error {
 	var complaints bytes.Buffer
 	cmd := exec.CommandContext(ctx, "sbatch", b.options...)
 	cmd.Stdin, cmd.Stderr = strings.NewReader(b.script), &complaints
@@ -96,10 +94,10 @@ func sbatch(ctx context.Context, b batch, submitted func(id string)) error {
 	// A site's wrapper may print other lines. Ours is ID or ID;CLUSTER.
 	found := false
 	for lines := bufio.NewScanner(out); lines.Scan(); {
-		id, _, _ := strings.Cut(strings.TrimSpace(lines.Text()), ";")
+		id, cluster, _ := strings.Cut(strings.TrimSpace(lines.Text()), ";")
 		if !found && id != "" && strings.Trim(id, "0123456789") == "" {
 			found = true
-			submitted(id)
+			submitted(ID{id, cluster})
 		}
 	}
 	if err := cmd.Wait(); err != nil {

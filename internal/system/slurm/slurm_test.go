@@ -16,7 +16,7 @@ printf '%s\n' "$@" >>options
 case "$*" in *--partition=none*) echo "invalid partition" >&2; exit 1;; esac
 cat >script
 echo "Welcome to the cluster"
-echo "41;alpha"
+case " $* " in *" --quiet "* | *" -Q "*) ;; *) echo "41;alpha";; esac
 SLURM_ARRAY_TASK_ID=1 SLURM_CPUS_PER_TASK=3 sh script >>output
 `
 
@@ -46,8 +46,8 @@ func TestTextStaysText(t *testing.T) {
 	const awkward = "it's \"$(touch made)\" `touch made` ) *\nEND_OF_SPEC\nEND_OF_TASK"
 	for name, submit := range map[string]func(Job) error{
 		"submitted": func(j Job) error {
-			return j.Submit(t.Context(), true, func(array, _ string) {
-				if array != "41" {
+			return j.Submit(t.Context(), true, func(array, _ ID) {
+				if array != (ID{"41", "alpha"}) {
 					t.Errorf("the array has id %q", array)
 				}
 			})
@@ -55,10 +55,10 @@ func TestTextStaysText(t *testing.T) {
 		"printed": func(j Job) error { return exec.Command("sh", "-c", j.Script(true)).Run() },
 	} {
 		t.Run(name, func(t *testing.T) {
-			useFakeSbatch(t, strings.Replace(fakeSbatch, map[string]string{"printed": "echo \"Welcome to the cluster\"\n"}[name], "", 1))
+			useFakeSbatch(t, fakeSbatch)
 			logs := filepath.Join(t.TempDir(), "100%a $(touch made)")
 			j := Job{
-				Tasks: 4, Logs: logs, Input: awkward + "\n", Options: []string{"--comment=a b"},
+				Tasks: 4, Logs: logs, Input: awkward + "\n", Options: []string{"--comment=a b", "--quiet", "-M", "alpha,beta", "-Q"},
 				Task:  []string{"sh", "-c", `printf '[%s]' "$@"; cat`, "-", awkward},
 				Merge: []string{"printf", "%s", awkward},
 			}
@@ -69,7 +69,7 @@ func TestTextStaysText(t *testing.T) {
 			if got := read(t, "output"); got != want {
 				t.Errorf("the jobs printed %q, want %q", got, want)
 			}
-			for _, option := range []string{"--array=0-3", "--comment=a b", "--dependency=afterany:41", "--wait", "/100%%a $(touch made)/task-%a.log"} {
+			for _, option := range []string{"--array=0-3", "--comment=a b", "--clusters=alpha\n--dependency=afterany:41", "--wait", "/100%%a $(touch made)/task-%a.log"} {
 				if !strings.Contains(read(t, "options"), option+"\n") {
 					t.Errorf("sbatch was not given %s", option)
 				}
@@ -84,7 +84,7 @@ func TestTextStaysText(t *testing.T) {
 func TestLogsWithBackslash(t *testing.T) {
 	useFakeSbatch(t, fakeSbatch)
 	j := Job{Tasks: 2, Logs: filepath.Join(t.TempDir(), `a\b`), Task: []string{"echo"}, Merge: []string{"echo", "merged"}}
-	if err := j.Submit(t.Context(), false, func(_, _ string) {}); err != nil {
+	if err := j.Submit(t.Context(), false, func(_, _ ID) {}); err != nil {
 		t.Fatal(err)
 	}
 	if got := read(t, filepath.Join(j.Logs, "task-1.log")) + read(t, j.MergeLog()); got != "--shard 1/2 --threads 3\nmerged\n" {
@@ -95,16 +95,34 @@ func TestLogsWithBackslash(t *testing.T) {
 func TestFailures(t *testing.T) {
 	useFakeSbatch(t, fakeSbatch)
 	j := Job{Tasks: 2, Logs: t.TempDir(), Task: []string{"true"}, Merge: []string{"false"}}
-	if err := j.Submit(t.Context(), true, func(_, _ string) {}); !errors.Is(err, ErrMerge) {
+	if err := j.Submit(t.Context(), true, func(_, _ ID) {}); !errors.Is(err, ErrMerge) {
 		t.Errorf("failing merge: %v", err)
 	}
 	j.Options = []string{"--partition=none"}
 	if err := j.Submit(t.Context(), true, nil); err == nil || !strings.Contains(err.Error(), "invalid partition") {
 		t.Errorf("refused job: %v", err)
 	}
-	for _, option := range []string{"--array=1-2", "-a1", "--wrap=ls", "short"} {
+	for _, option := range []string{"--array=1-2", "-a1", "--wrap=ls", "--arr=1", "-HW", "short"} {
 		if (Job{Options: []string{option}}).Check() == nil {
 			t.Errorf("%s was accepted", option)
+		}
+	}
+}
+
+func TestQuietIsLeftOut(t *testing.T) {
+	if got := strings.Join(withoutQuiet(strings.Fields("--qui -HQ -QpQuick --qos=Q -JQ -Q")), " "); got != "-H -pQuick --qos=Q -JQ" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestMemory(t *testing.T) {
+	for options, want := range map[string]int64{
+		"": 0, "--mem=0": 0, "--mem=lots": 0, "--mem-per-cpu=2G": 0, "--mem-per-gpu=2G": 0,
+		"--mem=256G": 256 << 30, "--mem 500": 500 << 20, "--mem=1g --mem=2TB": 2 << 40,
+		"--cpus-per-task=2 --mem-per-cpu 2G -c8": 16 << 30, "-c 3 --mem-per-cpu=100": 300 << 20,
+	} {
+		if got := (Job{Options: strings.Fields(options)}).Memory(); got != want {
+			t.Errorf("%q asks for %d bytes, want %d", options, got, want)
 		}
 	}
 }

@@ -1,0 +1,93 @@
+package experiment
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
+	"github.com/batchsolve/batchsolve/internal/output/report"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
+	"github.com/batchsolve/batchsolve/internal/system/atomicfile"
+)
+
+// resultFiles returns the paths that results take in a folder, apart from their report.
+func resultFiles(dir string, series []results.Series) (paths []string) {
+	for _, name := range results.Files() {
+		paths = append(paths, filepath.Join(dir, name))
+	}
+	for _, s := range series {
+		if s.StateFile != "" {
+			paths = append(paths, filepath.Join(dir, stateDir, filepath.Base(s.StateFile)))
+		}
+	}
+	return paths
+}
+
+// earlierOutputs returns the files that an earlier run made from the store, and no others.
+func earlierOutputs(dir string) []string {
+	old, err := results.ReadRun(dir)
+	if err != nil {
+		return nil // without a run.json of ours, nothing else is known to be
+	}
+	return append(resultFiles(dir, old.Series), report.Files(dir)...)
+}
+
+// checkInputs refuses a folder in which an output would take the place of the spec or of an input file.
+func (m *manifest) checkInputs(dir string) error {
+	inputs := []string{m.Run.SpecFile}
+	for _, input := range m.Run.Inputs {
+		inputs = append(inputs, input.Path)
+	}
+	for _, output := range slices.Concat(resultFiles(dir, m.Run.Series), report.Files(dir), earlierOutputs(dir)) {
+		if i := slices.IndexFunc(inputs, func(input string) bool { return sameFile(output, input) }); i >= 0 {
+			return fmt.Errorf("the results would replace the input %s; choose another folder, or move that file", inputs[i])
+		}
+	}
+	return nil
+}
+
+// write replaces the outputs in the result folder, once all the new ones exist.
+func (m *manifest) write(ctx context.Context, r *results.Results, st *store.Store, o Options) error {
+	report.Sweep(o.Dir)
+	atomicfile.Sweep(filepath.Join(o.Dir, stateDir))
+	var files atomicfile.Set
+	defer files.Discard()
+	earlier := earlierOutputs(o.Dir)
+	files.Retire(earlier...)
+
+	err := m.writeStates(ctx, &files, st, o.Dir)
+	r.Timings.Total = time.Since(r.Timings.Started).Seconds()
+	var undrawn error
+	if err == nil && !o.NoReport {
+		// The report of a large sweep takes seconds.
+		undrawn = parallel.Abandonable(ctx, func() error { return report.Draw(&files, r, o.Dir, o.Formats...) })
+	}
+	// Results without a report are better than none, but do not replace a whole set.
+	if earlier != nil {
+		err = cmp.Or(err, undrawn)
+	}
+	if err = cmp.Or(err, ctx.Err()); err == nil {
+		err = r.Write(&files, o.Dir)
+	}
+	if err == nil {
+		err = files.Commit()
+	}
+	if err != nil {
+		return cmp.Or(ctx.Err(), store.Unwritable(o.Dir, err))
+	}
+	for _, sub := range []string{stateDir, report.PlotsFolder} {
+		if left, err := os.ReadDir(filepath.Join(o.Dir, sub)); err == nil && len(left) == 0 && earlier != nil {
+			_ = os.Remove(filepath.Join(o.Dir, sub))
+		}
+	}
+	if undrawn != nil {
+		return fmt.Errorf("the results are in %s, but their report is not: %w", o.Dir, undrawn)
+	}
+	return nil
+}

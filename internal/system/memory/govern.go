@@ -1,0 +1,33 @@
+package memory
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+)
+
+// Garbage returns the bytes by which [Govern] lets the heap exceed those in use.
+// A collection takes time only for pointers, so large tensors can be held to a
+// quarter more. Small heaps are not worth the trouble.
+func Garbage(live float64) float64 {
+	return min(max(live/4, float64(read("/gc/scan/heap:bytes")), 32<<20), live)
+}
+
+// Govern keeps the process close to the memory that it uses, where Go would let
+// it take twice that, and below its [Limit] if it can. It is for package main,
+// and leaves alone what GOGC and GOMEMLIMIT set.
+func Govern() {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(Limit() / 10 * 9) // the runtime does not count the program's code
+	}
+	if os.Getenv("GOGC") == "" {
+		pace(struct{}{})
+	}
+}
+
+// pace sets the goal of the next collection, and has itself called after that.
+func pace(struct{}) {
+	live := float64(read("/gc/heap/live:bytes") + 1)
+	debug.SetGCPercent(int(100 * Garbage(live) / live))
+	runtime.AddCleanup(new(*byte), pace, struct{}{})
+}
