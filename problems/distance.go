@@ -2,6 +2,7 @@ package problems
 
 import (
 	"math"
+	"sync"
 
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -22,38 +23,47 @@ func rootOfSum(_ int, squares []float64) float64 {
 	return math.Sqrt(sum)
 }
 
-func disagreement(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-	mean := meanOf(x)
+// A spread measures where the iterates of one program lie. It builds their mean
+// once for all its metrics, which saves time in an experiment of many instances.
+type spread struct {
+	mu   sync.Mutex
+	x    tensorops.Value
+	mean pair
+}
+
+func (s *spread) meanOf(x tensorops.Value) pair {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if x != s.x {
+		s.x, s.mean = x, meanOf(x)
+	}
+	return s.mean
+}
+
+func (s *spread) disagreement(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
+	mean := s.meanOf(x)
 	return squaredNorm(x.Sub(mean.high)).Mean().Sub(squaredNorm(mean.low)).Max(tensorops.Const(0))
 }
 
 // consensusMetric is √(meanᵢ ‖xᵢ − x̄‖²).
-func consensusMetric() Metric {
-	return Metric{Name: "consensus", Measure: disagreement, Finish: rootOfSum}
-}
+func consensusMetric() Metric { return distanceMetrics(nil)[0] }
 
-// errorMetrics returns error and mean-error. The first needs no pass of its
-// own, since error² = consensus² + mean-error².
-func errorMetrics(optimum []float64) []Metric {
+// distanceMetrics returns error and mean-error, unless the optimum is nil, and then
+// consensus. The first needs no pass of its own, since error² = consensus² + mean-error².
+func distanceMetrics(optimum []float64) []Metric {
+	s := &spread{}
+	consensus := Metric{Name: "consensus", Measure: s.disagreement, Finish: rootOfSum}
+	if optimum == nil {
+		return []Metric{consensus}
+	}
 	target := split(optimum, point)
 	bias := func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-		return squaredNorm(meanOf(x).less(target))
+		return squaredNorm(s.meanOf(x).less(target))
 	}
 	both := func(r *tensorops.Routine, x tensorops.Value) tensorops.Value {
-		return tensorops.Concat(disagreement(r, x), bias(r, x))
+		return tensorops.Concat(s.disagreement(r, x), bias(r, x))
 	}
-	return []Metric{
-		{Name: "error", Measure: both, Finish: rootOfSum},
-		{Name: "mean-error", Measure: bias, Finish: rootOfSum},
-	}
-}
-
-// distanceMetrics returns the errorMetrics, unless the optimum is nil, and then consensus.
-func distanceMetrics(optimum []float64) []Metric {
-	if optimum == nil {
-		return []Metric{consensusMetric()}
-	}
-	return append(errorMetrics(optimum), consensusMetric())
+	return []Metric{{Name: "error", Measure: both, Finish: rootOfSum}, {Name: "mean-error", Measure: bias, Finish: rootOfSum}, consensus}
 }
 
 // distanceFrom returns the Problem.AgentError for a common optimum.

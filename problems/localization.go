@@ -198,9 +198,11 @@ func (v *survey) metrics() []Metric {
 		{Name: "source-error", Measure: func(_ *tensorops.Routine, y tensorops.Value) tensorops.Value { return v.sourceError(y).Mean() }},
 		{Name: "objective", Measure: v.objective},
 		{
-			Name:    "consensus",
-			Measure: func(r *tensorops.Routine, y tensorops.Value) tensorops.Value { return disagreement(r, y.Slice(0, 2)) },
-			Finish:  func(_ int, square []float64) float64 { return v.side * math.Sqrt(square[0]) },
+			Name: "consensus",
+			Measure: func(r *tensorops.Routine, y tensorops.Value) tensorops.Value {
+				return consensusMetric().Measure(r, y.Slice(0, 2))
+			},
+			Finish: func(_ int, square []float64) float64 { return v.side * math.Sqrt(square[0]) },
 		},
 	}
 }

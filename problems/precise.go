@@ -65,8 +65,9 @@ func meanOf(x tensorops.Value) pair {
 	if rows > manyRows {
 		centre = centre.Add(x.Sub(centre).Mean())
 	}
-	sigma := x.Sub(centre).Abs().Sum().Scale(4)
-	centre = centre.Add(x.Sub(centre).Mean())
+	rough := x.Sub(centre)
+	sigma := rough.Abs().Sum().Scale(4)
+	centre = centre.Add(rough.Mean())
 
 	// Knuth's two-sum gives the rounding error of the deviation.
 	d := x.Sub(centre)

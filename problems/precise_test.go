@@ -41,7 +41,8 @@ func plainDistances(x [][]float64, optimum []float64) map[string]float64 {
 			mean += (x[i][j] - c) / n
 		}
 		for i := range x {
-			squares, spread = squares+math.Pow(x[i][j]-c, 2)/n, spread+math.Pow(x[i][j]-c-mean, 2)/n
+			d := x[i][j] - c
+			squares, spread = squares+d*d/n, spread+(d-mean)*(d-mean)/n
 		}
 		bias += mean * mean
 	}
@@ -115,7 +116,8 @@ func TestPrimalErrorIsThatOfTheIterates(t *testing.T) {
 	noError(t, err)
 	x, squares := around(solution.dual, 3, 0, 1e-7), 0.0
 	for i := range x {
-		squares += math.Pow(d.primalOf(floats.Dot(d.atoms.row(n.Order[i]), x[i]))-solution.primal[n.Order[i]], 2)
+		miss := d.primalOf(floats.Dot(d.atoms.row(n.Order[i]), x[i])) - solution.primal[n.Order[i]]
+		squares += miss * miss
 	}
 	p := &Problem{Dim: 2, Metrics: func() []Metric { return d.metrics(solution) }}
 	got := metricsAt(t, tensorops.Float32, p, n, func(i int) []float64 { return x[i] })
