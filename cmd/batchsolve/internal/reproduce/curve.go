@@ -18,6 +18,7 @@ import (
 type curve struct {
 	figure.Series
 	study        *study
+	spec         string
 	series       results.Series
 	keys         []string
 	point        results.Point

@@ -9,7 +9,7 @@ import (
 func init() {
 	const paper = "Koppel, Sadler and Ribeiro, "
 	register(
-		Figure{Name: "koppel-1", Source: paper + "Fig. 1", Title: "Estimating a random field", Specs: []string{"koppel-1"}, study: koppel1},
+		Figure{Name: "koppel-1", Source: paper + "Fig. 1", Title: "Estimating a random field", Specs: []string{"koppel-1", "koppel-1-iterates"}, study: koppel1},
 		Figure{Name: "koppel-2", Source: paper + "Fig. 2", Title: "Localization: proximity against consensus", Specs: []string{"koppel-2"}, study: koppel2},
 		Figure{Name: "koppel-3", Source: paper + "Fig. 3", Title: "Localization: the size of the network", Specs: []string{"koppel-3"}, study: koppel3},
 		Figure{Name: "koppel-4", Source: paper + "Fig. 4", Title: "Localization: the deployment", Specs: []string{"koppel-3", "koppel-4"}, study: koppel4},
@@ -18,7 +18,7 @@ func init() {
 
 func koppel1(s *study) {
 	const level = 0.1
-	s.plot(figure.Chart{Title: "Mean squared error of the field", Levels: []figure.Level{{Label: "benchmark", Value: level}}}, s.curves("koppel-1", "mse")...)
+	s.plot(figure.Chart{Title: "(a) Mean squared error of the field", Levels: []figure.Level{{Label: "benchmark", Value: level}}}, s.curves("koppel-1", "mse")...)
 	reach := func(label string) rival { return rival{label, s.curve("koppel-1", "mse", label).firstBelow(level)} }
 	s.number("SSPM: rounds to 0.1", 247, reach("SSPM").estimate)
 	s.number("local LMMSE: rounds to 0.1", 411, reach("local LMMSE").estimate)
@@ -26,7 +26,22 @@ func koppel1(s *study) {
 	s.ordering("rounds to 0.1", reach("SSPM"), reach("local LMMSE"))
 	s.ordering("rounds to 0.1, at a step that the paper does not use", reach("SSPM with a larger step"), reach("local LMMSE"))
 	s.note("The paper's objective cannot fall below the noise variance of 10, so its benchmark of 0.1 is applied to the excess, the mean squared error.")
-	s.note("Its second panel, the distance from an estimate made after the last round, is not drawn; the centralised LMMSE of each round is.")
+	koppel1b(s)
+}
+
+func koppel1b(s *study) {
+	const level, spec = 0.1, "koppel-1-iterates"
+	final := s.curve(spec, "mse", "centralised LMMSE", "rounds=500")
+	from := func(label string) curve { return distances(s.curves(spec, "mse", label), final) }
+	sspm, alone, local, larger := from("SSPM"), from("no cooperation"), from("local LMMSE"), from("SSPM with a larger step")
+	s.plot(figure.Chart{Title: "(b) Distance from the final LMMSE estimate", Levels: []figure.Level{{Label: "benchmark", Value: level}}}, sspm, alone, local, larger)
+	s.number("SSPM: rounds to a distance of 0.1", 157, sspm.firstBelow(level))
+	s.number("local LMMSE: rounds to a distance of 0.1", 414, local.firstBelow(level))
+	last := func(c curve) rival { return rival{c.Label, c.final()} }
+	s.ordering("final distance, at the same step", last(sspm), last(alone))
+	s.ordering("final distance", last(sspm), last(local))
+	s.ordering("final distance, at a step that the paper does not use", last(larger), last(local))
+	s.note("The distance is from the centralised LMMSE of all 500 rounds of the same replica. The paper plots one sensor, and this is the mean over all.")
 }
 
 // plotLocalization draws the three panels that each figure of localization has.

@@ -109,7 +109,7 @@ type Outcome struct {
 
 // Reproduce runs the specs of f into Dir/runs, and draws it in Dir.
 func (r *Reproducer) Reproduce(f Figure) (Outcome, error) {
-	s := study{runs: map[string]*results.Results{}}
+	s := study{dir: r.runsDir(), runs: map[string]*results.Results{}}
 	for _, name := range f.Specs {
 		run, err := r.results(name)
 		if err != nil {
@@ -128,6 +128,8 @@ func (r *Reproducer) Reproduce(f Figure) (Outcome, error) {
 	return outcome, figure.Save(s.panels, stem, r.Formats...)
 }
 
+func (r *Reproducer) runsDir() string { return filepath.Join(r.Dir, "runs") }
+
 func (r *Reproducer) results(name string) (*results.Results, error) {
 	if run := r.runs[name]; run != nil {
 		return run, nil
@@ -136,7 +138,7 @@ func (r *Reproducer) results(name string) (*results.Results, error) {
 	if err != nil {
 		return nil, err
 	}
-	dir := filepath.Join(r.Dir, "runs", name)
+	dir := filepath.Join(r.runsDir(), name)
 	if err := os.MkdirAll(filepath.Dir(dir), 0o777); err != nil {
 		return nil, err
 	}

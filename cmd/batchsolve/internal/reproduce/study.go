@@ -14,6 +14,7 @@ import (
 // the first error, such as a curve that does not exist, so that the code of a
 // figure reads straight through.
 type study struct {
+	dir    string // holds a folder for each of runs
 	runs   map[string]*results.Results
 	panels figure.Panels
 	claims []Claim
@@ -30,7 +31,7 @@ func (s *study) curves(spec, metric string, where ...string) []curve {
 	var found []curve
 	run := cmp.Or(s.runs[spec], &results.Results{})
 	for _, series := range run.Series {
-		c := curve{study: s, series: series, keys: run.Keys, point: run.Points[series.Point], metric: metric}
+		c := curve{study: s, spec: spec, series: series, keys: run.Keys, point: run.Points[series.Point], metric: metric}
 		tags := []string{series.Solver}
 		for k, key := range run.Keys {
 			tags = append(tags, key+"="+c.point.Values[k])
