@@ -160,6 +160,9 @@ func (r roles) readRow(s *source, t *table.Table, row int, o Options) error {
 		x, err := t.Number(row, column)
 		switch {
 		case err == nil:
+		case errors.Is(err, table.ErrText) && o.Classes && o.Target == "" && mayHoldClasses(t, column):
+			return fmt.Errorf("%w, and the last column was taken for the classes; if they are in this one, set target: %s, "+
+				"and otherwise encode it as numbers or ignore it", err, columnKey(t, column))
 		case errors.Is(err, table.ErrText):
 			return fmt.Errorf("%w; correct it, or leave the column out with ignore: [%s]", err, columnKey(t, column))
 		case !errors.Is(err, table.ErrMissing):
@@ -188,6 +191,17 @@ func (r roles) readRow(s *source, t *table.Table, row int, o Options) error {
 	}
 	s.Features, s.lines = features, append(s.lines, t.Line(row))
 	return nil
+}
+
+// mayHoldClasses reports whether a column is mostly text that repeats, unlike ids or numbers with a typing error.
+func mayHoldClasses(t *table.Table, column int) bool {
+	rows, words, labels := min(t.Rows, 1000), 0, map[string]bool{}
+	for row := range rows {
+		if _, err := t.Number(row, column); errors.Is(err, table.ErrText) {
+			words, labels[t.Cell(row, column)] = words+1, true
+		}
+	}
+	return 2*words > rows && len(labels) <= max(2, words/2)
 }
 
 // canonical returns a label with a decimal point in place of a decimal comma, and any other as it is.

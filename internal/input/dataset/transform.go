@@ -13,6 +13,10 @@ const (
 	scaleRatio = 100
 	// Beyond largestValue, squares and their sums would overflow.
 	largestValue = 1e100
+	// Values within this share of each other differ by rounding: that of a few dozen operations, or to 15 digits.
+	roundingShare = 0x1p-46
+	// A standardized test value beyond farOut gets a warning.
+	farOut = 1e6
 )
 
 // A profile summarises the values of a feature that are not missing.
@@ -22,6 +26,27 @@ type profile struct {
 }
 
 func (p profile) size() float64 { return max(-p.low, p.high) }
+
+// constant reports whether the values differ at most by rounding. Whole numbers below 2⁵³ have none.
+func (p profile) constant() bool {
+	whole := p.low == math.Trunc(p.low) && p.high == math.Trunc(p.high) && p.size() < 1<<53
+	return p.low == p.high || p.high-p.low <= roundingShare*p.size() && !whole
+}
+
+// mean returns the mean of feature j, whose profile is p.
+func (s *source) mean(j int, p profile) float64 {
+	if p.low == p.high || p.high-p.low > 1e-10*p.size() {
+		return p.sum / float64(p.count)
+	}
+	// The rounding errors of the plain sum could exceed the spread.
+	excess := 0.0
+	s.column(j, func(x *float64) {
+		if !math.IsNaN(*x) {
+			excess += *x - p.low
+		}
+	})
+	return p.low + excess/float64(p.count)
+}
 
 func (s *source) profiles() []profile {
 	profiles := slices.Repeat([]profile{{low: math.Inf(1), high: math.Inf(-1)}}, s.Dim)
@@ -52,7 +77,7 @@ func transform(train, test *source, o Options) (warnings []string, err error) {
 		case train.key != nil && train.countsRows(j):
 			warnings = append(warnings, fmt.Sprintf("%s: %s only numbers the rows, yet is used as a feature; leave it out%s", train.name, train.describe(j), train.ignoring(j)))
 		}
-		mean := p.sum / float64(p.count)
+		mean := train.mean(j, p)
 		if o.Missing == "mean" {
 			filled += rows - p.count
 			fill := func(x *float64) {
@@ -63,8 +88,15 @@ func transform(train, test *source, o Options) (warnings []string, err error) {
 			train.column(j, fill)
 			test.column(j, fill)
 		}
-		if o.Standardize && p.low < p.high { // a constant feature may be the user's own intercept
-			standardize(train, test, j, mean, p.high-p.low)
+		switch {
+		case !o.Standardize || p.low == p.high: // a constant feature may be the user's own intercept
+		case p.constant():
+			train.notes = append(train.notes, fmt.Sprintf("%s: %s is constant but for rounding, and was not standardized", train.name, train.describe(j)))
+		default:
+			if farthest := standardize(train, test, j, mean, p.high-p.low); farthest > farOut {
+				warnings = append(warnings, fmt.Sprintf("%s: %s lies up to %.2g standard deviations from its mean in %s, where it barely varies; leave it out%s",
+					test.name, train.describe(j), farthest, train.name, train.ignoring(j)))
+			}
 		}
 	}
 	if filled > 0 {
@@ -81,13 +113,15 @@ func transform(train, test *source, o Options) (warnings []string, err error) {
 }
 
 // standardize takes squares in units of span, so that they cannot underflow.
-func standardize(train, test *source, j int, mean, span float64) {
+// It returns the largest size of a test value.
+func standardize(train, test *source, j int, mean, span float64) (farthest float64) {
 	squares := 0.0
 	train.column(j, func(x *float64) { d := (*x - mean) / span; squares += d * d })
 	deviation := span * math.Sqrt(squares/float64(len(train.lines)))
 	scale := func(x *float64) { *x = (*x - mean) / deviation }
 	train.column(j, scale)
-	test.column(j, scale)
+	test.column(j, func(x *float64) { scale(x); farthest = max(farthest, math.Abs(*x)) })
+	return farthest
 }
 
 func (s *source) ignoring(j int) string {
