@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/batchsolve/batchsolve/experiment"
+	"github.com/batchsolve/batchsolve/internal/input/graphfile"
 	"github.com/batchsolve/batchsolve/network"
 )
 
@@ -59,7 +60,7 @@ func graphSpec(args, set []string) (spec *experiment.Spec, err error) {
 	case len(args) == 0 && len(set) == 0:
 		return nil, errors.New("name a graph file or a spec, or generate a network with --set kind=KIND")
 	case len(args) == 0:
-	case slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(args[0]))):
+	case slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(args[0]))) && !graphfile.IsNetworkJSON(args[0]):
 		if spec, err = experiment.Load(args[0]); err != nil {
 			return nil, err
 		}

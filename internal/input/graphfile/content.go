@@ -1,6 +1,6 @@
-// Package graphfile reads networks from edge lists, Matrix Market, GML,
-// GraphML, adjacency matrices and tables of positions. It reports what a file
-// says, record by record; folding the records into a graph is left to the caller.
+// Package graphfile reads networks from lists of edges or of neighbours,
+// matrices, tables of positions, and the formats of graph software. It reports what
+// a file says, record by record; folding the records into a graph is left to the caller.
 package graphfile
 
 import (
@@ -171,31 +171,70 @@ func checkAgents(agents int) error {
 	return nil
 }
 
+// checkDeclaredAgents checks a header's count. An agent costs memory even if
+// no edge mentions it, so the file's size bounds their number.
+func checkDeclaredAgents(agents, fileSize int) error {
+	const freeAgents = 100_000
+	if agents <= MaxAgents && agents > freeAgents+fileSize {
+		return fmt.Errorf("declares %d agents, far more than its %d bytes can link: it is truncated, or the size is wrong", agents, fileSize)
+	}
+	return checkAgents(agents)
+}
+
 // Finish puts the agents in their order and returns the content. The records keep their places.
 func (b *Builder) Finish() *Content {
 	c := &b.Content
-	type numbered struct{ id, agent int64 }
-	order := make([]numbered, c.Agents)
-	for i, name := range c.Names {
-		id, err := strconv.ParseInt(name, 10, 64)
-		if err != nil {
-			c.noteLookalikes()
-			return c
-		}
-		order[i] = numbered{id, int64(i)}
+	order, integers := agentOrder(c.Names)
+	if !integers {
+		c.noteLookalikes()
+		return c
 	}
-	slices.SortFunc(order, func(a, b numbered) int { return cmp.Or(cmp.Compare(a.id, b.id), cmp.Compare(a.agent, b.agent)) })
 	names, positions, place := slices.Clone(c.Names), slices.Clone(c.Positions), make([]int32, c.Agents)
 	for i, old := range order {
-		place[old.agent], c.Names[i] = int32(i), names[old.agent]
+		place[old], c.Names[i] = int32(i), names[old]
 		if positions != nil {
-			c.Positions[i] = positions[old.agent]
+			c.Positions[i] = positions[old]
 		}
 	}
 	for k, r := range c.Records {
 		c.Records[k] = Record{place[r.From], place[r.To], r.Value}
 	}
 	return c
+}
+
+// agentOrder returns the places in names by increasing id if all are integers, and otherwise as they are.
+func agentOrder(names []string) (order []int32, integers bool) {
+	order, ids, integers := make([]int32, len(names)), make([]int64, len(names)), true
+	for i, name := range names {
+		if order[i] = int32(i); integers {
+			var err error
+			ids[i], err = strconv.ParseInt(name, 10, 64)
+			integers = err == nil
+		}
+	}
+	if integers {
+		slices.SortFunc(order, func(a, b int32) int { return cmp.Or(cmp.Compare(ids[a], ids[b]), cmp.Compare(a, b)) })
+	}
+	return order, integers
+}
+
+// areIDs reports whether each label names an agent of its own.
+func areIDs(labels []string) bool {
+	var b Builder
+	for i, label := range labels {
+		if label == "" || int(b.Agent([]byte(label))) != i {
+			return false
+		}
+	}
+	return true
+}
+
+func numberedFromOne(agents int) []string {
+	names := make([]string, agents)
+	for i := range names {
+		names[i] = strconv.Itoa(i + 1)
+	}
+	return names
 }
 
 // noteLookalikes points out the first two ids that may be one, typed in two ways.

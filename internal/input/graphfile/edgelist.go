@@ -28,6 +28,8 @@ type edgeList struct {
 	knownHeader, namedEnds bool
 	// rowLabels says that the first column is an index.
 	rowLabels bool
+	// sized says that the last headings count the agents or the edges.
+	sized bool
 }
 
 func newEdgeList(rows iter.Seq[row], layout Layout) *edgeList {
@@ -57,6 +59,10 @@ func (r row) hasWord() bool {
 
 func (r row) equals(other row) bool { return slices.EqualFunc(r.fields, other.fields, bytes.Equal) }
 
+func (r row) lacksID(column int) bool {
+	return column >= len(r.fields) || len(bytes.Trim(r.fields[column], "-–—[]()")) == 0
+}
+
 func (r row) numberAt(column int) bool { return column < len(r.fields) && isNumber(r.fields[column]) }
 
 // isWide reports whether the rows are more numbers than an edge has, with nothing to say that they are edges.
@@ -79,19 +85,36 @@ func (l *edgeList) fractionalID() *row {
 	return nil
 }
 
+// mayBeOtherList reports whether nothing says that the rows are edges rather than lists of neighbours.
+func (l *edgeList) mayBeOtherList() bool {
+	return l.layout == Any && !l.knownHeader && !l.rowLabels && l.declared == (declared{})
+}
+
+// asAdjacency returns the content if the rows are surely an adjacency list, and otherwise nil.
+func (l *edgeList) asAdjacency() *Content {
+	if l.mayBeOtherList() && !namesCoordinates(l.header()) {
+		return guessAdjacency(l.rows)
+	}
+	return nil
+}
+
+func (l *edgeList) header() (names []string) {
+	if len(l.headings) > 0 {
+		for _, field := range l.headings[len(l.headings)-1].fields {
+			names = append(names, string(field))
+		}
+	}
+	return names
+}
+
 // mayBeOtherTable reports whether the file might be a matrix or positions.
 func (l *edgeList) mayBeOtherTable() bool {
 	if l.namedEnds || l.declared != (declared{}) || len(l.sample) == 0 {
 		return false
 	}
-	var header []string
-	if len(l.headings) > 0 {
-		for _, field := range l.headings[len(l.headings)-1].fields {
-			header = append(header, string(field))
-		}
-	}
 	const smallMatrix = 6
-	return len(l.sample) <= smallMatrix || l.isWide() || l.fractionalID() != nil || namesCoordinates(header)
+	gaps := slices.ContainsFunc(l.sample, func(r row) bool { return len(r.fields) > 2 && (r.lacksID(0) || r.lacksID(1)) })
+	return len(l.sample) <= smallMatrix || gaps || l.isWide() || l.fractionalID() != nil || namesCoordinates(l.header())
 }
 
 // misplacedID returns a row whose third field seems to be an id or a part of
@@ -119,7 +142,11 @@ func (l *edgeList) misplacedID() *row {
 
 func (l *edgeList) read() (*Content, error) {
 	if l.layout != Any {
-		return l.readEdges()
+		b, err := l.readEdges()
+		if err != nil {
+			return nil, err
+		}
+		return b.Finish(), nil
 	}
 	if r := l.fractionalID(); r != nil {
 		return nil, atLine(r.line, fmt.Errorf("the ids %.20s and %.20s are not both whole numbers; "+
@@ -127,20 +154,29 @@ func (l *edgeList) read() (*Content, error) {
 	}
 	if r := l.misplacedID(); r != nil {
 		return nil, atLine(r.line, fmt.Errorf("%.20q may be an id or a part of one; put commas or tabs between ids that contain spaces, "+
-			"head the two columns of ids source and target, or set format: edges if they are %.20q and %.20q", r.fields[2], r.fields[0], r.fields[1]))
+			"head the two columns of ids source and target, or set format: edges if they are %.20q and %.20q, or format: adjacency for lists of neighbours", r.fields[2], r.fields[0], r.fields[1]))
 	}
-	c, err := l.readEdges()
+	b, err := l.readSized()
 	if err != nil {
 		return nil, err
 	}
+	c := b.Finish()
 	if len(l.headings) == 0 && len(c.Records) > 3 && !l.sample[0].numberAt(0) && c.startsApart() {
 		c.notef("line %d was read as an edge, but no other has %.20q or %.20q; if it is a header, write source and target there",
 			l.sample[0].line, c.Name(int(c.Records[0].From)), c.Name(int(c.Records[0].To)))
 	}
+	switch spare := spareIDs(l.sample, c); {
+	case spare < 2 || !l.mayBeOtherList():
+	case 2*spare > 3*len(l.sample):
+		return nil, errors.New("looks like an adjacency list, but not every agent has one line of distinct neighbours; " +
+			"set format: adjacency to read it so, or format: edges to use the first two ids of each line")
+	default:
+		c.notef("each line was read as one edge; set format: adjacency if it lists an agent's neighbours")
+	}
 	if l.mayNumberColumns(c) {
 		c.notef("line 1 was read as an edge; if it is the header that pandas gives unnamed columns, remove it or write source and target there")
 	}
-	return l.withoutSizes(c), nil
+	return c, nil
 }
 
 // mayNumberColumns reports whether the first line of a CSV file counts
@@ -165,31 +201,7 @@ func (c *Content) startsApart() bool {
 	return !slices.ContainsFunc(c.Records[1:], func(r Record) bool { return r.From == a || r.From == b || r.To == a || r.To == b })
 }
 
-// withoutSizes returns c, or reads the list again if its first row is no edge
-// but counts the agents and the edges, as "34 78" or "34 34 78".
-func (l *edgeList) withoutSizes(c *Content) *Content {
-	if len(l.sample) < 3 || l.knownHeader || l.declared.edges > 0 {
-		return c
-	}
-	first, edges := l.sample[0].fields, strconv.Itoa(len(c.Records)-1)
-	square := len(first) == 3 && bytes.Equal(first[0], first[1]) && len(l.sample[1].fields) == 2
-	if len(first) != 2 && !square || string(first[len(first)-1]) != edges {
-		return c
-	}
-	below := *l
-	below.headings = append(slices.Clone(l.headings), l.sample[0])
-	rest, err := below.readEdges()
-	switch {
-	case err != nil || strconv.Itoa(rest.Agents) != string(first[0]):
-		return c
-	case !square && slices.Contains(rest.Names, edges):
-		c.notef("line %d was read as an edge; remove it if it counts the agents and the edges", l.sample[0].line)
-		return c
-	}
-	return rest
-}
-
-func (l *edgeList) readEdges() (*Content, error) {
+func (l *edgeList) readEdges() (*Builder, error) {
 	b := &Builder{Content: Content{Directed: l.declared.directed, Undirected: l.declared.undirected}}
 	skip := len(l.headings)
 	if skip > 1 || skip == 1 && !l.namedEnds {
@@ -200,7 +212,11 @@ func (l *edgeList) readEdges() (*Content, error) {
 	}
 	var lastLine, lastWidth, width int
 	for r := range l.rows {
-		if skip--; skip >= 0 || len(l.headings) > 0 && r.equals(l.headings[len(l.headings)-1]) {
+		if skip--; skip >= 0 || len(l.headings) > 0 && !l.sized && r.equals(l.headings[len(l.headings)-1]) {
+			continue
+		}
+		if len(b.Records) == 0 && l.knownHeader && r.lacksID(l.from) && r.lacksID(l.to) {
+			b.notef("line %d was skipped as a row of units", r.line)
 			continue
 		}
 		if len(b.Records) == 0 {
@@ -223,7 +239,7 @@ func (l *edgeList) readEdges() (*Content, error) {
 	if b.twoWay != nil {
 		b.settleDirections()
 	}
-	return b.Finish(), nil
+	return b, nil
 }
 
 // add adds the edge on a row. Width is the number of fields of the first edge.
@@ -232,11 +248,11 @@ func (l *edgeList) add(b *Builder, r row, width int) error {
 		if bytes.Count(r.fields[len(r.fields)-1], []byte(`"`))%2 == 1 {
 			return errors.New("a quotation mark is not closed on its line; remove it, or the line break inside the cell")
 		}
-		return errors.New("an edge needs two ids, and one is missing; check that the file is complete, or remove the line")
+		return errors.New("an edge needs two ids, and one is missing; check that the file is complete, remove the line, or set format: adjacency for lists of neighbours")
 	}
 	if len(r.fields) != width && len(r.fields) > 3 && l.layout == Any && !l.namedEnds && !r.hasWord() && l.declared == (declared{}) {
 		return fmt.Errorf("has %d numbers where the first edge has %d, as an adjacency list would; "+
-			"write one edge on each line, or set format: edges to use the first two numbers", len(r.fields), width)
+			"set format: adjacency or metis if it is one, or format: edges to use the first two numbers", len(r.fields), width)
 	}
 	value, err := l.value(r)
 	if err != nil {

@@ -41,7 +41,7 @@ func readGML(text []byte) (*Content, error) {
 			return r.skip(key, value)
 		}
 		if graphs++; graphs > 1 {
-			return errors.New("a second graph begins; keep one graph in a file")
+			return errSecondGraph
 		}
 		return r.list(r.graphEntry)
 	})
@@ -125,7 +125,7 @@ func (r *gmlReader) graphEntry(key, value []byte) error {
 	if !is(value, "[") || !node && !edge {
 		return r.skip(key, value)
 	}
-	var id, source, target []byte
+	var id, label, source, target []byte
 	a := noAttributes()
 	attribute := func(key, value []byte) error {
 		a.set(attributeNamed(string(key)), string(unquoted(value)))
@@ -133,12 +133,16 @@ func (r *gmlReader) graphEntry(key, value []byte) error {
 	}
 	err := r.list(func(key, value []byte) error {
 		switch {
-		case is(value, "[") && is(key, "graphics"):
+		case is(value, "[") && (is(key, "graphics") || is(key, "pos")):
 			return r.list(attribute)
 		case is(value, "["):
 			return r.list(r.skip)
 		case is(key, "id"):
 			id = unquoted(value)
+		case is(key, "label"):
+			label = unquoted(value)
+		case is(key, "pos") && isNumber(value):
+			a.addCoordinate(string(value)) // NetworkX repeats the key of a list
 		case is(key, "source"):
 			source = unquoted(value)
 		case is(key, "target"):
@@ -152,7 +156,7 @@ func (r *gmlReader) graphEntry(key, value []byte) error {
 	case err != nil:
 		return err
 	case node:
-		return r.node(id, a)
+		return r.node(id, string(label), a)
 	}
 	return r.edge(source, target, &a)
 }

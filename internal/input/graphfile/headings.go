@@ -40,9 +40,11 @@ func (r row) names() []string {
 	return names
 }
 
+// maxHeadings bounds the rows above the data.
+const maxHeadings = 8
+
 // findHeadings moves the titles and the header out of the sample, and finds the columns that the header names.
 func (l *edgeList) findHeadings() {
-	const maxHeadings = 8
 	for k := range min(len(l.sample), maxHeadings) {
 		if l.nameColumns(l.sample[k], l.sample[k+1:]) {
 			l.headings, l.sample = l.sample[:k+1], l.sample[k+1:]

@@ -68,10 +68,7 @@ func readMarket(text []byte, banner []string) (*Content, error) {
 	case found > declared:
 		r.notef("the header declares %d entries, but the file has %d", declared, found)
 	}
-	r.Names = make([]string, r.Agents)
-	for i := range r.Names {
-		r.Names[i] = strconv.Itoa(i + 1)
-	}
+	r.Names = numberedFromOne(r.Agents)
 	return &r.Content, nil
 }
 
@@ -86,17 +83,13 @@ func (r *marketReader) size(fields [][]byte, fileSize int) (int64, error) {
 	if len(numbers) != len(fields) || len(numbers) != 3 && !r.array || len(numbers) < 2 || numbers[0] == 0 {
 		return 0, errors.New("expected the numbers of rows, columns and, in coordinate form, entries")
 	}
-	// An agent costs memory even if no entry mentions it, so the file's size bounds their number.
-	const freeAgents = 100_000
-	switch n := numbers[0]; {
-	case n != numbers[1]:
-		return 0, fmt.Errorf("the matrix is %d×%d, and that of a network is square", n, numbers[1])
-	case n > MaxAgents:
-		return 0, fmt.Errorf("%d rows are more than the limit of %d agents", n, MaxAgents)
-	case n > int64(freeAgents+fileSize):
-		return 0, fmt.Errorf("declares %d rows, far more than its %d bytes can link: it is truncated, or the size is wrong", n, fileSize)
-	}
 	n := numbers[0]
+	if n != numbers[1] {
+		return 0, errNotSquare(n, numbers[1])
+	}
+	if err := checkDeclaredAgents(int(n), fileSize); err != nil {
+		return 0, err
+	}
 	r.Agents = int(n)
 	switch {
 	case !r.array:

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"unicode/utf8"
 
+	"github.com/batchsolve/batchsolve/internal/input/npy"
 	"github.com/batchsolve/batchsolve/internal/input/table"
 	"github.com/batchsolve/batchsolve/internal/input/textfile"
 )
@@ -20,6 +21,8 @@ type Layout string
 const (
 	Any       Layout = ""
 	Edges     Layout = "edges"
+	Adjacency Layout = "adjacency"
+	METIS     Layout = "metis"
 	Matrix    Layout = "matrix"
 	Positions Layout = "positions"
 )
@@ -70,6 +73,9 @@ func (c *Content) checkEncoding(data []byte) error {
 type tableError struct{ error }
 
 func parse(name string, data []byte, layout Layout) (*Content, error) {
+	if archive, _ := npy.OpenArchive(data); archive != nil && archive.IsSparse() {
+		return readSparse(archive)
+	}
 	if table.IsBinary(data) {
 		return parseTable(name, data, layout)
 	}
@@ -82,54 +88,93 @@ func parse(name string, data []byte, layout Layout) (*Content, error) {
 	}
 	switch {
 	case isXML(text):
-		return readGraphML(text)
+		return readXML(text)
+	case layout != Edges && isJSON(text):
+		return readJSON(text)
+	case layout != Edges && isDOT(text):
+		return readDOT(text)
+	case layout != Edges && isPajek(text):
+		return readPajek(text)
 	case isGML(text):
 		return readGML(text)
-	case layout == Any && foreignFormat().Match(text[:min(len(text), 2048)]):
-		return nil, errors.New("looks like an adjacency list, Pajek, DOT, DIMACS, JSON, LIBSVM or a Git LFS pointer, from which no network is read; " +
+	case layout == Any && foreignFormat().Match(opening(text)):
+		return nil, errors.New("looks like DIMACS, a JSON list, LIBSVM or a Git LFS pointer, from which no network is read; " +
 			"export the network as an edge list, GML or GraphML, or set format: edges if it is an edge list")
 	case layout == Matrix || layout == Positions:
 		return parseTable(name, text, layout)
 	}
+	return parseLines(name, text, layout)
+}
+
+// opening returns the part of a text in which its format shows.
+func opening(text []byte) []byte { return text[:min(len(text), 4096)] }
+
+// foreignFormat matches files that would otherwise pass for lists of edges.
+var foreignFormat = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(?mi)^p (edge|sp|col) \d|\A\s*[{\[]\s*["{\[]|\A\S+ \d+:\S+ \d+:|\Aversion https://git-lfs`)
+})
+
+// parseLines reads the formats that are nothing but lines of ids and numbers.
+func parseLines(name string, text []byte, layout Layout) (*Content, error) {
 	delimiter := edgeDelimiter(text)
-	list := newEdgeList(textRows(text, delimiter), layout)
+	rows := textRows(text, delimiter)
+	switch {
+	case layout == Adjacency:
+		return readAdjacency(rows)
+	case layout == Any && networkXMark().Match(opening(text)):
+		return readNetworkX(rows)
+	}
+	list := newEdgeList(rows, layout)
 	list.delimiter = delimiter
 	list.declared = declarations(text)
 	list.unfinished = !bytes.HasSuffix(text, []byte("\n"))
+	if layout == METIS || list.mayBeOtherList() {
+		switch c, meant, err := readMETIS(text, delimiter); {
+		case layout == METIS:
+			return c, err
+		case meant && err != nil:
+			return nil, fmt.Errorf("%w; or set format: edges if it lists edges", err)
+		case meant:
+			c.notef("read as a METIS graph; set format: edges if it lists edges")
+			return c, nil
+		}
+	}
+	if c := list.asAdjacency(); c != nil {
+		return c, nil
+	}
 	if layout == Any && list.mayBeOtherTable() {
 		t, err := table.Parse(name, text)
 		if err == nil {
 			return readTable(t, layout, list)
 		}
-		if list.isWide() {
+		if list.isWide() && every(list.sample[:len(list.sample)/2], func(r row) bool { return len(r.fields) == len(list.sample[0].fields) }) {
 			return nil, tableError{err}
 		}
 	}
 	return list.read()
 }
 
-func isXML(text []byte) bool {
-	text = bytes.TrimSpace(text)
-	for _, start := range []string{"<?xml", "<!", "<graphml", "<gexf", "<html"} {
-		if bytes.HasPrefix(text, []byte(start)) {
-			return true
-		}
-	}
-	return false
-}
-
-// foreignFormat matches files that would otherwise pass for lists of edges.
-// NetworkX dates its adjacency lists in GMT.
-var foreignFormat = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?mi)^# GMT \w+ \w+ |^\*vertices\b|^\s*(strict\s+)?(di)?graph\b[^\n]*\s*\{\s*([^'\s]|$)|^p (edge|sp|col) \d|\A\s*[{\[]\s*["{\[]|\A\S+ \d+:\S+ \d+:|\Aversion https://git-lfs`)
-})
-
 func parseTable(name string, data []byte, layout Layout) (*Content, error) {
 	t, err := table.Parse(name, data)
 	if err != nil {
 		return nil, tableError{err}
 	}
-	return readTable(t, layout, newEdgeList(tableRows(t), layout))
+	switch layout {
+	case Adjacency:
+		return readAdjacency(tableRows(t))
+	case METIS:
+		return nil, errors.New("is a workbook or an array, and METIS is text; remove format")
+	}
+	list := newEdgeList(tableRows(t), layout)
+	c := list.asAdjacency()
+	if c == nil {
+		if c, err = readTable(t, layout, list); err != nil {
+			return nil, err
+		}
+	}
+	// Matrices and positions have the table's notes already.
+	c.Notes = append(c.Notes, slices.DeleteFunc(slices.Clone(t.Notes), func(note string) bool { return slices.Contains(c.Notes, note) })...)
+	return c, nil
 }
 
 // readTable reads t, or else list, which is the same file taken for edges.
@@ -143,11 +188,13 @@ func readTable(t *table.Table, layout Layout, list *edgeList) (*Content, error) 
 		return readPositions(t)
 	case square && (layout == Matrix || guess && (list.isWide() || m.plausible())):
 		return m.read()
+	case guess && namesItsRows(t):
+		return nil, fmt.Errorf("is labelled like an adjacency matrix, but has %d rows and %d columns beside the labels; give each agent one of each", t.Rows, t.Columns-1)
 	case guess && list.isWide() && len(list.sample) == 2:
 		return nil, fmt.Errorf("has 2 rows of %d numbers; if each column is an edge, save it transposed, with an edge on each row", t.Columns)
 	case layout == Matrix, guess && list.isWide():
 		return nil, fmt.Errorf("has %d rows of %d numbers, but an adjacency matrix is square; check that it is the right file and complete, "+
-			"or set format: edges if its first two columns are ids", t.Rows, t.Columns)
+			"or set format: edges if its first two columns are ids, or format: adjacency if it lists neighbours", t.Rows, t.Columns)
 	case guess && list.fractionalID() != nil && looksLikePositions(t):
 		return readPositions(t)
 	}

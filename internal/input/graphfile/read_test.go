@@ -3,6 +3,8 @@ package graphfile
 import (
 	"bytes"
 	"compress/gzip"
+	"encoding/binary"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -44,6 +46,8 @@ func summary(c *Content) string {
 }
 
 const graphMLStart = `<?xml version="1.0" encoding="ISO-8859-1"?><graphml xmlns="http://graphml.graphdrawing.org/xmlns">`
+
+const networkXHead = "#write.py\n# GMT Mon Jan  5 10:00:00 2026\n# \n"
 
 var goodFiles = []struct{ name, text, want, note string }{
 	{"integer ids with gaps", "30 10\n10 -2\n", "-2 10 30 | 30>10 10>-2", ""},
@@ -96,6 +100,55 @@ var goodFiles = []struct{ name, text, want, note string }{
 	{"KONECT bipartite", "% bip unweighted\n1 1\n1 2\n", "left-1 right-1 right-2 | left-1>right-1 left-1>right-2 undirected", ""},
 	{"NetworkX", "a b {'colour': 'red, dark', 'weight': 2.5}\nb c {}\nc d {'weight': np.float64(3.0)}\n", "a b c d | a>b=2.5 b>c c>d=3", ""},
 	{"Gephi", "Id,Source,Target,Type,Weight\n0,\"a, \"\"b\"\"\",c,Undirected,2\n1,c,d,Directed,3\n", `a, "b" c d | a, "b">c=2 c>d=3 c>a, "b"=2 directed`, ""},
+	{"edges, rows and columns", "5 4 4\n1 2\n2 3\n3 4\n4 1\n1 3\n", "1 2 3 4 | 1>2 2>3 3>4 4>1 1>3", "start on line"},
+	{"sizes above weights", "4 3 3\n0 1 2\n1 2 2\n2 0 2\n0 2 7\n", "0 1 2 | 0>1=2 1>2=2 2>0=2 0>2=7", "start on line"},
+	{"edges and agents", "2 3\n10 11\n11 12\n", "10 11 12 | 10>11 11>12", "start on line"},
+	{"a path downwards", "3 2\n2 1\n1 0\n", "0 1 2 3 | 3>2 2>1 1>0", "was read as an edge"},
+	{"sizes that fit nothing", "9 2 2\n1 2\n2 3\n", "1 2 3 9 | 9>2=2 1>2 2>3", "was read as an edge"},
+	{"number of agents", "4\n0 1\n1 0\n1 3\n", "0 1 2 3 | 0>1 1>0 1>3", "1 are in no edge"},
+	{"number of agents from 1", "3\n1 3\n", "1 2 3 | 1>3", "such as 2"},
+	{"number of edges", "2\na b\nb c\n", "a b c | a>b b>c", "start on line"},
+	{"sizes on two lines", "3\n2\n0 1\n1 2\n", "0 1 2 | 0>1 1>2", "start on line"},
+	{"units", "from,to,length\n-,-,km\n1,2,5\n", "1 2 | 1>2=5", "units"},
+
+	{"regular adjacency list", "0 1 2 3\n1 0 2 3\n2 0 1 3\n3 0 1 2\n", "0 1 2 3 | 0>1 0>2 0>3 1>0 1>2 1>3 2>0 2>1 2>3 3>0 3>1 3>2", "adjacency list"},
+	{"adjacency list of a ring", "Ring road\na,b,d\nb,a,c\nc,b,d\nd,a,c\n", "a b d c | a>b a>d b>a b>c c>b c>d d>a d>c", "adjacency list"},
+	{"counted adjacency list", "3\n0 1 2\n1 0 2\n2 0 1\n", "0 1 2 | 0>1 0>2 1>0 1>2 2>0 2>1", "start on line"},
+	{"each edge once", "A title\n0 1 3\n1 2\n2 3\n3\n", "0 1 2 3 | 0>1 0>3 1>2 2>3", "adjacency list"},
+	{"colons", "a: [b, c]\nb: [c]\n", "a b c | a>b a>c b>c", "adjacency list"},
+	{"weights or neighbours", "0 1 2\n1 2 3\n2 3 0\n3 0 1\n4 0 1\n", "0 1 2 3 4 | 0>1=2 1>2=3 2>3=0 3>0=1 4>0=1", "format: adjacency"},
+	{"NetworkX adjacency list", networkXHead + "0 1\n1 2\n2\n3\n", "0 1 2 3 | 0>1 1>2", ""},
+	{"adjacency list of a grid", networkXHead + "(0, 0) (0, 1)\n(0, 1)\n", "(0, 0) (0, 1) | (0, 0)>(0, 1)", ""},
+	{"NetworkX multiline", networkXHead + "San José 2\nb {'weight': 2}\nc {}\nb 0\nc 0\n", "San José b c | San José>b=2 San José>c", ""},
+	{"METIS ring", "% ring\n4 4\n2 4\n1 3\n2 4\n1 3\n", "1 2 3 4 | 1>2 1>4 2>3 3>4 undirected", "METIS"},
+	{"METIS with weights", "3 2 011 2\n9 9 2 5\n9 9 1 5 3 7\n9 9 2 7\n", "1 2 3 | 1>2=5 2>3=7 undirected", "METIS"},
+
+	{"Pajek", "*Network n\n*Vertices 3\n1 \"San José\" 0.1 0.2 0.5\n2 b 0.3 0.4 0.5\n3 c 1 1\n*Arcs\n1 2 2.5 c Blue\n*Edgeslist\n3 1 2\n*Partition p\n*Vertices 3\n1\n1\n2\n",
+		"San José b c | San José>b=2.5 c>San José=1 c>b=1 San José>c=1 b>c=1 [[0.1 0.2] [0.3 0.4] [1 1]] directed", ""},
+	{"Pajek from NetworkX", "*vertices 2\n1 7 0.0 0.0 ellipse\n2 0 0.0 0.0 ellipse\n*edges\n1 2 1.0\n", "0 7 | 7>0=1 undirected", ""},
+	{"Pajek matrix", "*Vertices 2\n*Matrix\n0 3\n0 0\n", "1 2 | 1>2=3 directed", ""},
+	{"DOT", "/* c */ digraph \"g\" {\n graph [x=1]; edge [weight=2]\n a:p -> {b \"é\"} -> d; subgraph s { edge [weight=3]; d -> a [dir=both] } b -> a; e\n}\n",
+		"a b é d e | a>b=2 a>é=2 b>d=2 é>d=2 d>a=3 b>a=2 a>d=3 directed", ""},
+	{"DOT with positions", "strict graph{1 -- 0; 0 [pos=\"1,2!\"]; 1 [pos=\"[3, 4]\"]}", "0 1 | 1>0=1 [[1 2] [3 4]] undirected", ""},
+	{"an agent called graph", "graph b {}\nb c {'weight': 2}\n", "graph b c | graph>b b>c=2", ""},
+	{"node-link JSON", `{"directed": true, "graph": {"x": NaN}, "edges": [{"source": 9007199254740993, "target": 9007199254740992, "weight": 2}],
+		"nodes": [{"id": 9007199254740993, "pos": [1, 2]}, {"id": 9007199254740992, "pos": [3, 4]}]}`,
+		"9007199254740992 9007199254740993 | 9007199254740993>9007199254740992=2 [[3 4] [1 2]] directed", ""},
+	{"JSON with tuples", `{"directed": false, "nodes": [{"id": [0, 1]}, {"id": "NaN"}], "links": [{"source": [0,1], "target": "NaN"}]}`, "(0, 1) NaN | (0, 1)>NaN undirected", ""},
+	{"D3", `{"nodes": [{"name": "é"}, {"name": "b"}], "links": [{"source": 1, "target": 0, "value": 3}]}`, "é b | b>é=3", ""},
+	{"adjacency JSON", `{"nodes": [{"id": "a"}, {"id": "b"}], "adjacency": [[{"id": "b"}], []]}`, "a b | a>b", ""},
+	{"GEXF", `<gexf xmlns:viz="v"><graph defaultedgetype="directed"><attributes class="edge"><attribute id="0" title="weight"/></attributes>
+		<nodes><node id="1" label="p"><viz:position x="1" y="2" z="0"/></node><node id="0" label="q"><viz:position x="3" y="4" z="0"/></node></nodes>
+		<edges><edge source="0" target="1"/><edge source="1" target="0" weight="2" type="mutual"/>
+		<edge source="0" target="0"><attvalues><attvalue for="0" value="5"/></attvalues></edge></edges></graph></gexf>`,
+		"0 1 | 0>1=1 1>0=2 0>0=5 0>1=2 [[3 4] [1 2]] directed", "labels would order"},
+
+	{"GML from NetworkX", `graph [ node [ id 0 label "7" pos 1 pos 2.5 ] node [ id 1 label "3" pos 3 pos 4 ] ]`, "0 1 | [[1 2.5] [3 4]] undirected", "labels would order"},
+	{"GML with heights", `graph [ node [ id 0 pos 1 pos 2 pos 3 ] node [ id 1 pos 4 pos 5 pos 6 ] ]`, "0 1 | [[1 2] [4 5]] undirected", "third coordinate"},
+	{"matrix with empty cells", ",a,b,c\na,,,\nb,,,2\nc,1,,\n", "a b c | b>c=2 c>a=1", ""},
+	{"numbered matrix with empty cells", ",5,7,9\n5,,1,\n7,1,,1\n9,,1,\n", "5 7 9 | 5>7=1 7>5=1 7>9=1 9>7=1", ""},
+	{"columns in another order", "to,c,A,b\na,0,0,2\nb,3,0,0\nc,0,4,0\n", "a b c | a>b=2 b>c=3 c>a=4", ""},
+	{"numbered columns in another order", ",3,1,2\n1,,,2\n2,3,,\n3,,4,\n", "1 2 3 | 1>2=2 2>3=3 3>1=4", ""},
 
 	{"banner with one mark", "%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1\n", "1 2 3 | 2>1 undirected", ""},
 	{"banner in mixed case", "%%matrixMARKET Matrix Coordinate Real General\n% c\n\n2 2 2\n1 2 1.5D0\n2 1 0\n", "1 2 | 1>2=1.5", ""},
@@ -174,6 +227,8 @@ func TestLayoutSettlesDoubt(t *testing.T) {
 		{Edges, "0 1 1\n1 0 1\n1 1 0\n", "0 1 | 0>1=1 1>0=1 1>1=0"},
 		{Edges, "1.1 1.2\n1.2 1.10\n", "1.1 1.2 1.10 | 1.1>1.2 1.2>1.10"},
 		{Edges, "a likes b\nb likes c\n", "a likes b | a>likes b>likes"},
+		{Adjacency, "0 1 2\n1 3\n", "0 1 2 3 | 0>1 0>2 1>3"},
+		{METIS, "3 1\n3\n\n1\n", "1 2 3 | 1>3 undirected"},
 		{Matrix, "0 2\n3 0\n", "0 1 | 0>1=2 1>0=3"},
 		{Positions, "1 10 20\n2 30 40\n", "1 2 | [[10 20] [30 40]]"},
 		{Positions, "10 20\n30 40\n", "0 1 | [[10 20] [30 40]]"},
@@ -196,7 +251,6 @@ var badFiles = []struct{ text, want string }{
 	{"1 2\n2 3 4 5\n3 4\n", "adjacency list"},
 	{"0,1,0,0,1\n1,0,1,0,0\n0,1,0,1,0\n", "3 rows of 5 numbers"},
 	{"0,1,0,0,1\n1,0,1,0,0\n0,1,,1,0\n0,0,1,0,1\n1,0,0,1,0\n", "line 3, column 3: the value is missing; write 0"},
-	{",a,b,c,d\nb,0,1,1,1\na,1,0,1,1\nc,1,1,0,1\nd,1,1,1,0\n", "not in the order"},
 	{"0,1,0,0,1\n1,0,1,0,0\n0,1,0,1,0\n0,0,1,0,1\n1,0,0,1,NA\n", "line 5, column 5"},
 	{"NaN,3,4,5,6\n3,NaN,1,1,1\n4,1,NaN,1,1\n5,1,1,NaN,1\n6,1,1,1,NaN\n", "line 1, column 1: the value is missing"},
 	{",1,0,0,1\n1,0,1,0,0\n0,1,0,1,0\n0,0,1,0,1\n1,0,0,1,0\n", "line 1, column 1: the value is missing"},
@@ -204,13 +258,10 @@ var badFiles = []struct{ text, want string }{
 	{"New York Boston\nBoston Salem\nSalem Troy\nTroy New York\n", `line 1: "Boston" may be an id`},
 	{"n 1 n 2\nn 2 n 3\n", `line 1: "n" may be an id`},
 	{"1\tpp\t2\n2\tpp\t3\n", "source and target"},
-	{"#write.py\n# GMT Mon Jan  5 10:00:00 2026\n# \n0 1\n1 {}\n", "adjacency list"},
 	{"0 1 2 3 4 5\n1 2 3 4 5 0\n", "transposed"},
 	{"\xb1\xb1\xbe\xa9 \xc9\xcf\xba\xa3\n", "save it as UTF-8"},
-	{"*Vertices 2\n1 \"a\"\n", "Pajek"},
-	{"digraph G {\n a -> b\n}", "DOT"},
 	{"{\"nodes\": []}", "JSON"},
-	{"<?xml version=\"1.0\"?><gexf/>", "only GraphML"},
+	{"<?xml version=\"1.0\"?><svg/>", "only GraphML and GEXF"},
 	{"%%MatrixMarket matrix coordinate real general\n", "truncated"},
 	{"%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n", "declares 2 entries"},
 	{"%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n2 3", "line 4: an entry needs 3"},
@@ -229,6 +280,26 @@ var badFiles = []struct{ text, want string }{
 	{graphMLStart + "<graph>\n<node id='a'/>", "line 2: the file ends inside"},
 	{graphMLStart + "<graph><hyperedge/></graph></graphml>", "hyperedges"},
 	{graphMLStart + strings.Repeat("<a>", 1000), "limit of 64"},
+	{"5 3 3\n1 2\n2 3\n", "declares 5 edges, but the file has only 2"},
+	{"1\n0 1\n1 2\n2 3\n", "line 1: 1 is no edge"},
+	{",a,b,c\nb,0,1,1\na,1,0,1\nd,1,1,0\n,,,\n", `"a" labels row 2 and column 1`},
+	{",3,5,9,7\n3,,1,1,1\n5,1,,1,1\n9,1,1,,1\n7,1,1,1,\n", "the value is missing"},
+	{networkXHead + "New York Boston\nBoston\n", `line 4: the neighbour "York" has no line`},
+	{",a,b,c,d\na,,1,,\nb,1,,x,\nc,,1,,1\nd,,,1,\n", `line 3, column 4 (c): "x" is not a number`},
+	{",a,b,c,d\na,,1,,\nb,1,,1,\nc,,1,,1\n", "3 rows and 4 columns"},
+	{"0 1 4 5\n1 0 2 6\n2 1 3 7\n3 2 4 8\n4 0 3 9\n5 0 7 8\n6 1 8 9\n7 2 5 9\n8 3 5 6\n9 4 6 77\n", "set format: adjacency"},
+	{"6 6\n2 6\n1 3\n2 4\n3 5\n", "declares 6 vertices of a METIS graph"},
+	{"*Vertices 2\n1 \"a\"\n", "truncated"},
+	{"*Vertices 2\n*Edges\n1 3\n", `line 3: "3" is not the number of a vertex`},
+	{"*Vertices 2\n*Matrix\n0 1\n1\n", "3 entries"},
+	{"*Vertices 4000000\n*Edges\n", "far more than"},
+	{"digraph G {\n a -> b\n", "truncated"},
+	{"graph G {\n a -- b\n c -- = }", "line 3, column 7: invalid DOT"},
+	{"graph { a } graph { b }", "second graph"},
+	{"graph { a " + strings.Repeat("{", 100) + strings.Repeat("}", 101), "limit of 64"},
+	{"{\"nodes\": [\n{\"id\": 1", "line 2: invalid JSON"},
+	{`{"nodes": [{"id": 1}], "links": [{"source": 1}]}`, "edge 1: an edge lacks"},
+	{`{"nodes": [{"id": 1}], "links": [{"source": 1, "target": 2}]}`, `ends at "2"`},
 	{"id,x,y\n1,0,0\n1,1,1\n", "on line 2 too"},
 	{"id,lat,lon\n1,-118,34\n2,-118,35\n", "swapped"},
 }
@@ -271,6 +342,32 @@ func TestBinaryFiles(t *testing.T) {
 		if got := summary(c); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
+	}
+}
+
+func TestLongIDsOfAnArrayStayApart(t *testing.T) {
+	data := bytes.Replace(npy.Header[float64]([]int{3, 2}), []byte("<f8"), []byte("<i8"), 1)
+	for _, id := range []uint64{0, 1, 1, 2, 2, 0} {
+		data = binary.LittleEndian.AppendUint64(data, 1<<53+id)
+	}
+	c, err := Parse("f", data, Any)
+	if want := []string{"9007199254740992", "9007199254740993", "9007199254740994"}; err != nil || !slices.Equal(c.Names, want) {
+		t.Errorf("got %+v, %v, want the ids %v", c, err, want)
+	}
+}
+
+func TestHiddenCellsAreNoted(t *testing.T) {
+	book := excelize.NewFile()
+	err := errors.Join(book.SetSheetRow("Sheet1", "A1", &[]any{"source", "target", "weight"}),
+		book.SetSheetRow("Sheet1", "A2", &[]any{1, 2, 5}), book.SetSheetRow("Sheet1", "A3", &[]any{2, 3, 6}),
+		book.SetRowVisible("Sheet1", 3, false), book.SetColVisible("Sheet1", "C:E", false))
+	var data bytes.Buffer
+	if err := errors.Join(err, book.Write(&data)); err != nil {
+		t.Fatal(err)
+	}
+	c, err := Parse("f", data.Bytes(), Any)
+	if err != nil || summary(c) != "1 2 3 | 1>2=5 2>3=6" || !strings.Contains(fmt.Sprint(c.Notes), "1 row(s), from row 3 on, and column(s) C;") {
+		t.Errorf("got %+v, %v", c, err)
 	}
 }
 
@@ -330,10 +427,12 @@ func as(layout Layout) func([]byte) (*Content, error) {
 
 func FuzzAny(f *testing.F)       { fuzz(f, as(Any)) }
 func FuzzEdges(f *testing.F)     { fuzz(f, as(Edges)) }
+func FuzzAdjacency(f *testing.F) { fuzz(f, as(Adjacency)) }
+func FuzzMETIS(f *testing.F)     { fuzz(f, as(METIS)) }
 func FuzzMatrix(f *testing.F)    { fuzz(f, as(Matrix)) }
 func FuzzPositions(f *testing.F) { fuzz(f, as(Positions)) }
 func FuzzGML(f *testing.F)       { fuzz(f, readGML) }
-func FuzzGraphML(f *testing.F)   { fuzz(f, readGraphML) }
+func FuzzXML(f *testing.F)       { fuzz(f, readXML) }
 
 func FuzzMarket(f *testing.F) {
 	fuzz(f, func(data []byte) (*Content, error) {

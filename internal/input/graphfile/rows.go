@@ -18,6 +18,8 @@ type row struct {
 	fields [][]byte
 	// attributes is NetworkX's dictionary at the end of the line, if any.
 	attributes []byte
+	// tuple is the line, if the fields are those inside its brackets.
+	tuple []byte
 }
 
 const blanks = ' ' // as a delimiter, any run of spaces and tabs
@@ -49,12 +51,13 @@ func textRows(text []byte, delimiter byte) iter.Seq[row] {
 
 // cut sets the fields, without empty ones at the end.
 func (r *row) cut(line []byte, delimiter byte) {
-	r.fields, r.attributes = r.fields[:0], nil
+	r.fields, r.attributes, r.tuple = r.fields[:0], nil, nil
 	if inner, ok := tuple(line); ok {
 		r.cut(inner, ',')
 		for k, field := range r.fields {
 			r.fields[k] = bytes.Trim(field, "'")
 		}
+		r.tuple = line[:len(inner)+2]
 		return
 	}
 	for len(line) > 0 {

@@ -1,4 +1,5 @@
-// Package npy reads and writes NumPy's .npy files of real numbers.
+// Package npy reads and writes NumPy's .npy files of real numbers, and reads the
+// .npz archives in which NumPy saves arrays and SciPy sparse matrices.
 package npy
 
 import (
@@ -30,6 +31,17 @@ const magic = "\x93NUMPY"
 type Array struct {
 	Shape []int
 	Data  []float64
+
+	// integer writes out an element in full. It is nil unless Data has rounded some.
+	integer func(i int) string
+}
+
+// Text returns element i in decimals. Integers beyond 2⁵³, such as ids, keep all their digits.
+func (a Array) Text(i int) string {
+	if a.integer != nil {
+		return a.integer(i)
+	}
+	return strconv.FormatFloat(a.Data[i], 'f', -1, 64)
 }
 
 // Is reports whether data starts as a .npy file does.
@@ -51,33 +63,74 @@ func Read(path string) (Array, error) {
 // Parse returns the array in data, which may hold booleans, integers, float32
 // or float64, in either byte order and in C or Fortran order.
 func Parse(data []byte) (Array, error) {
-	h, body, err := parseHeader(data)
+	v, err := newView(data)
 	if err != nil {
 		return Array{}, err
 	}
+	a := Array{Shape: v.shape, Data: make([]float64, v.count)}
+	for i := range a.Data {
+		a.Data[i] = v.at(i)
+	}
+	if !strings.Contains(v.descr, "f") && slices.ContainsFunc(a.Data, func(x float64) bool { return math.Abs(x) >= 1<<53 }) {
+		a.integer = v.longInteger
+	}
+	return a, nil
+}
+
+// A view reads the elements of a file where they are, numbered in row-major order.
+type view struct {
+	header
+	body        []byte
+	count, size int
+	decode      func([]byte) float64
+}
+
+func newView(data []byte) (view, error) {
+	h, body, err := parseHeader(data)
+	if err != nil {
+		return view{}, err
+	}
 	size, decode := decoder(h.descr)
 	if decode == nil {
-		return Array{}, fmt.Errorf("elements of type %q are not supported; save the array after .astype(float)", h.descr)
+		return view{}, fmt.Errorf("elements of type %q are not supported; save the array after .astype(float)", h.descr)
 	}
 	count := 1
 	for _, n := range h.shape {
 		if n > MaxElements || int64(count)*int64(n) > MaxElements {
-			return Array{}, fmt.Errorf("the shape %v is beyond the limit of %d elements; save a part of the array", h.shape, MaxElements)
+			return view{}, fmt.Errorf("the shape %v is beyond the limit of %d elements; save a part of the array", h.shape, MaxElements)
 		}
 		count *= n
 	}
 	if len(body) != count*size {
-		return Array{}, fmt.Errorf("the shape %v needs %d bytes of data, but there are %d; save or copy the file again, with one array in it", h.shape, count*size, len(body))
+		return view{}, fmt.Errorf("the shape %v needs %d bytes of data, but there are %d; save or copy the file again, with one array in it", h.shape, count*size, len(body))
 	}
-	a := Array{h.shape, make([]float64, count)}
-	for i := range a.Data {
-		from := i
-		if h.fortran {
-			from = columnMajor(i, h.shape)
-		}
-		a.Data[i] = decode(body[from*size:])
+	return view{h, body, count, size, decode}, nil
+}
+
+func (v *view) element(i int) []byte {
+	if v.fortran {
+		i = columnMajor(i, v.shape)
 	}
-	return a, nil
+	return v.body[i*v.size:]
+}
+
+func (v *view) at(i int) float64 { return v.decode(v.element(i)) }
+
+// index returns element i if it is a whole number from 0 to 2³¹ − 1, and otherwise −1.
+func (v *view) index(i int) int {
+	if x := v.at(i); 0 <= x && x <= math.MaxInt32 && x == math.Trunc(x) {
+		return int(x)
+	}
+	return -1
+}
+
+// longInteger writes out an element of 64 bits.
+func (v *view) longInteger(i int) string {
+	bits := byteOrder(v.descr).Uint64(v.element(i))
+	if strings.Contains(v.descr, "u") {
+		return strconv.FormatUint(bits, 10)
+	}
+	return strconv.FormatInt(int64(bits), 10)
 }
 
 // columnMajor returns where Fortran order puts element i of row-major order.
@@ -140,12 +193,16 @@ func parseHeader(data []byte) (h header, body []byte, err error) {
 	return h, rest[length:], nil
 }
 
+func byteOrder(descr string) binary.ByteOrder {
+	if descr[0] == '>' {
+		return binary.BigEndian
+	}
+	return binary.LittleEndian
+}
+
 // decoder returns the size of an element and how to read one, or nil.
 func decoder(descr string) (int, func([]byte) float64) {
-	var order binary.ByteOrder = binary.LittleEndian
-	if descr[0] == '>' {
-		order = binary.BigEndian
-	}
+	order := byteOrder(descr)
 	switch strings.TrimLeft(descr, "<>|=") {
 	case "f8":
 		return 8, func(b []byte) float64 { return math.Float64frombits(order.Uint64(b)) }

@@ -24,7 +24,7 @@ func TestParse(t *testing.T) {
 		"{[1] [-1]}":                  file("'<i8'", "False", "1,", strings.Repeat("\xff", 8)),
 		"{[1] [4.294967295e+09]}":     file("'<u4'", "False", "1,", strings.Repeat("\xff", 4)),
 	} {
-		if got, err := Parse(data); err != nil || fmt.Sprint(got) != want {
+		if got, err := Parse(data); err != nil || fmt.Sprintf("{%v %v}", got.Shape, got.Data) != want {
 			t.Errorf("got %v, %v; want %s", got, err, want)
 		}
 	}

@@ -118,8 +118,12 @@ func (t *Table) takeHeadings() []record {
 		if headerLine != 0 && !slices.ContainsFunc(cells, func(cell string) bool { return strings.Trim(cell, "-=:") != "" }) {
 			kind = title // a rule under the header
 		}
-		if kind == dataRow || kind == numberedHeader && headerLine != 0 {
+		if kind == dataRow || kind == numberedHeader && headerLine != 0 || t.labelsColumn(cells[0]) {
 			break
+		}
+		if kind == header && t.givesUnits(cells) {
+			t.Notes = append(t.Notes, fmt.Sprintf("line %d was skipped as a row of units", r.line))
+			continue
 		}
 		if kind == title {
 			skipped = append(skipped, r.line)
@@ -143,6 +147,12 @@ func (t *Table) takeHeadings() []record {
 		t.Notes = append(t.Notes, fmt.Sprintf("%d lines from %d to %d were skipped as titles", len(skipped), slices.Min(skipped), slices.Max(skipped)))
 	}
 	return body
+}
+
+// labelsColumn reports whether a row that starts with cell belongs to a labelled
+// matrix. Such a row may hold nothing else, and so look like a title.
+func (t *Table) labelsColumn(cell string) bool {
+	return t.Header != nil && isWord(cell) && slices.Contains(t.Header[1:], cell)
 }
 
 // sampleRows is how many rows below a line decide whether it is a header.

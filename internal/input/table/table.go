@@ -35,7 +35,7 @@ type Table struct {
 	ends    []uint32 // cell k is text[ends[k]:ends[k+1]]
 	records []record
 	mark    byte      // the decimal mark, or 0 if the file uses both
-	numbers []float64 // of an array, in place of the text
+	array   npy.Array // in place of the text
 	// These explain faults: garbled names, and cells that look empty.
 	guessedEncoding, unsavedFormulas bool
 }
@@ -56,12 +56,6 @@ func IsBinary(data []byte) bool {
 
 // Parse returns the table in data, whose format it recognises from the content.
 func Parse(name string, data []byte) (*Table, error) {
-	parse := parseText
-	if npy.Is(data) {
-		parse = parseArray
-	} else if IsBinary(data) {
-		parse = parseWorkbook
-	}
 	t, err := parse(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
@@ -73,6 +67,25 @@ func Parse(name string, data []byte) (*Table, error) {
 	return t, nil
 }
 
+func parse(data []byte) (*Table, error) {
+	switch archive, err := npy.OpenArchive(data); {
+	case err != nil:
+		return nil, err
+	case archive != nil && archive.IsSparse():
+		return nil, errors.New("holds a sparse matrix, which is read only as a network; save samples as LIBSVM, or as a dense .npy array")
+	case archive != nil:
+		if data, err = archive.Only(); err != nil {
+			return nil, err
+		}
+		return parseArray(data)
+	case npy.Is(data):
+		return parseArray(data)
+	case IsBinary(data):
+		return parseWorkbook(data)
+	}
+	return parseText(data)
+}
+
 func parseArray(data []byte) (*Table, error) {
 	a, err := npy.Parse(data)
 	if err != nil {
@@ -81,13 +94,13 @@ func parseArray(data []byte) (*Table, error) {
 	if len(a.Shape) < 1 || len(a.Shape) > 2 || len(a.Data) == 0 {
 		return nil, fmt.Errorf("the array has the shape %v; save a matrix with at least one row and column", a.Shape)
 	}
-	return &Table{Rows: a.Shape[0], Columns: len(a.Data) / a.Shape[0], numbers: a.Data}, nil
+	return &Table{Rows: a.Shape[0], Columns: len(a.Data) / a.Shape[0], array: a}, nil
 }
 
 // Cell returns the text of a cell, without quotes and surrounding spaces.
 func (t *Table) Cell(row, column int) string {
-	if t.numbers != nil {
-		return strconv.FormatFloat(t.numbers[row*t.Columns+column], 'f', -1, 64)
+	if t.array.Data != nil {
+		return t.array.Text(row*t.Columns + column)
 	}
 	return t.cell(t.records[row], column)
 }
@@ -99,7 +112,7 @@ func (t *Table) cell(r record, column int) string {
 
 // Line returns a row's line in the file, or its row in the sheet or array, from 1.
 func (t *Table) Line(row int) int {
-	if t.numbers != nil {
+	if t.array.Data != nil {
 		return row + 1
 	}
 	return int(t.records[row].line)
@@ -113,16 +126,16 @@ var (
 
 // Missing reports whether a cell is empty or holds a mark such as ? or NA.
 func (t *Table) Missing(row, column int) bool {
-	if t.numbers != nil {
-		return math.IsNaN(t.numbers[row*t.Columns+column])
+	if t.array.Data != nil {
+		return math.IsNaN(t.array.Data[row*t.Columns+column])
 	}
 	return isMissing(t.Cell(row, column))
 }
 
 // Number returns the finite number in a cell. Errors name the file, line and column.
 func (t *Table) Number(row, column int) (float64, error) {
-	if t.numbers != nil {
-		if x := t.numbers[row*t.Columns+column]; !math.IsNaN(x) && !math.IsInf(x, 0) {
+	if t.array.Data != nil {
+		if x := t.array.Data[row*t.Columns+column]; !math.IsNaN(x) && !math.IsInf(x, 0) {
 			return x, nil
 		}
 	}

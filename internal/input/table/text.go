@@ -24,6 +24,8 @@ type grid struct {
 	ends    []uint32
 	records []record
 	open    record
+	// hiddenLines are the rows that a sheet does not show.
+	hiddenLines []int
 }
 
 var errTooManyCells = fmt.Errorf("has more than the limit of %d cells; use a part of it", MaxCells)
