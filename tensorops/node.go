@@ -3,65 +3,72 @@ package tensorops
 // An Op is an operation that every back end implements. In the comments, a, b
 // and c are the arguments of the [Node], and fma(a, b, c) is a*b+c rounded once.
 // The portable kernels of package kernels define the arithmetic.
+//
+// The numbers enter fingerprints, which stored results carry, so they never change.
 type Op uint8
 
 // Operations without arguments.
 const (
-	OpVar     Op = iota // Program.Vars[Index], as it was when the routine began
-	OpConst             // Number
-	OpParam             // Lane.Params[Index]
-	OpRound             // Clock.Round
-	OpTick              // Clock.Tick
-	OpTable             // frame max(Clock.Round-1, 0) mod frames of Table, in every lane
-	OpUniform           // see kernels.Stream, with the key StreamKey(seed, instance, Purpose)
-	OpNormal            // likewise
+	OpVar     Op = 0 // Program.Vars[Index], as it was when the routine began
+	OpConst   Op = 1 // Number
+	OpParam   Op = 2 // Lane.Params[Index]
+	OpRound   Op = 3 // Clock.Round
+	OpTick    Op = 4 // Clock.Tick
+	OpTable   Op = 5 // frame max(Clock.Round-1, 0) mod frames of Table, in every lane
+	OpUniform Op = 6 // see kernels.Stream, with the key StreamKey(seed, instance, Purpose)
+	OpNormal  Op = 7 // likewise
 )
 
 // Elementwise operations. An argument on [Global] repeats over the rows, and
 // one with a single coordinate repeats over the coordinates.
 const (
-	OpCopy    Op = iota + OpNormal + 1 // a, from its coordinate Index on
-	OpMul                              // a*b
-	OpMulAdd                           // fma(a, b, c)
-	OpMulSub                           // fma(-a, b, c)
-	OpDiv                              // a/b
-	OpMin                              // b if b < a, else a
-	OpMax                              // b if b > a, else a
-	OpShrink                           // a - Min(Max(a, -b), b)
-	OpLess                             // 1 if a < b, else 0
-	OpSelect                           // b if a != 0, else c
-	OpAbs                              // |a|
-	OpSqrt                             // √a
-	OpFloor                            // ⌊a⌋
-	OpExp                              // eᵃ
-	OpLog                              // ln a
-	OpSigmoid                          // 1/(1+e⁻ᵃ)
+	OpCopy    Op = 8  // a, from its coordinate Index on
+	OpMul     Op = 9  // a*b
+	OpMulAdd  Op = 10 // fma(a, b, c)
+	OpMulSub  Op = 11 // fma(-a, b, c)
+	OpDiv     Op = 12 // a/b
+	OpMin     Op = 13 // b if b < a, else a
+	OpMax     Op = 14 // b if b > a, else a
+	OpShrink  Op = 15 // a - Min(Max(a, -b), b)
+	OpLess    Op = 16 // 1 if a < b, else 0
+	OpSelect  Op = 17 // b if a != 0, else c
+	OpAbs     Op = 18 // |a|
+	OpSqrt    Op = 19 // √a
+	OpFloor   Op = 20 // ⌊a⌋
+	OpExp     Op = 21 // eᵃ
+	OpLog     Op = 22 // ln a
+	OpSigmoid Op = 23 // 1/(1+e⁻ᵃ)
 )
 
 // Operations across coordinates or rows. The arguments of the first two may
 // repeat as those of elementwise operations do, except that OpConcat keeps the
 // width of each.
 const (
-	OpConcat Op = iota + OpSigmoid + 1 // the coordinates of all arguments in turn
-	OpDot                              // a*b, then fma(a, b, ·) for each further coordinate
-	OpRowMax                           // a, then Max(·, a) for each further coordinate
+	OpConcat Op = 24 // the coordinates of all arguments in turn
+	OpDot    Op = 25 // a*b, then fma(a, b, ·) for each further coordinate
+	OpRowMax Op = 26 // a, then Max(·, a) for each further coordinate
 	// OpSum adds, from zero and in order, the rows that each run of SumGroup
 	// root rows owns; and then those partial sums, from zero and in order.
-	OpSum
+	OpSum Op = 27
 	// OpSparse starts from −0, which leaves the first product as it is, and applies
 	// fma(weight, a[col], ·) for each entry of the row. Given b, it first multiplies
 	// the weight by b[gate].
-	OpSparse
-	OpDense // the bias, then fma(coefficient, input, ·) for each input
-	OpHost  // Host applied to a, rounded to the program's precision
+	OpSparse Op = 28
+	OpDense  Op = 29 // the bias, then fma(coefficient, input, ·) for each input
+	OpHost   Op = 30 // Host applied to a, rounded to the program's precision
 )
 
 // SumGroup is the number of root rows in each partial sum of [OpSum].
 const SumGroup = 64
 
+// firstLaterElementwise is the number from which further elementwise operations count.
+const firstLaterElementwise Op = 128
+
 // Elementwise reports whether each element of the result depends only on the
 // corresponding elements of the arguments.
-func (op Op) Elementwise() bool { return op >= OpCopy && op <= OpSigmoid }
+func (op Op) Elementwise() bool {
+	return op >= OpCopy && op <= OpSigmoid || op >= firstLaterElementwise
+}
 
 // A Node is one operation of a program, as back ends see it. They must not
 // modify it or what it points to. Numbers given in float64 are rounded to the
