@@ -26,11 +26,10 @@ test-arm64:
 	GOARCH=arm64 $(GO) test -short -exec qemu-aarch64 ./...
 
 test-avx2:
-	$(GO) test -short -exec 'qemu-x86_64 -cpu Haswell' -skip Conformance ./kernels ./internal/codegen/x86 ./tensorops/cpu
+	$(GO) test -short -exec 'qemu-x86_64 -cpu Haswell' -skip Conformance ./kernels ./internal/codegen/native ./tensorops/cpu
 
 lint: $(CACHE)/golangci-lint $(LINTERS)/ready
 	$(CACHE)/golangci-lint run ./...
-	cd kernels/generate && $(CACHE)/golangci-lint run ./...
 	cd bench/peers && $(LINTERS)/bin/ruff check . && $(LINTERS)/bin/ruff format --check . && $(LINTERS)/bin/mypy .
 
 generate:

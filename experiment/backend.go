@@ -39,7 +39,7 @@ func Backends() []string {
 
 // namedBackend returns the back end that the options name, or nil for auto.
 func namedBackend(o Options) (tensorops.Backend, error) {
-	switch known := []string{"auto", "portable", "avx2", "avx512", "cuda"}; {
+	switch known := []string{"auto", "portable", "avx2", "avx512", "neon", "cuda"}; {
 	case o.backend != nil || o.Backend == "" || o.Backend == "auto":
 		return o.backend, nil
 	case !slices.Contains(known, o.Backend):

@@ -1,7 +1,8 @@
 package kernels
 
 import (
-	"reflect"
+	"maps"
+	"slices"
 	"testing"
 	"unsafe"
 )
@@ -30,9 +31,9 @@ func BenchmarkKernels(b *testing.B) {
 		a.Blocks = append(a.Blocks, Block{In: r * cols * unit, Out: r * cols * unit, Inputs: cols, Outputs: cols})
 	}
 	for _, tier := range Tiers() {
-		for _, field := range reflect.VisibleFields(reflect.TypeFor[Set]()) {
-			kernel := reflect.ValueOf(tier.Float32).FieldByName(field.Name).Interface().(Kernel)
-			b.Run(tier.Name+"/"+field.Name, func(b *testing.B) {
+		for _, name := range slices.Sorted(maps.Keys(byName(tier.Float32))) {
+			kernel := byName(tier.Float32)[name]
+			b.Run(tier.Name+"/"+name, func(b *testing.B) {
 				for b.Loop() {
 					kernel(a, 0, rows)
 				}

@@ -1,17 +1,21 @@
 // Package kernels holds the inner loops of the CPU back end.
 //
 // A kernel works on vectors of [VectorBytes] bytes, one lane per replica. The
-// portable Go kernels are the definition. The AVX2 and AVX-512 kernels come
-// from the generator in ./generate and round at exactly the same steps,
-// so all three give the same bits, NaN payloads aside.
+// AVX2, AVX-512 and NEON kernels are generated from the definitions that fused
+// loops use too. The portable kernels are written apart, in Go, and round at
+// exactly the same steps, so all give the same bits, NaN payloads aside.
 //
 // Kernels take raw pointers and check no bounds. Programs should use package
 // tensorops, which derives their arguments from checked shapes.
 package kernels
 
-import "unsafe"
+import (
+	"unsafe"
 
-//go:generate go run -C generate .
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+//go:generate go run ./internal/generate
 
 // VectorBytes is the size of a vector on every tier: 16 float32 or 8 float64 lanes.
 const VectorBytes = 64
@@ -107,4 +111,22 @@ type Set struct {
 
 	// Uniform and Normal fill contiguous rows from Stream.
 	Uniform, Normal Kernel
+
+	elementwise byOp
+}
+
+type byOp map[tensorops.Op]Kernel
+
+// Elementwise returns the kernel of any elementwise operation, or else nil.
+func (s *Set) Elementwise(op tensorops.Op) Kernel { return s.elementwise[op] }
+
+// named fills in the fields that some elementwise kernels have.
+func (s Set) named() Set {
+	for i, field := range []*Kernel{
+		&s.Copy, &s.Mul, &s.MulAdd, &s.MulSub, &s.Div, &s.Min, &s.Max, &s.Shrink,
+		&s.Less, &s.Select, &s.Abs, &s.Sqrt, &s.Floor, &s.Exp, &s.Log, &s.Sigmoid,
+	} {
+		*field = s.elementwise[tensorops.OpCopy+tensorops.Op(i)]
+	}
+	return s
 }

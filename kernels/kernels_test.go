@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 	"unsafe"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/define"
 )
 
 func setOf[F Float](tier Tier) Set {
@@ -15,6 +17,22 @@ func setOf[F Float](tier Tier) Set {
 		return tier.Float32
 	}
 	return tier.Float64
+}
+
+// byName returns every kernel of a set.
+func byName(s Set) map[string]Kernel {
+	all := map[string]Kernel{}
+	for field, value := range reflect.ValueOf(s).Fields() {
+		if field.IsExported() {
+			all[field.Name] = value.Interface().(Kernel)
+		}
+	}
+	for op, o := range define.Elementwise {
+		if all[o.Name] == nil {
+			all[o.Name] = s.Elementwise(op)
+		}
+	}
+	return all
 }
 
 func bothPrecisions(t *testing.T, single, double func(*testing.T)) {
@@ -89,23 +107,23 @@ func randomCall[F Float](rng *rand.Rand, name string, memory []F, rows, cols int
 // Comparing all of memory also checks the guard cells and the inputs.
 func testTiersEqualPortable[F Float](t *testing.T) {
 	tiers := Tiers()
-	for _, field := range reflect.VisibleFields(reflect.TypeFor[Set]()) {
+	for name := range byName(setOf[F](tiers[0])) {
 		rng := rand.New(rand.NewPCG(1, 2))
 		for trial := range 100 {
 			rows, cols := 1+rng.IntN(6), 1+trial%25%(5+trial/50*20)
 			lo := rng.IntN(rows)
 			before := awkward[F](rng, regions*((rows*cols+rows+8)*lanesOf[F]()+5*cols))
 			memory := slices.Clone(before)
-			args := randomCall(rng, field.Name, memory, rows, cols)
+			args := randomCall(rng, name, memory, rows, cols)
 			var want []F
 			for _, tier := range tiers {
 				copy(memory, before)
-				reflect.ValueOf(setOf[F](tier)).FieldByName(field.Name).Interface().(Kernel)(args, lo, rows)
+				byName(setOf[F](tier))[name](args, lo, rows)
 				if want == nil {
 					want = slices.Clone(memory)
 				}
 				if err := sameBits(memory, want); err != nil {
-					t.Fatalf("%s %s, rows %d to %d, %d columns: %v", tier.Name, field.Name, lo, rows, cols, err)
+					t.Fatalf("%s %s, rows %d to %d, %d columns: %v", tier.Name, name, lo, rows, cols, err)
 				}
 			}
 		}

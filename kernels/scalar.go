@@ -3,77 +3,42 @@ package kernels
 import (
 	"math"
 	"unsafe"
+
+	"github.com/batchsolve/batchsolve/internal/numeric/series"
 )
 
 // This file defines the arithmetic of one lane. Go may fuse x*y+z, so every
 // product that must round on its own is wrapped in a conversion.
 
-// format holds the constants of one element type. The assembly reads them too.
+// format is a series.Format, rounded to the element type.
 type format[F Float] struct {
-	one, infinity, nan F
+	*series.Format
+	infinity, nan F
 
-	log2e, ln2High, ln2Low F
-	expLow, expHigh        F     // exp gives 0 and +Inf at these
-	expMagic               F     // adding it leaves round(x)+bias in the low bits
-	expSeries              [14]F // 1/k!
-	padeEven, padeOdd      [4]F
+	expLow, expHigh, expMagic    F
+	expSeries, padeEven, padeOdd []F
 
 	minNormal, logMagic, logBias, logBiasTiny F
-	logSeries                                 [11]F // 2/(2k+1)
-
-	signMask, absMask, fractionMask uint64
-	sqrtHalf, sqrtHalfToOne         uint64
-
-	fractionBits, expTerms, padeDegree, logTerms int
+	logSeries                                 []F
 }
 
-// The assembler sees the field offsets of non-generic types only.
-type (
-	format32 format[float32]
-	format64 format[float64]
-)
+var constants32, constants64 = newFormat[float32](), newFormat[float64]()
 
-var (
-	constants32 = format32(newFormat[float32](23, 127, 8, 3, 5))
-	constants64 = format64(newFormat[float64](52, 1023, 14, 6, 11))
-)
-
-func newFormat[F Float](fractionBits, bias, expTerms, padeDegree, logTerms int) format[F] {
-	// ln2High has few enough bits for its product with any exponent to be exact.
-	const ln2High = 0.693145751953125
-	unit := math.Ldexp(1, fractionBits)
-	sign := toBits(F(math.Copysign(0, -1)))
-	f := format[F]{
-		one: 1, infinity: F(math.Inf(1)), nan: F(math.NaN()),
-		log2e: math.Log2E, ln2High: ln2High, ln2Low: math.Ln2 - ln2High,
-		expLow: F(-float64(bias) * math.Ln2), expHigh: F(float64(bias+1) * math.Ln2),
-		expMagic:  F(1.5*unit + float64(bias)),
-		minNormal: F(math.Ldexp(1, 1-bias)),
-		logMagic:  F(unit), logBias: F(unit + float64(bias)), logBiasTiny: F(unit + float64(bias+fractionBits)),
-		signMask: sign, absMask: sign - 1, fractionMask: 1<<fractionBits - 1,
-		sqrtHalf:     toBits(F(math.Sqrt2 / 2)),
-		fractionBits: fractionBits, expTerms: expTerms, padeDegree: padeDegree, logTerms: logTerms,
+func newFormat[F Float]() format[F] {
+	c := series.Of(sizeOf[F]())
+	rounded := func(coefficients []float64) (result []F) {
+		for _, x := range coefficients {
+			result = append(result, F(x))
+		}
+		return result
 	}
-	f.sqrtHalfToOne = toBits(f.one) - f.sqrtHalf
-	for k := range f.expSeries {
-		f.expSeries[k] = F(1 / factorial(k))
+	return format[F]{
+		Format: c, infinity: F(math.Inf(1)), nan: F(math.NaN()),
+		expLow: F(c.ExpLow), expHigh: F(c.ExpHigh), expMagic: F(c.ExpMagic),
+		expSeries: rounded(c.Exp), padeEven: rounded(c.PadeEven), padeOdd: rounded(c.PadeOdd),
+		minNormal: F(c.MinNormal), logMagic: F(c.LogMagic), logBias: F(c.LogBias), logBiasTiny: F(c.LogBiasTiny),
+		logSeries: rounded(c.Log),
 	}
-	for k := range padeDegree + 1 {
-		term := F(factorial(2*padeDegree-k) * factorial(padeDegree) / (factorial(2*padeDegree) * factorial(padeDegree-k) * factorial(k)))
-		[]*[4]F{&f.padeEven, &f.padeOdd}[k%2][k/2] = term
-	}
-	for k := range f.logSeries {
-		f.logSeries[k] = F(2 / float64(2*k+1))
-	}
-	return f
-}
-
-func factorial(n int) float64 {
-	product := 1.0
-	for k := 2; k <= n; k++ {
-		product *= float64(k)
-	}
-	return product
 }
 
 func sizeOf[F Float]() int { return int(unsafe.Sizeof(F(0))) }
@@ -139,15 +104,15 @@ func horner[F Float](x F, coefficients []F) F {
 func reduce[F Float](x F) (power, r F) {
 	f := formatOf[F]()
 	x = clamp(x, f.expLow, f.expHigh)
-	shifted := fma(x, f.log2e, f.expMagic)
+	shifted := fma(x, math.Log2E, f.expMagic)
 	n := shifted - f.expMagic
-	return fromBits[F](toBits(shifted) << f.fractionBits), fma(-n, f.ln2Low, fma(-n, f.ln2High, x))
+	return fromBits[F](toBits(shifted) << f.FractionBits), fma(-n, series.Ln2Low, fma(-n, series.Ln2High, x))
 }
 
 func exp[F Float](x F) F {
 	f := formatOf[F]()
 	power, r := reduce(x)
-	return F(horner(r, f.expSeries[:f.expTerms]) * power)
+	return F(horner(r, f.expSeries) * power)
 }
 
 // sigmoid needs a division anyway, so it takes eʳ as the Padé approximant
@@ -156,7 +121,7 @@ func sigmoid[F Float](x F) F {
 	f := formatOf[F]()
 	power, r := reduce(-x)
 	square := F(r * r)
-	even, odd := horner(square, f.padeEven[:f.padeDegree/2+1]), F(r*horner(square, f.padeOdd[:(f.padeDegree+1)/2]))
+	even, odd := horner(square, f.padeEven), F(r*horner(square, f.padeOdd))
 	return (even - odd) / fma(power, even+odd, even-odd)
 }
 
@@ -179,12 +144,12 @@ func log[F Float](x F) F {
 // n·ln 2 + 2·atanh((m-1)/(m+1)).
 func logNormal[F Float](x, bias F) F {
 	f := formatOf[F]()
-	bits := toBits(x) + f.sqrtHalfToOne
-	n := fromBits[F](bits>>f.fractionBits|toBits(f.logMagic)) - bias
-	m := fromBits[F](bits&f.fractionMask + f.sqrtHalf)
+	bits := toBits(x) + f.SqrtHalfToOne
+	n := fromBits[F](bits>>f.FractionBits|toBits(f.logMagic)) - bias
+	m := fromBits[F](bits&f.FractionMask + f.SqrtHalf)
 	s := (m - 1) / (m + 1)
-	series := horner(F(s*s), f.logSeries[:f.logTerms])
-	return fma(n, f.ln2High, fma(s, series, F(n*f.ln2Low)))
+	atanh := horner(F(s*s), f.logSeries)
+	return fma(n, series.Ln2High, fma(s, atanh, F(n*series.Ln2Low)))
 }
 
 // sqrt rounds correctly in float32 too: float64 has over twice its precision.

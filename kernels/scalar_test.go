@@ -32,7 +32,7 @@ func TestFMA32RoundsOnce(t *testing.T) {
 
 func testElementaryFunctions[F Float](t *testing.T) {
 	f, rng := formatOf[F](), rand.New(rand.NewPCG(5, 6))
-	tolerance := math.Ldexp(3, -f.fractionBits)
+	tolerance := math.Ldexp(3, -f.FractionBits)
 	check := func(name string, x, got F, want float64) {
 		t.Helper()
 		if float64(got) != want && !(math.Abs(float64(got)-want) <= tolerance*math.Abs(want) && !math.IsInf(want, 0)) {

@@ -1,8 +1,14 @@
 package kernels
 
+import (
+	"unsafe"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/native"
+)
+
 // A Tier is one implementation of the kernels.
 type Tier struct {
-	// Name is "portable", "avx2" or "avx512".
+	// Name is "portable", "avx2", "avx512" or "neon".
 	Name string
 	// RegisterBytes is the size of its vector registers, or zero.
 	RegisterBytes    int
@@ -11,5 +17,17 @@ type Tier struct {
 
 // Tiers returns the tiers that this CPU can run, from the portable one to the fastest.
 func Tiers() []Tier {
-	return append([]Tier{{"portable", 0, portable[float32](), portable[float64]()}}, vectorTiers()...)
+	tiers := []Tier{{"portable", 0, portable[float32]().named(), portable[float64]().named()}}
+	for _, set := range native.Supported() {
+		sets := generated[set.Name]
+		tiers = append(tiers, Tier{set.Name, set.RegisterBytes, sets[0].named(), sets[1].named()})
+	}
+	return tiers
+}
+
+// generated has the kernels for float32 and float64 of each instruction set of this architecture.
+var generated = map[string][2]Set{}
+
+func compiled(function *byte) Kernel {
+	return func(a *Args, lo, hi int) { native.Run(function, unsafe.Pointer(a), lo, hi) }
 }

@@ -22,7 +22,7 @@ type engineFlags struct {
 	device, threads int
 }
 
-var backendNames = []string{"auto", "portable", "avx2", "avx512", "cuda"}
+var backendNames = []string{"auto", "portable", "avx2", "avx512", "neon", "cuda"}
 
 func (f *engineFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.backend, "backend", "auto", "the back end: "+strings.Join(backendNames, ", "))

@@ -97,7 +97,9 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 	c.addresses = slices.Clone(c.addresses)
 	for i, r := range c.refs {
 		address := c.address(i)
-		if *address = r.data; r.data == nil {
+		if *address = r.data; r.space == stream {
+			*address = unsafe.Pointer(&c.args.Stream)
+		} else if r.data == nil {
 			*address = unsafe.Pointer(&m.at(r.place, b.region, thread)[0])
 		}
 		if r.frames > 1 {

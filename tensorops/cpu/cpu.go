@@ -28,23 +28,27 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/native"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
 type backend struct {
 	tier kernels.Tier
-	// fuses is set if the back end compiles loops.
-	fuses  bool
+	// set is that for which the back end compiles loops, or nil if it does not.
+	set    *native.InstructionSet
 	caches caches
 }
 
 // All returns the back ends that this CPU can run, from the portable one to the fastest.
 func All() []tensorops.Backend {
 	var all []tensorops.Backend
-	for _, tier := range kernels.Tiers() {
-		all = append(all, &backend{tier, tier.RegisterBytes > 0 && x86.Allowed(), usualCaches})
+	for i, tier := range kernels.Tiers() {
+		b := &backend{tier: tier, caches: usualCaches}
+		if i > 0 && native.Allowed() {
+			b.set = native.Supported()[i-1]
+		}
+		all = append(all, b)
 	}
 	return all
 }
@@ -55,7 +59,7 @@ func Fastest() tensorops.Backend {
 	return all[len(all)-1]
 }
 
-// Named returns the back end "portable", "avx2" or "avx512", if this CPU can run it.
+// Named returns the back end "portable", "avx2", "avx512" or "neon", if this CPU can run it.
 func Named(name string) (tensorops.Backend, error) {
 	var names []string
 	for _, b := range All() {
@@ -73,7 +77,7 @@ func (b *backend) Name() string { return b.tier.Name }
 type executable struct {
 	program  *tensorops.Program
 	kernels  *kernels.Set
-	code     *x86.Code // of the loops
+	code     *native.Code // of the loops
 	routines []routine
 	memory   layout
 }
@@ -99,11 +103,11 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 	}
 	l := lowering{
 		executable: e, rounded: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
-		function: x86.Func{Target: x86.Target{RegisterBytes: b.tier.RegisterBytes, ElementBytes: p.Precision.Bytes()}},
+		set: b.set,
 	}
 	room := 0
-	if b.fuses {
-		room = (l.function.Registers() - workRegisters) * b.tier.RegisterBytes / kernels.VectorBytes
+	if b.set != nil {
+		room = roomIn(b.set, kernels.VectorBytes/b.set.RegisterBytes)
 	}
 	for _, code := range p.Routines {
 		for _, n := range code.Nodes {
@@ -127,7 +131,7 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 	}
 	if l.machineCode != nil {
 		var err error
-		if e.code, err = x86.Load(l.machineCode); err != nil {
+		if e.code, err = native.Load(l.machineCode); err != nil {
 			return nil, fmt.Errorf("loading the compiled loops: %w", err)
 		}
 	}

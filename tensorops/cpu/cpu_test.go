@@ -16,17 +16,20 @@ import (
 // With these caches, even small programs prefetch, or run in waves.
 var prefetching, waving = caches{}, caches{l2: 1 << 30}
 
-func TestConformance(t *testing.T) {
+func TestConformance(t *testing.T) { backendtest.Conformance(t, variants()...) }
+
+// variants returns each back end in all the ways in which it can work.
+func variants() []tensorops.Backend {
 	backends := All()
 	for _, b := range All()[1:] {
 		b := b.(*backend)
 		// The last is as on a system that forbids new machine code.
-		backends = append(backends, &backend{b.tier, b.fuses, prefetching}, &backend{b.tier, b.fuses, waving}, &backend{b.tier, false, waving})
+		backends = append(backends, &backend{b.tier, b.set, prefetching}, &backend{b.tier, b.set, waving}, &backend{b.tier, nil, waving})
 	}
 	if len(backends) == 1 {
-		backends = append(backends, &backend{kernels.Tiers()[0], false, waving})
+		backends = append(backends, &backend{kernels.Tiers()[0], nil, waving})
 	}
-	backendtest.Conformance(t, backends...)
+	return backends
 }
 
 var scalar = tensorops.Shape{Domain: tensorops.Global, Dim: 1}
@@ -69,7 +72,7 @@ func startOn(t testing.TB, b tensorops.Backend, p *tensorops.Program, threads in
 }
 
 func TestDescentIsOnePassWithoutTemporaries(t *testing.T) {
-	if !Fastest().(*backend).fuses {
+	if Fastest().(*backend).set == nil {
 		t.Skip("there are no loops here")
 	}
 	e, _ := start(t, descent(1000), 1)
@@ -121,7 +124,7 @@ func TestLoopsKeepSpecialValues(t *testing.T) {
 	a, b, c := operands[0], operands[1], operands[2]
 	for _, v := range []tensorops.Value{
 		a.Add(b), a.Sub(b), a.Mul(b), a.Div(b), c.Add(a.Mul(b)), c.Sub(a.Mul(b)), a.Min(b), a.Max(b), a.Shrink(b), a.Less(b),
-		a.Select(b, c), a.Abs(), a.Sqrt(), a.Floor(), tensorops.Concat(a, b).Dot(c), tensorops.Concat(a, b).RowSum(),
+		a.Select(b, c), a.Abs(), a.Sqrt(), a.Floor(), a.Exp(), a.Log(), a.Sigmoid(), tensorops.Concat(a, b).Dot(c), tensorops.Concat(a, b).RowSum(),
 	} {
 		r.Set(tensorops.NewVar("result", shape), v)
 	}
@@ -177,7 +180,7 @@ func TestHostErrorIsReported(t *testing.T) {
 }
 
 func TestNamedListsAlternatives(t *testing.T) {
-	if _, err := Named("neon"); err == nil || !strings.Contains(err.Error(), "portable") {
+	if _, err := Named("sve"); err == nil || !strings.Contains(err.Error(), "portable") {
 		t.Errorf("got %v, want the available back ends", err)
 	}
 }

@@ -3,7 +3,7 @@ package cpu
 import (
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/kernels"
 )
 
@@ -21,7 +21,7 @@ type feed struct {
 // newFeed returns nil unless a loop of s writes the rows of a mixed variable.
 func newFeed(s *stage, mixed varSet, depth int) *feed {
 	for _, t := range s.tasks {
-		inLoop := t.step.rows == s.root && t.shape.Domain == s.root && t.shape.Dim > 1
+		inLoop := t.step.rows == s.root && !t.step.flat && t.shape.Domain == s.root && t.shape.Dim > 1
 		if inLoop && t.place.space == spare && t.varSet()&mixed != 0 {
 			return &feed{t.step, t.target, t.shape.Dim * kernels.VectorBytes, depth}
 		}
@@ -36,7 +36,7 @@ func (w *loop) fetchPart(f *feed, width int) {
 	}
 	bytes := width * kernels.VectorBytes / f.parts
 	for offset := 0; offset < bytes; offset += lineBytes {
-		w.Prefetch(x86.Mem{Base: w.fetched, Offset: offset})
+		w.Prefetch(ir.Mem{Base: w.fetched, Offset: offset})
 	}
 	w.Advance(w.fetched, bytes)
 }

@@ -19,6 +19,8 @@ type step struct {
 	width int
 	// room is the number of vectors that registers can hold along a row, beyond what its tasks keep.
 	room int
+	// A flat loop has only elementwise tasks of one shape, and takes their elements as one long row.
+	flat bool
 }
 
 const (
@@ -64,7 +66,7 @@ func fuse(s *stage, room int) []*step {
 		p.index = i
 		slices.Reverse(p.tasks)
 	}
-	return steps
+	return joinLong(s, steps)
 }
 
 // takes reports whether p can also do t, which on its own would be the given step.
@@ -76,7 +78,7 @@ func (p *step) takes(t *task, own *step) bool {
 		needs = t.brings()
 	}
 	fits := needs <= max(p.room, 0) || p.room == own.room
-	return p.rows != nil && p.rows == own.rows && sameWidth && fits && len(p.tasks) < maxLoopTasks &&
+	return p.rows != nil && p.rows == own.rows && sameWidth && fits && len(p.tasks) < maxLoopTasks && !t.long() && !p.tasks[0].long() &&
 		(!t.wideProduct() || p.wideProducts() < maxLoopProducts)
 }
 
@@ -113,14 +115,7 @@ func (t *task) brings() (vectors int) {
 // wideProduct reports whether t is a sparse product that a loop sums in chunks of columns.
 func (t *task) wideProduct() bool { return t.kind == sparse && !t.direct && t.shape.Dim > 1 }
 
-func (p *step) wideProducts() (n int) {
-	for _, t := range p.tasks {
-		if t.wideProduct() {
-			n++
-		}
-	}
-	return n
-}
+func (p *step) wideProducts() int { return count(p.tasks, (*task).wideProduct) }
 
 // loop returns the rows and width of the loop that can compute t, or nil rows if none can.
 func (t *task) loop() (rows *tensorops.Domain, width int) {
@@ -137,8 +132,8 @@ func (t *task) loop() (rows *tensorops.Domain, width int) {
 		return t.node.Dense.Over, t.node.Dense.From.Dim
 	case t.kind == strided && t.node.Op == tensorops.OpDot:
 		return t.shape.Domain, widest
-	case t.kind == dense && expands(t.node.Dense), t.kind == table, t.kind == sparse,
-		t.kind == strided && cheap[t.node.Op] != nil:
+	case t.kind == dense && expands(t.node.Dense), t.kind == table, t.kind == sparse, t.kind == random,
+		t.kind == strided && t.node.Op.Elementwise():
 		return t.shape.Domain, t.shape.Dim
 	}
 	return nil, 0

@@ -4,66 +4,86 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
-	"github.com/batchsolve/batchsolve/kernels"
-	"github.com/batchsolve/batchsolve/tensorops"
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
+	"github.com/batchsolve/batchsolve/internal/codegen/native"
 )
 
 // A loop is a step being written as machine code.
 type loop struct {
-	*x86.Func
+	*ir.Func
 	*step
 	lowering *lowering
 	// The arguments: the array of addresses, the first row, the number of rows,
 	// and the direction in which to prefetch: 1, -1, or 0 for none.
-	addresses, lo, count, direction x86.Int
+	addresses, lo, count, direction ir.Int
 
 	refs         []reference
 	cursors      []*cursor
-	constants    map[uint64]x86.Vec // by their bits
 	globals      map[*task]vector
 	products     map[*task]*product
-	destinations map[*task]x86.Int // the offset of the row that a scatter writes
+	destinations map[*task]ir.Int // the offset of the row that a scatter writes
 	affines      map[*task]*affine
-	distances    map[int]x86.Int // for prefetching
-	fetched      x86.Int         // the next address of a feed
+	distances    map[int]ir.Int // for prefetching
+	fetched      ir.Int         // the next address of a feed
+
+	draws func(part int) ir.Vec // of the current element
 
 	// The values at hand, for the whole row and for the current column.
 	inRow, inColumn map[*task]vector
-	// What tasks keep along a row: the inputs of a dense product, the sums of a reduction, or a negated threshold.
+	// What tasks keep along a row: the inputs of a dense product, the sums of a reduction, or a derived argument.
 	kept map[*task][]vector
 }
 
 // loop returns the call of a step of s, and adds its machine code.
 func (l *lowering) loop(s *stage, p *step) call {
 	f := &l.function
-	f.Reset()
+	f.Reset(ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.program.Precision.Bytes()})
 	frame := reference{place: place{space: scratch, offset: s.scratch}}
 	w := &loop{
 		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], direction: f.Args[3],
-		refs: []reference{frame}, constants: map[uint64]x86.Vec{}, globals: map[*task]vector{}, products: map[*task]*product{},
-		inRow: map[*task]vector{}, kept: map[*task][]vector{}, affines: map[*task]*affine{}, destinations: map[*task]x86.Int{},
-		distances: map[int]x86.Int{},
+		refs: []reference{frame}, globals: map[*task]vector{}, products: map[*task]*product{},
+		inRow: map[*task]vector{}, kept: map[*task][]vector{}, affines: map[*task]*affine{}, destinations: map[*task]ir.Int{},
+		distances: map[int]ir.Int{},
 	}
-	f.Repeat(w.count, w.row)
+	drawn := w.write()
 
-	code, frameBytes := f.Assemble()
-	c := call{over: p.rows, refs: w.refs, entry: len(l.machineCode), addresses: make([]unsafe.Pointer, len(w.refs))}
+	code, frameBytes := l.set.Assemble(f)
+	c := call{over: p.rows, task: drawn, refs: w.refs, entry: len(l.machineCode), addresses: make([]unsafe.Pointer, len(w.refs))}
 	l.machineCode = append(l.machineCode, code...)
-	l.machineCode = append(l.machineCode, make([]byte, roundUp(len(code), kernels.VectorBytes)-len(code))...)
-	l.memory.scratch = max(l.memory.scratch, s.scratch+roundUp(frameBytes, kernels.VectorBytes))
+	l.machineCode = append(l.machineCode, make([]byte, roundUp(len(code), native.Alignment)-len(code))...)
+	l.memory.scratch = max(l.memory.scratch, s.scratch+roundUp(frameBytes, native.Alignment))
 	return c
 }
 
-func (w *loop) row() {
-	var narrow, wide []*task
+// write emits the loop, and returns its task that draws, if it has one.
+func (w *loop) write() (drawn *task) {
 	for _, t := range w.tasks {
 		switch t.kind {
 		case sparse:
 			w.products[t] = w.newProduct(t)
 		case dense:
 			w.affines[t] = w.newAffine(t)
+		case random:
+			drawn = t
 		}
+	}
+	switch {
+	case drawn != nil && w.flat:
+		w.eachDraw(drawn, func() { w.elements(1) })
+	case drawn != nil:
+		w.eachDraw(drawn, w.row)
+	case w.flat:
+		w.eachElement()
+	default:
+		w.Repeat(w.count, w.row)
+	}
+	return drawn
+}
+
+func (w *loop) row() {
+	w.inRow, w.kept = map[*task]vector{}, map[*task][]vector{}
+	var narrow, wide []*task
+	for _, t := range w.tasks {
 		if t.shape.Dim == 1 && !t.reduces() {
 			narrow = append(narrow, t)
 		} else {
@@ -108,8 +128,8 @@ func (w *loop) begin(t *task) {
 		}
 	case t.kind == scatter:
 		w.destinations[t] = w.destination(t)
-	case t.node.Op == tensorops.OpShrink && t.inputs[1].shape.Dim == 1:
-		w.negateThreshold(t, 0)
+	case t.kind == strided:
+		w.deriveOnce(t)
 	case t.direct:
 		w.products[t].locateEntries()
 	case t.kind == sparse && t.shape.Dim == 1:
@@ -136,19 +156,24 @@ func (w *loop) columns(tasks []*task) (passed int) {
 }
 
 const (
-	// chunkRegisters is the most registers for the sums of sparse products. More would
+	// chunkVectors is the most vectors for the sums of sparse products. More would
 	// spare some reading of the script, but leave the adders and the memory idle in turns.
-	chunkRegisters = 10
+	chunkVectors = 10
 	// workRegisters are left for constants and for the values of the current column.
 	workRegisters = 6
 )
 
+// roomIn returns the number of vectors of so many registers that an empty loop can keep.
+func roomIn(set *native.InstructionSet, parts int) int {
+	return (set.Registers - workRegisters) / parts
+}
+
 func (w *loop) widestChunk() int {
-	n := w.wideProducts()
+	n, widest := w.wideProducts(), min(chunkVectors, roomIn(w.lowering.set, w.parts()))
 	if n == 0 {
-		return chunkRegisters / w.parts()
+		return widest
 	}
-	return min(chunkRegisters/w.parts()/n, minChunk+w.room/n)
+	return min(widest/n, minChunk+w.room/n)
 }
 
 // chunkWidth returns the columns in every chunk but the last.
@@ -194,9 +219,9 @@ func (w *loop) column(tasks []*task, column, width int) {
 			w.addToSums(t, column)
 			continue
 		}
-		// Where a vector takes two registers, two columns share each load of an input.
-		if t.kind == dense && column%w.parts() == 0 {
-			w.expand(t, column, min(column+w.parts(), width))
+		// Where a vector takes several registers, two columns share each load of an input.
+		if together := min(w.parts(), 2); t.kind == dense && column%together == 0 {
+			w.expand(t, column, min(column+together, width))
 		}
 		w.inColumn[t] = w.compute(t, column)
 		if slices.ContainsFunc(tasks[i+1:], t.overwrites) {
@@ -222,6 +247,8 @@ func (w *loop) compute(t *task, column int) vector {
 		x = w.affines[t].sums[column]
 	case t.kind == table:
 		x = w.table(t, column)
+	case t.kind == random:
+		x = w.each(func(i int) ir.Source { return w.draws(i) })
 	case t.kind == scatter:
 		x = w.value(t.inputs[0].task, column)
 	case !t.inStep(): // a slice

@@ -1,7 +1,9 @@
 package cpu
 
 import (
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
+	"math"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -26,7 +28,7 @@ func (w *loop) newAffine(t *task) *affine {
 	for _, b := range d.Blocks {
 		weights := d.Weights[b.Weights:]
 		for m := range b.Outputs {
-			a.unbiased = a.unbiased && sameBits(weights[m], minusZero)
+			a.unbiased = a.unbiased && sameBits(weights[m], math.Copysign(0, -1))
 			for k := 0; symmetric && k < m; k++ {
 				symmetric = sameBits(weights[(k+1)*b.Outputs+m], weights[(m+1)*b.Outputs+k])
 			}
@@ -91,7 +93,7 @@ func (w *loop) expand(t *task, lo, hi int) {
 				coefficient = w.load(coefficient)
 				a.mirror[[2]int{k, column}] = coefficient
 			}
-			a.sums[column] = w.each(func(i int) x86.Source { return w.mulAdd(w.NewVec(), coefficient[i], x[i], before[i]) })
+			a.sums[column] = w.each(func(i int) ir.Source { return w.MulAdd(coefficient[i], x[i], before[i]) })
 		}
 	}
 }
@@ -106,11 +108,7 @@ func (w *loop) bias(t *task, weights *cursor, index int) vector {
 
 // fresh returns x in new registers, which may then be updated.
 func (w *loop) fresh(x vector) vector {
-	return w.each(func(i int) x86.Source {
-		v := w.NewVec()
-		w.Move(v, x[i])
-		return v
-	})
+	return w.each(func(i int) ir.Source { return w.Fresh(x[i]) })
 }
 
 func (w *loop) beginSums(t *task) {
@@ -128,7 +126,7 @@ func (w *loop) beginSums(t *task) {
 func (w *loop) addToSums(t *task, column int) {
 	add := func(sum, a, b vector) {
 		for i := range sum {
-			w.mulAdd(sum[i].(x86.Vec), a[i], b[i], sum[i])
+			w.MulAddTo(sum[i].(ir.Vec), a[i], b[i], sum[i])
 		}
 	}
 	x, sums := w.value(t.inputs[0].task, column), w.kept[t]

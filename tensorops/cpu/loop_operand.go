@@ -1,23 +1,22 @@
 package cpu
 
 import (
-	"math"
 	"slices"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
 // A vector is the 64 bytes of all lanes, in one part for each register that they fill.
-type vector []x86.Source
+type vector []ir.Source
 
 // A cursor is an address that follows the loop. It moves by so many bytes for each row and column.
 type cursor struct {
 	ref reference
 	kernels.Operand
-	at x86.Int
+	at ir.Int
 }
 
 // table returns a column of a table, which it reads once for all the tasks that stand for it.
@@ -26,17 +25,37 @@ func (w *loop) table(t *task, column int) vector {
 	if same[0] != t {
 		return w.value(same[0], column)
 	}
-	x := w.scalar(w.scalars(w.lowering.table(t), t.shape.Dim, min(t.shape.Dim-1, 1)), column)
+	x := w.scalar(w.scalars(w.lowering.table(t), t.shape.Dim, w.perColumn(t)), column)
 	if len(same) > 1 {
 		return w.load(x)
 	}
 	return x
 }
 
+// single reports whether t has one value for the whole of the loop's row.
+func (w *loop) single(t *task) bool {
+	return t.shape.Dim == 1 && (!w.flat || t.shape.Domain == tensorops.Global)
+}
+
+// perColumn returns the elements by which t moves on with each column.
+func (w *loop) perColumn(t *task) int {
+	if w.single(t) {
+		return 0
+	}
+	return 1
+}
+
+// follow returns the cursor on t's result.
+func (w *loop) follow(t *task) *cursor {
+	strides := operand(t)
+	strides.Col = w.perColumn(t) * kernels.VectorBytes
+	return w.cursor(reference{place: t.place}, strides)
+}
+
 // value returns a column of an input that is read in step.
 func (w *loop) value(t *task, column int) vector {
 	known := w.inColumn
-	if t.shape.Dim == 1 {
+	if w.single(t) {
 		known, column = w.inRow, 0
 	}
 	switch {
@@ -45,7 +64,7 @@ func (w *loop) value(t *task, column int) vector {
 	case t.shape.Domain == tensorops.Global && t.shape.Dim == 1:
 		return w.global(t)
 	}
-	x := w.vectorAt(w.cursor(reference{place: t.place}, operand(t)), column)
+	x := w.vectorAt(w.follow(t), column)
 	if w.readers(t) > 1 {
 		x = w.load(x)
 		known[t] = x
@@ -66,26 +85,26 @@ func (w *loop) store(t *task, column int, x vector) {
 	switch {
 	case t.kind == scatter:
 		c := w.cursor(reference{place: t.place}, kernels.Operand{Col: operand(t).Col})
-		w.storeAt(w.vectorIn(x86.Mem{Base: c.at, Index: w.destinations[t], Offset: column * kernels.VectorBytes}), x)
+		w.storeAt(w.vectorIn(ir.At(c.at).Indexed(w.destinations[t], kernels.OffsetUnit).Plus(column*kernels.VectorBytes)), x)
 	case t.place.space != registers:
-		w.storeAt(w.vectorAt(w.cursor(reference{place: t.place}, operand(t)), column), x)
+		w.storeAt(w.vectorAt(w.follow(t), column), x)
 	}
 }
 
 func (w *loop) storeAt(memory, x vector) {
 	for i, m := range memory {
-		w.Store(m.(x86.Mem), x[i])
+		w.Store(m.(ir.Mem), x[i])
 	}
 }
 
 // destination loads the offset of the row that a scatter writes.
-func (w *loop) destination(t *task) x86.Int {
+func (w *loop) destination(t *task) ir.Int {
 	offsets := make([]uint32, t.root.Rows())
 	for r := range offsets {
 		offsets[r] = offset(t, 0, t.root.Member(r)*t.shape.Dim)
 	}
 	c := w.cursor(reference{data: unsafe.Pointer(&offsets[0])}, kernels.Operand{Start: wordBytes, Row: wordBytes})
-	return w.Word(x86.Mem{Base: c.at})
+	return w.Word(ir.At(c.at))
 }
 
 // cursor returns the cursor on a reference with the given strides.
@@ -109,17 +128,17 @@ func (w *loop) scalars(ref reference, row, column int) *cursor {
 }
 
 // address loads the address of a reference into a new register.
-func (w *loop) address(ref reference) x86.Int {
+func (w *loop) address(ref reference) ir.Int {
 	i := slices.Index(w.refs, ref)
 	if i < 0 {
 		i, w.refs = len(w.refs), append(w.refs, ref)
 	}
-	return w.Pointer(x86.Mem{Base: w.addresses, Offset: 8 * i})
+	return w.Pointer(ir.Mem{Base: w.addresses, Offset: 8 * i})
 }
 
 func (w *loop) parts() int { return kernels.VectorBytes / w.RegisterBytes }
 
-func (w *loop) each(part func(i int) x86.Source) vector {
+func (w *loop) each(part func(i int) ir.Source) vector {
 	x := make(vector, w.parts())
 	for i := range x {
 		x[i] = part(i)
@@ -127,50 +146,41 @@ func (w *loop) each(part func(i int) x86.Source) vector {
 	return x
 }
 
-func (w *loop) newVector() vector { return w.each(func(int) x86.Source { return w.NewVec() }) }
+func (w *loop) newVector() vector { return w.each(func(int) ir.Source { return w.NewVec() }) }
 
-func (w *loop) vectorIn(m x86.Mem) vector {
-	return w.each(func(i int) x86.Source { return m.Plus(i * w.RegisterBytes) })
+func (w *loop) vectorIn(m ir.Mem) vector {
+	return w.each(func(i int) ir.Source { return m.Plus(i * w.RegisterBytes) })
 }
 
 func (w *loop) vectorAt(c *cursor, index int) vector {
-	return w.vectorIn(x86.Mem{Base: c.at, Offset: index * kernels.VectorBytes})
+	return w.vectorIn(ir.Mem{Base: c.at, Offset: index * kernels.VectorBytes})
 }
 
 // repeated returns a vector with x in every part, which is loaded only once.
-func (w *loop) repeated(x x86.Source) vector {
+func (w *loop) repeated(x ir.Source) vector {
 	if w.parts() > 1 {
 		x = w.Load(x)
 	}
-	return w.each(func(int) x86.Source { return x })
+	return w.each(func(int) ir.Source { return x })
 }
 
 func (w *loop) scalar(c *cursor, index int) vector {
-	return w.repeated(x86.Mem{Base: c.at, Offset: index * w.ElementBytes, Scalar: true})
+	return w.repeated(ir.Mem{Base: c.at, Offset: index * w.ElementBytes, Scalar: true})
 }
 
 func (w *loop) load(x vector) vector {
-	return w.each(func(i int) x86.Source { return w.Load(x[i]) })
+	return w.each(func(i int) ir.Source { return w.Load(x[i]) })
 }
 
-func (w *loop) constant(number float64) x86.Vec {
-	bits := math.Float64bits(number)
-	if w.constants[bits] == 0 {
-		w.Hoist(func() {
-			at := w.address(reference{data: w.lowering.scalars([]float64{number})})
-			w.constants[bits] = w.Load(x86.Mem{Base: at, Scalar: true})
-		})
-	}
-	return w.constants[bits]
-}
+func (w *loop) emptySum() vector { return w.repeated(w.MinusZero()) }
 
 // global returns a single vector that is the same in all rows.
 func (w *loop) global(t *task) vector {
 	if number, ok := t.constant(); ok {
-		return w.repeated(w.constant(number))
+		return w.repeated(w.Constant(number))
 	}
 	if w.globals[t] == nil {
-		w.Hoist(func() { w.globals[t] = w.load(w.vectorIn(x86.Mem{Base: w.address(reference{place: t.place})})) })
+		w.Hoist(func() { w.globals[t] = w.load(w.vectorIn(ir.Mem{Base: w.address(reference{place: t.place})})) })
 	}
 	return w.globals[t]
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/kernels"
 )
 
@@ -25,12 +25,12 @@ func (w *loop) prefetches() bool {
 
 // ahead returns the memory that a stream at the given address, of so many bytes for each
 // row of the root, reaches after the next run. Band adds that many rows.
-func (w *loop) ahead(at x86.Int, rowBytes, band int) x86.Mem {
+func (w *loop) ahead(at ir.Int, rowBytes, band int) ir.Mem {
 	distance := min((band+w.tasks[0].stage.run)*rowBytes/8, math.MaxInt32)
 	if w.distances[distance] == 0 {
 		w.Hoist(func() { w.distances[distance] = w.Times(w.direction, distance) })
 	}
-	return x86.Mem{Base: at, Index: w.distances[distance]}
+	return ir.At(at).Indexed(w.distances[distance], 8)
 }
 
 // prefetchRow asks for weights, tables and scripts, once the cursors have passed so many columns.
@@ -39,7 +39,7 @@ func (w *loop) prefetchRow(passed int) {
 		return
 	}
 	owned := (w.rows.Rows()-1)/w.rows.Root().Rows() + 1
-	lines := func(at x86.Int, offset, rowBytes int) {
+	lines := func(at ir.Int, offset, rowBytes int) {
 		if rowBytes < lineBytes/4 || rowBytes > maxPrefetchedRow {
 			return
 		}
@@ -72,7 +72,7 @@ func (w *loop) prefetchChunk(tasks []*task, width int) {
 	for _, c := range w.cursors {
 		if c.ref.space == current && !w.lowering.memory.moves(c.ref.place) && c.Col > 0 && 0 < c.Row && c.Row <= maxPrefetchedRow {
 			for column := range width {
-				w.Prefetch(x86.Mem{Base: c.at, Offset: c.Row + column*kernels.VectorBytes})
+				w.Prefetch(ir.Mem{Base: c.at, Offset: c.Row + column*kernels.VectorBytes})
 			}
 		}
 	}
@@ -84,9 +84,9 @@ func (w *loop) prefetchChunk(tasks []*task, width int) {
 		if p.band == 0 {
 			p.band = band(t)
 		}
-		own := w.cursor(reference{place: source.place}, operand(source))
+		own := w.follow(source)
 		done := w.NewLabel()
-		w.JumpIf(w.direction, 0, done)
+		w.JumpIf(w.direction, ir.Equal, ir.Imm(0), done)
 		for column := range width {
 			w.Prefetch(w.ahead(own.at, own.Row, p.band).Plus(column * kernels.VectorBytes))
 		}

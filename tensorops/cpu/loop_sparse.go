@@ -4,7 +4,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/kernels"
 )
 
@@ -14,7 +14,7 @@ type product struct {
 	*script
 	task *task
 	// next is the address of the current row in the script.
-	next          x86.Int
+	next          ir.Int
 	source, gates *cursor
 	// sums are the results for the current chunk, and shared their values after the shared entries.
 	sums, shared []vector
@@ -25,7 +25,7 @@ type product struct {
 
 // A term is an entry in registers: where its source is in the current chunk, and what multiplies that.
 type term struct {
-	source x86.Mem
+	source ir.Mem
 	factor vector
 }
 
@@ -45,7 +45,7 @@ func (w *loop) newProduct(t *task) *product {
 	w.Hoist(func() {
 		starts := w.address(reference{data: unsafe.Pointer(&p.starts[0])})
 		p.next = w.address(reference{data: unsafe.Pointer(&p.words[0])})
-		w.AddTo(p.next, w.Pointer(x86.Mem{Base: starts, Index: w.lo}))
+		w.AddTo(p.next, w.Pointer(ir.At(starts).Indexed(w.lo, 8)))
 		for column := 0; p.shares && column < t.shape.Dim; column++ {
 			p.shared = append(p.shared, w.fresh(w.emptySum()))
 		}
@@ -67,7 +67,7 @@ func (p *product) multiply(width int, last bool) {
 	if p.shares {
 		second, done := p.NewLabel(), p.NewLabel()
 		p.Advance(at, wordBytes)
-		p.JumpIf(p.Word(x86.Mem{Base: at, Offset: -wordBytes}), 0, second)
+		p.JumpIf(p.Word(ir.Mem{Base: at, Offset: -wordBytes}), ir.Equal, ir.Imm(0), second)
 		p.run(&p.head, at, p.sums, start)
 		p.assign(p.shared, p.sums)
 		p.Jump(done)
@@ -80,31 +80,31 @@ func (p *product) multiply(width int, last bool) {
 }
 
 // run sets sums to start plus the entries of the run at the given address, and moves that on.
-func (p *product) run(f *form, at x86.Int, sums, start []vector) {
+func (p *product) run(f *form, at ir.Int, sums, start []vector) {
 	if !f.varies {
 		p.usualRun(f, at, sums, start)
 		return
 	}
-	count, done := p.Word(x86.Mem{Base: at}), p.NewLabel()
+	count, done := p.Word(ir.At(at)), p.NewLabel()
 	p.Advance(at, wordBytes)
 	if f.usual != nil {
 		other := p.NewLabel()
-		p.JumpUnless(count, usualRun, other)
+		p.JumpIf(count, ir.NotEqual, ir.Imm(usualRun), other)
 		p.usualRun(f, at, sums, start)
 		p.Jump(done)
 		p.Place(other)
 	}
 	p.assign(sums, start)
-	p.JumpIf(count, 0, done)
-	p.Repeat(count, func() { p.Advance(at, p.entry(x86.Mem{Base: at}, p.even, sums, sums)) })
+	p.JumpIf(count, ir.Equal, ir.Imm(0), done)
+	p.Repeat(count, func() { p.Advance(at, p.entry(ir.At(at), p.even, sums, sums)) })
 	p.Place(done)
 }
 
-func (p *product) usualRun(f *form, at x86.Int, sums, start []vector) {
+func (p *product) usualRun(f *form, at ir.Int, sums, start []vector) {
 	if len(f.usual) == 0 {
 		p.assign(sums, start)
 	}
-	entry := x86.Mem{Base: at}
+	entry := ir.At(at)
 	for _, weight := range f.usual {
 		entry, start = entry.Plus(p.entry(entry, weight, sums, start)), sums
 	}
@@ -114,13 +114,13 @@ func (p *product) usualRun(f *form, at x86.Int, sums, start []vector) {
 func (p *product) assign(sums, start []vector) {
 	for column, sum := range sums {
 		for i := range sum {
-			p.Move(sum[i].(x86.Vec), start[column][i])
+			p.Move(sum[i].(ir.Vec), start[column][i])
 		}
 	}
 }
 
 // entry sets sums to before plus the entry at m, and returns its size.
-func (p *product) entry(m x86.Mem, known weight, sums, before []vector) (bytes int) {
+func (p *product) entry(m ir.Mem, known weight, sums, before []vector) (bytes int) {
 	e, bytes := p.term(m, known)
 	for column, sum := range sums {
 		p.add(sum, e, column, before[column])
@@ -129,28 +129,28 @@ func (p *product) entry(m x86.Mem, known weight, sums, before []vector) (bytes i
 }
 
 // term reads the entry at m, and returns its size too.
-func (p *product) term(m x86.Mem, known weight) (e term, bytes int) {
-	next := func(size int) x86.Mem {
+func (p *product) term(m ir.Mem, known weight) (e term, bytes int) {
+	next := func(size int) ir.Mem {
 		bytes += size
 		return m.Plus(bytes - size)
 	}
-	e.source = x86.Mem{Base: p.source.at, Index: p.Word(next(wordBytes))}
+	e.source = ir.At(p.source.at).Indexed(p.Word(next(wordBytes)), kernels.OffsetUnit)
 	if p.task.shape.Dim > 1 { // Intel splits an instruction with an index in two
-		e.source = x86.Mem{Base: p.Address(e.source)}
+		e.source = ir.Mem{Base: p.Address(e.source)}
 	}
 	var gate vector
 	if p.gated {
-		gate = p.vectorIn(x86.Mem{Base: p.gates.at, Index: p.Word(next(wordBytes))})
+		gate = p.vectorIn(ir.At(p.gates.at).Indexed(p.Word(next(wordBytes)), kernels.OffsetUnit))
 	}
 	if known.fixed {
-		e.factor = p.repeated(p.constant(known.value))
+		e.factor = p.repeated(p.Constant(known.value))
 	} else {
 		scalar := next(p.ElementBytes)
 		scalar.Scalar = true
 		e.factor = p.repeated(p.Load(scalar))
 	}
 	for i := range gate {
-		e.factor[i] = p.mulAdd(p.NewVec(), e.factor[i], gate[i], p.signBit())
+		e.factor[i] = p.MulAdd(e.factor[i], gate[i], p.MinusZero())
 	}
 	return e, bytes
 }
@@ -158,7 +158,7 @@ func (p *product) term(m x86.Mem, known weight) (e term, bytes int) {
 // add sets sum to before plus a column of e.
 func (p *product) add(sum vector, e term, column int, before vector) {
 	for i, x := range p.vectorIn(e.source.Plus(column * kernels.VectorBytes)) {
-		p.mulAdd(sum[i].(x86.Vec), e.factor[i], x, before[i])
+		p.MulAddTo(sum[i].(ir.Vec), e.factor[i], x, before[i])
 	}
 }
 
@@ -166,7 +166,8 @@ func (p *product) add(sum vector, e term, column int, before vector) {
 // a time, as that is needed, and so leaves the vector registers to other tasks.
 
 func (p *product) locateEntries() {
-	entry := x86.Mem{Base: p.next}
+	entry := ir.At(p.next)
+	p.terms = nil
 	for _, weight := range p.tail.usual {
 		e, bytes := p.term(entry, weight)
 		p.terms, entry = append(p.terms, e), entry.Plus(bytes)

@@ -4,7 +4,8 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
+	"github.com/batchsolve/batchsolve/internal/codegen/native"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -51,7 +52,8 @@ type lowering struct {
 	rounded map[*float64]unsafe.Pointer
 	// panelled holds the weights of large matrices, as inPanels lays them out.
 	panelled    map[*tensorops.Dense]unsafe.Pointer
-	function    x86.Func
+	set         *native.InstructionSet
+	function    ir.Func
 	machineCode []byte
 }
 

@@ -40,9 +40,11 @@ func (r *routine) membership(root *tensorops.Domain) *membership {
 	main := r.stages[m.main]
 	m.mainVars = main.vars()
 	for _, s := range r.stages[:m.main] {
-		// A stage can wait until after the wave if it has nothing to do with main, not even memory.
+		// A stage can wait until after the wave if it has nothing to do with main, not even memory:
+		// main may put its own temporaries where those of the stages before it were.
 		concerns := func(t *task) bool {
-			return t.place.space == temporary || slices.ContainsFunc(t.users, func(u *task) bool { return u.stage == main })
+			return slices.ContainsFunc(t.inputs, func(in input) bool { return in.place.space == temporary }) ||
+				slices.ContainsFunc(t.users, func(u *task) bool { return u.stage == main })
 		}
 		if s.level != fixedLevel && (s.root != tensorops.Global || s.vars()&m.mainVars != 0 || slices.ContainsFunc(s.tasks, concerns)) {
 			m.early = s.index + 1

@@ -3,7 +3,7 @@ package cpu
 import (
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/codegen/x86"
+	"github.com/batchsolve/batchsolve/internal/codegen/native"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -34,7 +34,7 @@ type boundStage struct {
 type share struct {
 	*stage
 	lo, hi int
-	code   *x86.Code
+	code   *native.Code
 	calls  []call
 
 	seam  int // rows

@@ -33,6 +33,7 @@ const (
 	current                // a variable's buffer
 	spare                  // the buffer that becomes current when the routine ends
 	incoming               // the part of a row that a [feed] fetches
+	stream                 // the kernels.Stream of a loop's call
 )
 
 // A layout divides the memory of a machine.

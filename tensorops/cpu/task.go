@@ -205,15 +205,23 @@ func readsOwnRows(s *tensorops.Sparse, rows []int32, from *tensorops.Domain) boo
 
 // kernelOf returns the kernel that computes op on its own, if there is one.
 func kernelOf(k *kernels.Set, op tensorops.Op) kernels.Kernel {
-	return [...]kernels.Kernel{
-		tensorops.OpTable: k.Expand, tensorops.OpUniform: k.Uniform, tensorops.OpNormal: k.Normal,
-		tensorops.OpCopy: k.Copy, tensorops.OpConcat: k.Copy,
-		tensorops.OpMul: k.Mul, tensorops.OpMulAdd: k.MulAdd, tensorops.OpMulSub: k.MulSub, tensorops.OpDiv: k.Div,
-		tensorops.OpMin: k.Min, tensorops.OpMax: k.Max, tensorops.OpShrink: k.Shrink,
-		tensorops.OpLess: k.Less, tensorops.OpSelect: k.Select,
-		tensorops.OpAbs: k.Abs, tensorops.OpSqrt: k.Sqrt, tensorops.OpFloor: k.Floor,
-		tensorops.OpExp: k.Exp, tensorops.OpLog: k.Log, tensorops.OpSigmoid: k.Sigmoid,
-		tensorops.OpDot: k.Dot, tensorops.OpRowMax: k.RowMax,
-		tensorops.OpSparse: k.Sparse, tensorops.OpDense: k.Dense, tensorops.OpHost: nil,
-	}[op]
+	switch op {
+	case tensorops.OpTable:
+		return k.Expand
+	case tensorops.OpUniform:
+		return k.Uniform
+	case tensorops.OpNormal:
+		return k.Normal
+	case tensorops.OpConcat:
+		return k.Copy
+	case tensorops.OpDot:
+		return k.Dot
+	case tensorops.OpRowMax:
+		return k.RowMax
+	case tensorops.OpSparse:
+		return k.Sparse
+	case tensorops.OpDense:
+		return k.Dense
+	}
+	return k.Elementwise(op)
 }

@@ -1,6 +1,29 @@
+// Package x86 encodes functions of package ir for AVX2 with FMA, and for AVX-512 F and DQ.
+//
+// The code takes its frame in RBX and its arguments in RDI, RSI, RDX and RCX. It keeps only
+// RBX, RBP and RSP, uses no stack, and leaves VZEROUPPER to its caller.
 package x86
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"math/bits"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
+)
+
+const avx512Bytes = 64
+
+// General registers, by their number in an instruction.
+const (
+	rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi = 0, 1, 2, 3, 4, 5, 6, 7
+
+	freeInts = 1<<16 - 1 - 1<<rbx - 1<<rsp - 1<<rbp
+)
+
+var argumentRegisters = [ir.Arguments]int{rdi, rsi, rdx, rcx}
+
+// Registers returns the number of vectors of the given size that a function can keep in registers.
+func Registers(registerBytes int) int { return max(registerBytes/2, 16) }
 
 // An assembler turns instructions on virtual registers into machine code.
 type assembler struct {
@@ -11,105 +34,150 @@ type assembler struct {
 }
 
 // A pendingJump ends at the given byte, and lacks its distance.
-type pendingJump struct{ end, label int }
+type pendingJump struct {
+	end   int
+	label ir.Label
+}
 
 // Assemble returns the machine code of f, and the bytes of frame that it needs.
-func (f *Func) Assemble() (machineCode []byte, frameBytes int) {
-	f.prologue, f.body = append(f.prologue, f.body...), f.body[:0]
-	code, homes := f.allocate(f.prologue)
-	a := assembler{encoder: encoder{f.Target, make([]byte, 0, 8*len(code))}, homes: homes, labels: make([]int, f.labels)}
+// It is fastest where both start at a multiple of 64 bytes.
+func Assemble(f *ir.Func) (machineCode []byte, frameBytes int) {
+	f.Lower(lowering{f}.lower)
+	l := f.Allocate(ir.RegisterFile{Ints: freeInts, Vectors: 1<<Registers(f.RegisterBytes) - 1, Frame: rbx})
+	a := assembler{
+		encoder: encoder{registerBytes: f.RegisterBytes, bytes: make([]byte, 0, 8*len(l.Code)+len(l.Pool)+avx512Bytes)},
+		homes:   l.Homes, labels: make([]int, l.Labels),
+	}
 	// The home of one argument may be where another arrives, so they wait in the frame.
 	for i, r := range argumentRegisters {
-		a.general(opStoreInt, r, a.locate(argument(i).operand()))
+		a.general(opStoreInt, r, a.locate(ir.Argument(i).Operand()))
 	}
-	for _, i := range code {
+	for _, i := range l.Code {
 		switch {
-		case i.op < setInt:
+		case i.Op.OnVectors():
 			a.vectorInstruction(i)
-		case i.op < label:
-			a.integerInstruction(i)
-		default:
+		case i.Op.Steers():
 			a.control(i)
+		default:
+			a.integerInstruction(i)
 		}
 	}
 	a.bytes = append(a.bytes, opReturn)
 	for _, j := range a.jumps {
 		binary.LittleEndian.PutUint32(a.bytes[j.end-4:], uint32(a.labels[j.label]-j.end))
 	}
-	return a.bytes, f.frameBytes
+	a.appendPool(l.Pool)
+	return a.bytes, l.FrameBytes
 }
 
-func (a *assembler) locate(o operand) location {
-	if o.Base == 0 {
-		return direct(a.homes[o.register])
+func (a *assembler) locate(o ir.Operand) location {
+	if !o.InMemory() {
+		return direct(a.homes[o.Register])
 	}
-	l := location{memory: true, base: a.homes[o.Base], index: noIndex, offset: o.Offset, scalar: o.Scalar}
+	l := location{memory: true, pooled: o.Base == ir.Pool, base: a.homes[o.Base], index: noIndex, offset: o.Offset, scalar: o.Scalar}
 	if o.Index != 0 {
-		l.index = a.homes[o.Index]
+		l.index, l.shift = a.homes[o.Index], bits.TrailingZeros8(o.Scale)
 	}
 	return l
 }
 
-func (a *assembler) integerInstruction(i instruction) {
-	dst, b := a.homes[i.dst], a.locate(i.b)
-	switch i.op {
-	case advance:
-		a.arithmetic(extendAdd, b, i.number)
-	case compareInt:
-		a.arithmetic(extendCompare, b, i.number)
-	case prefetch:
+func (a *assembler) integerInstruction(i ir.Instruction) {
+	dst, b := a.homes[i.Dst], a.locate(i.B)
+	switch i.Op {
+	case ir.Advance:
+		a.arithmetic(extendAdd, b, i.Number)
+	case ir.ShiftInt:
+		a.general(opShiftInt, extendShiftRight, b)
+		a.bytes = append(a.bytes, byte(i.Number))
+	case ir.Prefetch:
 		a.general(opPrefetch, extendL2, b)
-	case setInt:
+	case ir.SetInt:
 		a.general(opSetInt, 0, direct(dst))
-		a.int32(i.number)
-	case moveInt:
-		a.general(opLoadInt, dst, b)
-	case storeInt:
-		a.general(opStoreInt, a.homes[i.a], b)
-	case loadWord:
-		a.general(opLoadWord, dst, b)
-	case address:
-		a.general(opAddress, dst, b)
-	case multiplyInt:
-		a.general(opMultiplyInt, dst, b)
-		a.int32(i.number)
-	case addInt:
-		a.general(opAddInt, dst, b)
+		a.int32(i.Number)
+	case ir.StoreInt:
+		a.general(opStoreInt, a.homes[i.A], b)
+	case ir.ScaleInt:
+		a.general(opScaleInt, dst, b)
+		a.int32(i.Number)
+	default:
+		if i.Op != ir.MoveInt || b != direct(dst) {
+			a.general(integerOpcodes[i.Op], dst, b)
+		}
 	}
 }
 
-func (a *assembler) vectorInstruction(i instruction) {
-	e, dst, x, y := encodings[i.op], a.homes[i.dst], a.homes[i.a], a.locate(i.b)
-	switch i.op {
-	case store:
-		a.vector(e, x, 0, y)
-	case move:
+func (a *assembler) vectorInstruction(i ir.Instruction) {
+	a.size = int(i.Size)
+	e, dst, x, y := encodings[i.Op], a.homes[i.Dst], a.homes[i.A], a.locate(i.B)
+	switch i.Op {
+	case ir.Store, storeMasked:
+		a.store(e, x, y, i.Number)
+	case ir.Move:
 		a.copy(dst, y)
-	case broadcast, sqrt:
-		a.vector(e, dst, 0, y)
-	case floor:
-		a.vector(e, dst, 0, y, byte(i.number))
-	case mulAdd, mulSub:
-		a.multiplyAdd(e, dst, x, y, a.homes[i.c])
+	case ir.Sqrt, ir.ToFloat, ir.WidenLow:
+		a.unary(e, dst, x)
+	case ir.Floor:
+		const downQuietly = 9
+		a.unary(e, dst, x, downQuietly)
+	case ir.ShiftLeft, ir.ShiftRight, ir.ShiftSigned:
+		a.vector(e, shiftExtensions[i.Op], dst, direct(x), byte(i.Number))
+	case ir.MulAdd, ir.MulSub:
+		a.multiplyAdd(e, dst, x, y, a.homes[i.C])
+	case ir.Xor3:
+		a.xor3(e, dst, x, y, a.homes[i.C])
+	case shuffle:
+		a.vector(e, dst, x, y, byte(i.Number))
+	case upperHalf:
+		if a.avx512() {
+			e = upperHalf512
+		}
+		a.vector(e, x, 0, direct(dst), 1)
+	case loadMask:
+		a.vectorOf(16, e, maskRegister, 0, y)
 	case compare:
 		if a.avx512() {
 			dst = maskRegister
 		}
-		a.vector(e, dst, x, y, byte(i.number))
+		a.vector(e, dst, x, y, predicates[i.Condition])
 	case blend:
 		if a.avx512() {
 			a.vector(blendByMask, dst, x, y)
 		} else {
-			a.vector(e, dst, x, y, byte(a.homes[i.c]<<4))
+			a.vector(e, dst, x, y, byte(a.homes[i.C]<<4))
 		}
 	default:
 		a.vector(e, dst, x, y)
 	}
 }
 
+// store writes so many bytes of x, or all for zero.
+func (a *assembler) store(e encoding, x int, to location, bytes int) {
+	if bytes == 0 {
+		a.vector(e, x, 0, to)
+		return
+	}
+	a.size = min(bytes, 8)
+	a.vectorOf(bytes, e, x, 0, to)
+}
+
+// unary takes the rest of the register from x where the instruction sets only one number.
+func (a *assembler) unary(e encoding, dst, x int, immediate ...byte) {
+	rest := 0
+	if a.registerBytes == a.size {
+		rest = x
+	}
+	a.vector(e, dst, rest, direct(x), immediate...)
+}
+
 func (a *assembler) copy(dst int, from location) {
-	if from != direct(dst) {
-		a.vector(encodings[move], dst, 0, from)
+	switch {
+	case from == direct(dst):
+	case !from.memory:
+		a.vector(copyRegister, dst, 0, from)
+	case from.scalar && a.registerBytes > a.size:
+		a.vector(broadcast, dst, 0, from)
+	default:
+		a.vector(encodings[ir.Move], dst, 0, from)
 	}
 }
 
@@ -127,12 +195,37 @@ func (a *assembler) multiplyAdd(e encoding, dst, x int, y location, sum int) {
 	a.vector(e, dst, x, y)
 }
 
-func (a *assembler) control(i instruction) {
-	if i.op == label {
-		a.labels[i.number] = len(a.bytes)
-		return
+// xor3 sets dst to x^y^z, likewise.
+func (a *assembler) xor3(e encoding, dst, x int, y location, z int) {
+	const oddParity = 0x96
+	switch {
+	case x == dst:
+		x = z
+	case y == direct(dst):
+		y = direct(z)
+	default:
+		a.copy(dst, direct(z))
 	}
-	a.bytes = append(a.bytes, jumpOpcodes[i.op]...)
+	a.vector(e, dst, x, y, oddParity)
+}
+
+func (a *assembler) control(i ir.Instruction) {
+	switch b := a.locate(i.B); {
+	case i.Op == ir.Place:
+		a.labels[i.Label] = len(a.bytes)
+		return
+	case i.Op == ir.Jump:
+		a.bytes = append(a.bytes, opJump)
+	case i.Op == ir.CountDown:
+		a.arithmetic(extendAdd, b, -1)
+		a.jumpIf(ir.NotEqual)
+	case i.A == 0:
+		a.arithmetic(extendCompare, b, i.Number)
+		a.jumpIf(i.Condition)
+	default:
+		a.general(opCompareInt, a.homes[i.A], b)
+		a.jumpIf(i.Condition)
+	}
 	a.int32(0)
-	a.jumps = append(a.jumps, pendingJump{len(a.bytes), i.number})
+	a.jumps = append(a.jumps, pendingJump{len(a.bytes), i.Label})
 }

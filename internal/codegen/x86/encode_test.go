@@ -1,34 +1,91 @@
 package x86
 
 import (
-	"encoding/hex"
 	"testing"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/encodingtest"
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 )
 
-// The expected bytes are those of the GNU assembler.
+// In these tests, virtual register 100+n lives in the real register n.
+const first = 100
+
+func reg(n ir.Register) ir.Operand       { return ir.Operand{Register: first + n} }
+func mem(base ir.Int, offset int) ir.Mem { return ir.At(first + base).Plus(offset) }
+
 func TestEncoding(t *testing.T) {
-	at := func(base, offset int) location { return location{true, false, base, noIndex, offset} }
-	for _, c := range []struct {
-		instruction, want string
-		target            Target
-		write             func(e *encoder)
-	}{
-		{"vfmadd231pd zmm17, zmm30, [r12+r9*8+24]{1to8}", "62828d50b84ccc03", Target{64, 8}, func(e *encoder) { e.vector(encodings[mulAdd], 17, 30, location{true, true, 12, 9, 24}) }},
-		{"vaddps zmm8, zmm1, zmm25", "6211744858c1", Target{64, 4}, func(e *encoder) { e.vector(encodings[Add], 8, 1, direct(25)) }},
-		{"vmovups [r13+0x2040], zmm16", "62c17c48118540200000", Target{64, 4}, func(e *encoder) { e.vector(encodings[store], 16, 0, at(13, 0x2040)) }},
-		{"vbroadcastsd zmm3, [rax-8]", "62f2fd481958ff", Target{64, 8}, func(e *encoder) { e.vector(encodings[broadcast], 3, 0, location{true, true, rax, noIndex, -8}) }},
-		{"vblendmps zmm2{k1}, zmm9, [rdi+128]", "62f23549655702", Target{64, 4}, func(e *encoder) { e.vector(blendByMask, 2, 9, at(rdi, 128)) }},
-		{"vrndscalepd zmm0, zmm20, 9", "62b3fd4809c409", Target{64, 8}, func(e *encoder) { e.vector(encodings[floor], 0, 0, direct(20), 9) }},
-		{"{vex3} vsubpd ymm9, ymm14, [r8+rcx*8+4096]", "c4410d5c8cc800100000", Target{32, 8}, func(e *encoder) { e.vector(encodings[Sub], 9, 14, location{true, false, 8, rcx, 4096}) }},
-		{"vfnmadd231pd ymm1, ymm2, ymm11", "c4c2edbccb", Target{32, 8}, func(e *encoder) { e.vector(encodings[mulSub], 1, 2, direct(11)) }},
-		{"vbroadcastsd ymm3, [rax-8]", "c4e27d1958f8", Target{32, 8}, func(e *encoder) { e.vector(encodings[broadcast], 3, 0, location{true, true, rax, noIndex, -8}) }},
-		{"vblendvps ymm0, ymm1, ymm2, ymm13", "c4e3754ac2d0", Target{32, 4}, func(e *encoder) { e.vector(encodings[blend], 0, 1, direct(2), 13<<4) }},
-		{"imul r15, [r12+8], 1000", "4d697c2408e8030000", Target{}, func(e *encoder) { e.general(opMultiplyInt, 15, at(12, 8)); e.int32(1000) }},
-		{"add r8, -1", "4983c0ff", Target{}, func(e *encoder) { e.arithmetic(extendAdd, direct(8), -1) }},
-	} {
-		e := encoder{Target: c.target}
-		if c.write(&e); hex.EncodeToString(e.bytes) != c.want {
-			t.Errorf("%s is %x, want %s", c.instruction, e.bytes, c.want)
-		}
+	homes := make([]int, first+32)
+	for n := range 32 {
+		homes[first+n] = n
 	}
+	var cases []encodingtest.Case
+	// The operands are Dst, A, B and C.
+	add := func(want string, registerBytes int, size uint8, op ir.Op, dst, x ir.Register, y ir.Operand, z ir.Register, number int) {
+		a := assembler{encoder: encoder{registerBytes: registerBytes}, homes: homes}
+		if i := (ir.Instruction{Op: op, Size: size, Dst: first + dst, A: first + x, B: y, C: first + z, Number: number}); op.OnVectors() {
+			a.vectorInstruction(i)
+		} else {
+			a.integerInstruction(i)
+		}
+		cases = append(cases, encodingtest.Case{Want: want, Code: a.bytes})
+	}
+	none, indexed := ir.Operand{}, mem(12, 24).Indexed(first+9, 8)
+	for op, name := range map[ir.Op]string{ir.Add: "vadd", ir.Sub: "vsub", ir.Mul: "vmul", ir.Div: "vdiv", ir.Min: "vmin", ir.Max: "vmax"} {
+		add(name+"ss xmm9, xmm1, dword ptr [rax + 4]", 4, 4, op, 9, 1, mem(rax, 4).Repeated().Operand(), 0, 0)
+		add(name+"sd xmm9, xmm1, xmm12", 8, 8, op, 9, 1, reg(12), 0, 0)
+	}
+	for op, names := range map[ir.Op][2]string{
+		ir.Add: {"vaddps", "vaddpd"}, ir.Sub: {"vsubps", "vsubpd"}, ir.Mul: {"vmulps", "vmulpd"}, ir.Div: {"vdivps", "vdivpd"},
+		ir.Min: {"vminps", "vminpd"}, ir.Max: {"vmaxps", "vmaxpd"}, ir.And: {"vandps", "vandpd"}, ir.AndNot: {"vandnps", "vandnpd"},
+		ir.Or: {"vorps", "vorpd"}, ir.Xor: {"vxorps", "vxorpd"}, ir.AddBits: {"vpaddd", "vpaddq"}, ir.SubBits: {"vpsubd", "vpsubq"},
+		ir.ZipLow: {"vunpcklps", "vunpcklpd"}, ir.ZipHigh: {"vunpckhps", "vunpckhpd"},
+		ir.MulAdd: {"vfmadd231ps", "vfmadd231pd"}, ir.MulSub: {"vfnmadd231ps", "vfnmadd231pd"},
+	} {
+		add(names[0]+" ymm9, ymm14, ymm3", 32, 4, op, 9, 14, reg(3), 9, 0)
+		add(names[1]+" ymm1, ymm2, ymmword ptr [r12 + 8*r9 + 24]", 32, 8, op, 1, 2, indexed.Operand(), 1, 0)
+		add(names[0]+" zmm8, zmm17, zmm25", 64, 4, op, 8, 17, reg(25), 8, 0)
+		add(names[0]+" zmm8, zmm1, zmmword ptr [r13 + 128]", 64, 4, op, 8, 1, mem(13, 128).Operand(), 8, 0)
+		add(names[1]+" zmm17, zmm30, qword ptr [r12 + 8*r9 + 24]{1to8}", 64, 8, op, 17, 30, indexed.Repeated().Operand(), 17, 0)
+	}
+	for op, names := range map[ir.Op][2]string{ir.ShiftLeft: {"vpslld", "vpsllq"}, ir.ShiftRight: {"vpsrld", "vpsrlq"}} {
+		add(names[0]+" ymm9, ymm2, 23", 32, 4, op, 9, 2, none, 0, 23)
+		add(names[1]+" zmm20, zmm27, 52", 64, 8, op, 20, 27, none, 0, 52)
+	}
+	add("vpsrad zmm3, zmm18, 23", 64, 4, ir.ShiftSigned, 3, 18, none, 0, 23)
+	add("vfmadd132sd xmm1, xmm3, xmm2", 8, 8, ir.MulAdd, 1, 1, reg(2), 3, 0)
+	add("vmovaps xmm0, xmm3; vfnmadd231ss xmm0, xmm1, xmm2", 4, 4, ir.MulSub, 0, 1, reg(2), 3, 0)
+	add("vsqrtpd zmm1, zmm21", 64, 8, ir.Sqrt, 1, 21, none, 0, 0)
+	add("vsqrtss xmm1, xmm9, xmm9", 4, 4, ir.Sqrt, 1, 9, none, 0, 0)
+	add("vrndscalepd zmm0, zmm20, 9", 64, 8, ir.Floor, 0, 20, none, 0, 0)
+	add("vroundps ymm0, ymm10, 9", 32, 4, ir.Floor, 0, 10, none, 0, 0)
+	add("vroundsd xmm0, xmm10, xmm10, 9", 8, 8, ir.Floor, 0, 10, none, 0, 0)
+	add("vcvtdq2ps zmm19, zmm2", 64, 4, ir.ToFloat, 19, 2, none, 0, 0)
+	add("vcvtps2pd zmm19, ymm22", 64, 8, ir.WidenLow, 19, 22, none, 0, 0)
+	add("vcvtps2pd ymm9, xmm2", 32, 8, ir.WidenLow, 9, 2, none, 0, 0)
+	add("vextractf32x8 ymm19, zmm8, 1", 64, 8, upperHalf, 19, 8, none, 0, 0)
+	add("vextractf128 xmm9, ymm2, 1", 32, 8, upperHalf, 9, 2, none, 0, 0)
+	add("vpmuludq zmm1, zmm2, zmm31", 64, 8, multiplyEven, 1, 2, reg(31), 0, 0)
+	add("vshufps zmm1, zmm2, zmm31, 136", 64, 4, shuffle, 1, 2, reg(31), 0, 136)
+	add("vpternlogd zmm1, zmm3, zmm22, 150", 64, 4, ir.Xor3, 1, 1, reg(22), 3, 0)
+	add("vpternlogd zmm1, zmm2, zmm3, 150", 64, 4, ir.Xor3, 1, 2, reg(1), 3, 0)
+	add("vmovaps zmm1, zmm3; vpternlogd zmm1, zmm2, zmm4, 150", 64, 4, ir.Xor3, 1, 2, reg(4), 3, 0)
+	add("vcmplt_oqpd k1, zmm2, zmm19", 64, 8, compare, 0, 2, reg(19), 0, 0)
+	add("vcmplt_oqss xmm4, xmm2, xmm9", 4, 4, compare, 4, 2, reg(9), 0, 0)
+	add("vblendmps zmm2 {k1}, zmm9, zmmword ptr [rdi + 128]", 64, 4, blend, 2, 9, mem(rdi, 128).Operand(), 0, 0)
+	add("vblendvps ymm0, ymm1, ymm2, ymm13", 32, 4, blend, 0, 1, reg(2), 13, 0)
+	add("vbroadcastsd zmm3, qword ptr [rax - 8]", 64, 8, ir.Move, 3, 0, mem(rax, -8).Repeated().Operand(), 0, 0)
+	add("vbroadcastss ymm3, dword ptr [rax + 4*rcx]", 32, 4, ir.Move, 3, 0, mem(rax, 0).Indexed(first+rcx, 4).Repeated().Operand(), 0, 0)
+	add("vmovsd xmm3, qword ptr [rax - 8]", 8, 8, ir.Move, 3, 0, mem(rax, -8).Repeated().Operand(), 0, 0)
+	add("vmovups zmm17, zmmword ptr [rip + 54]", 64, 4, ir.Move, 17, 0, ir.At(ir.Pool).Plus(64).Operand(), 0, 0)
+	add("vmovups zmmword ptr [r13 + 8256], zmm16", 64, 4, ir.Store, 0, 16, mem(13, 0x2040).Operand(), 0, 0)
+	add("vmovupd xmmword ptr [rsi], xmm9", 32, 4, ir.Store, 0, 9, mem(rsi, 0).Operand(), 0, 16)
+	add("vmovsd qword ptr [rsi], xmm9", 32, 4, ir.Store, 0, 9, mem(rsi, 0).Operand(), 0, 8)
+	add("vmovss dword ptr [rsi], xmm9", 32, 4, ir.Store, 0, 9, mem(rsi, 0).Operand(), 0, 4)
+	add("kmovw k1, word ptr [rip + 55]", 64, 8, loadMask, 0, 0, ir.At(ir.Pool).Plus(64).Operand(), 0, 0)
+	add("vmovupd zmmword ptr [rsi + 80] {k1}, zmm19", 64, 8, storeMasked, 0, 19, mem(rsi, 80).Operand(), 0, 0)
+	add("imul r15, qword ptr [r12 + 8], 1000", 32, 8, ir.ScaleInt, 15, 0, mem(12, 8).Operand(), 0, 1000)
+	add("add r8, -1", 32, 8, ir.Advance, 0, 0, reg(8), 0, -1)
+	add("shr qword ptr [rbx + 40], 2", 32, 8, ir.ShiftInt, 0, 0, mem(rbx, 40).Operand(), 0, 2)
+	add("movzx r9d, byte ptr [rdi + 136]", 32, 8, ir.LoadByte, 9, 0, mem(rdi, 136).Operand(), 0, 0)
+	encodingtest.Check(t, cases, "--triple=x86_64", "--output-asm-variant=1")
 }

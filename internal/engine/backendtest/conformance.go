@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -74,10 +75,21 @@ func Conformance(t *testing.T, backends ...tensorops.Backend) {
 	}
 }
 
+// sampleLanes returns up to a CPU's vector of lanes. The reference is slow, so those
+// of a large program are copies of three, in no regular order.
 func sampleLanes(rng *rand.Rand, p *tensorops.Program) []tensorops.Lane {
+	const large, originals = 200, 3
+	size := 0
+	for _, v := range p.Vars {
+		size += v.Size()
+	}
 	lanes := make([]tensorops.Lane, 1+rng.IntN(64/p.Precision.Bytes()))
 	for l := range lanes {
-		lanes[l].Replica = rng.IntN(1 << 20)
+		if size > large && l >= originals {
+			lanes[l] = lanes[rng.IntN(originals)]
+			continue
+		}
+		lanes[l].Replica = rng.IntN(1 << 30)
 		for range p.Params {
 			lanes[l].Params = append(lanes[l].Params, rng.NormFloat64())
 		}
@@ -85,62 +97,66 @@ func sampleLanes(rng *rand.Rand, p *tensorops.Program) []tensorops.Lane {
 	return lanes
 }
 
+// Check checks every lane of each back end on one program. Its routines run in the order
+// of the schedule, which begins with the one that sets the variables.
+func Check(p *tensorops.Program, schedule []int, threads int, backends ...tensorops.Backend) error {
+	return compare(p, schedule, sampleLanes(rand.New(rand.NewPCG(4, uint64(len(schedule)))), p), threads, backends)
+}
+
 // A schedule lists the routines to run, beginning with the one that sets the variables.
 var shortSchedule = []int{0, 1, 2, 1, 1}
 
 func clockAt(step int) tensorops.Clock { return tensorops.Clock{Round: step, Tick: step % 3} }
 
-// compare checks the last lane, which is the one that padding could disturb.
+// compare checks every lane of each back end.
 func compare(p *tensorops.Program, schedule []int, lanes []tensorops.Lane, threads int, backends []tensorops.Backend) error {
-	want := newReference(p, lanes[len(lanes)-1])
-	for step, routine := range schedule {
-		if err := want.run(routine, clockAt(step)); err != nil {
-			return err
-		}
+	want, err := expected(p, schedule, lanes)
+	if err != nil {
+		return err
 	}
 	for _, b := range backends {
-		if err := compareBackend(b, want, schedule, lanes, threads); err != nil {
+		if err := compareBackend(b, p, schedule, lanes, len(lanes), threads, want); err != nil {
 			return fmt.Errorf("%s: %w", b.Name(), err)
 		}
 	}
 	return nil
 }
 
-func compareBackend(b tensorops.Backend, want *reference, schedule []int, lanes []tensorops.Lane, threads int) (err error) {
-	executable, err := b.Compile(want.program)
+// expected returns the reference interpreter's [ByLane]. Lanes with one replica must have the same parameters.
+func expected(p *tensorops.Program, schedule []int, lanes []tensorops.Lane) (each [][]float64, err error) {
+	byReplica := map[int][]float64{}
+	for _, lane := range lanes {
+		if byReplica[lane.Replica] == nil {
+			r := newReference(p, lane)
+			for step, routine := range schedule {
+				err = errors.Join(err, r.run(routine, clockAt(step)))
+			}
+			byReplica[lane.Replica] = append(r.emitted, slices.Concat(r.vars...)...) //nolint:gocritic // r is done
+		}
+		each = append(each, byReplica[lane.Replica])
+	}
+	return each, err
+}
+
+// compareBackend runs the lanes on a machine of the given width.
+func compareBackend(b tensorops.Backend, p *tensorops.Program, schedule []int, lanes []tensorops.Lane, width, threads int, want [][]float64) (err error) {
+	executable, err := b.Compile(p)
 	if err != nil {
 		return err
 	}
-	m, err := executable.NewMachine(len(lanes), threads)
+	m, err := executable.NewMachine(width, threads)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, m.Close()) }()
-	if err := exercise(m, want.program, schedule, lanes); err != nil {
+	if err := exercise(m, p, schedule, lanes); err != nil {
 		return err
 	}
-
-	emitted, err := m.Drain()
-	if err != nil {
-		return err
+	got, err := ByLane(m, p, len(lanes))
+	for l := 0; l < len(lanes) && err == nil; l++ {
+		err = SameBits(fmt.Sprintf("lane %d of %d", l, len(lanes)), got[l], want[l])
 	}
-	var got []float64
-	for i := len(lanes) - 1; i < len(emitted); i += len(lanes) {
-		got = append(got, emitted[i])
-	}
-	if err := SameBits("the emitted values", got, want.emitted); err != nil {
-		return err
-	}
-	for i, v := range want.program.Vars {
-		values, err := m.Read(i)
-		if err != nil {
-			return err
-		}
-		if err := SameBits(fmt.Sprint("variable ", i), values[len(values)-v.Size():], want.vars[i]); err != nil {
-			return err
-		}
-	}
-	return nil
+	return err
 }
 
 // exercise runs the schedule on a machine that has been used before, and

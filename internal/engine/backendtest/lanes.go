@@ -2,9 +2,7 @@ package backendtest
 
 import (
 	"errors"
-	"fmt"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -21,34 +19,12 @@ func EveryLane(t *testing.T, b tensorops.Backend, widths ...int) {
 		for width := widths[trial/4]; len(lanes) < width; {
 			lanes = append(lanes, sampleLanes(rng, p)[0])
 		}
-		if err := compareLanes(b, p, lanes); err != nil {
+		want, err := expected(p, shortSchedule, lanes)
+		// As for the last tile, the machine is not full.
+		if err := errors.Join(err, compareBackend(b, p, shortSchedule, lanes, len(lanes)+1, 1, want)); err != nil {
 			t.Errorf("program %d (%d lanes, %s): %v", trial, len(lanes), p.Precision, err)
 		}
 	}
-}
-
-func compareLanes(b tensorops.Backend, p *tensorops.Program, lanes []tensorops.Lane) (err error) {
-	executable, err := b.Compile(p)
-	if err != nil {
-		return err
-	}
-	m, err := executable.NewMachine(len(lanes)+1, 1) // as for the last tile, which need not be full
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, m.Close()) }()
-	if err := exercise(m, p, shortSchedule, lanes); err != nil {
-		return err
-	}
-	got, err := ByLane(m, p, len(lanes))
-	for l := 0; l < len(lanes) && err == nil; l++ {
-		want := newReference(p, lanes[l])
-		for step, routine := range shortSchedule {
-			err = errors.Join(err, want.run(routine, clockAt(step)))
-		}
-		err = errors.Join(err, SameBits(fmt.Sprint("lane ", l), got[l], append(want.emitted, slices.Concat(want.vars...)...)))
-	}
-	return err
 }
 
 // ByLane drains a machine, and returns the emitted values and then the variables of each lane.

@@ -160,8 +160,6 @@ func (r *reference) elementwise(n *tensorops.Node, arg func(i int) float64) floa
 		return choose(arg(1) < a, arg(1), a)
 	case tensorops.OpMax:
 		return choose(arg(1) > a, arg(1), a)
-	case tensorops.OpShrink:
-		return r.apply(r.set.Shrink, a, arg(1))
 	case tensorops.OpLess:
 		return choose(a < arg(1), 1, 0)
 	case tensorops.OpSelect:
@@ -172,14 +170,14 @@ func (r *reference) elementwise(n *tensorops.Node, arg func(i int) float64) floa
 		return math.Sqrt(a)
 	case tensorops.OpFloor:
 		return math.Floor(a)
-	case tensorops.OpExp:
-		return r.apply(r.set.Exp, a)
-	case tensorops.OpLog:
-		return r.apply(r.set.Log, a)
-	case tensorops.OpSigmoid:
-		return r.apply(r.set.Sigmoid, a)
+	case tensorops.OpCopy:
+		return a
 	}
-	return a
+	x := make([]float64, len(n.Args))
+	for i := range x {
+		x[i] = arg(i)
+	}
+	return r.apply(r.set.Elementwise(n.Op), x...)
 }
 
 func (r *reference) reduce(n *tensorops.Node, arg func(i, row, col int) float64, row, col int) (result float64) {
