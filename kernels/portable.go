@@ -4,6 +4,7 @@ import (
 	"math"
 	"unsafe"
 
+	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -13,7 +14,7 @@ func portable[F Float]() Set {
 			tensorops.OpCopy:    unary(func(a F) F { return a }),
 			tensorops.OpMul:     mul[F],
 			tensorops.OpMulAdd:  mulAdd[F],
-			tensorops.OpMulSub:  ternary(func(a, b, c F) F { return fma(-a, b, c) }),
+			tensorops.OpMulSub:  ternary(func(a, b, c F) F { return fused.MulAdd(-a, b, c) }),
 			tensorops.OpDiv:     binary(func(a, b F) F { return a / b }),
 			tensorops.OpMin:     binary(lesser[F]),
 			tensorops.OpMax:     binary(greater[F]),

@@ -3,6 +3,8 @@ package kernels
 import (
 	"math"
 	"unsafe"
+
+	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 )
 
 // Most time goes to the kernels in this file. They take four lanes at a time, whose sums stay
@@ -25,7 +27,7 @@ func mulAdd[F Float](a *Args, lo, hi int) {
 		x, y, z := at[F](&a.In[0], lo, r, c), at[F](&a.In[1], lo, r, c), at[F](&a.In[2], lo, r, c)
 		for l := range dst {
 			if unsafe.Sizeof(F(0)) == 4 {
-				dst[l] = F(fma32(float32(x[l]), float32(y[l]), float32(z[l])))
+				dst[l] = F(fused.MulAdd32(float32(x[l]), float32(y[l]), float32(z[l])))
 			} else {
 				dst[l] = F(math.FMA(float64(x[l]), float64(y[l]), float64(z[l])))
 			}
@@ -39,7 +41,7 @@ func dot[F Float](a *Args, lo, hi int) {
 			s0, s1, s2, s3 := minusZero[F](), minusZero[F](), minusZero[F](), minusZero[F]()
 			for c := range a.Cols {
 				x, y := quad[F](a.In[0].Data, a.In[0].offset(lo, r, c)+q), quad[F](a.In[1].Data, a.In[1].offset(lo, r, c)+q)
-				s0, s1, s2, s3 = fma(x[0], y[0], s0), fma(x[1], y[1], s1), fma(x[2], y[2], s2), fma(x[3], y[3], s3)
+				s0, s1, s2, s3 = fused.MulAdd(x[0], y[0], s0), fused.MulAdd(x[1], y[1], s1), fused.MulAdd(x[2], y[2], s2), fused.MulAdd(x[3], y[3], s3)
 			}
 			*quad[F](a.Dst.Data, a.Dst.offset(lo, r, 0)+q) = [quadLanes]F{s0, s1, s2, s3}
 		}
@@ -64,8 +66,8 @@ func sparseProduct[F Float](a *Args, lo, hi int, gated bool) {
 					w0, w1, w2, w3 = w*g[0], w*g[1], w*g[2], w*g[3]
 				}
 				if unsafe.Sizeof(w) == 4 {
-					s0, s1 = F(fma32(float32(w0), float32(x[0]), float32(s0))), F(fma32(float32(w1), float32(x[1]), float32(s1)))
-					s2, s3 = F(fma32(float32(w2), float32(x[2]), float32(s2))), F(fma32(float32(w3), float32(x[3]), float32(s3)))
+					s0, s1 = F(fused.MulAdd32(float32(w0), float32(x[0]), float32(s0))), F(fused.MulAdd32(float32(w1), float32(x[1]), float32(s1)))
+					s2, s3 = F(fused.MulAdd32(float32(w2), float32(x[2]), float32(s2))), F(fused.MulAdd32(float32(w3), float32(x[3]), float32(s3)))
 				} else {
 					s0, s1 = F(math.FMA(float64(w0), float64(x[0]), float64(s0))), F(math.FMA(float64(w1), float64(x[1]), float64(s1)))
 					s2, s3 = F(math.FMA(float64(w2), float64(x[2]), float64(s2))), F(math.FMA(float64(w3), float64(x[3]), float64(s3)))
@@ -88,8 +90,8 @@ func dense[F Float](a *Args, lo, hi int) {
 			for k := range int(block.Inputs) {
 				w, x := scalar[F](a.Weights, weights+(k+1)*stride), quad[F](a.In[0].Data, in+k*VectorBytes+q&(VectorBytes-1))
 				if unsafe.Sizeof(w) == 4 {
-					s0, s1 = F(fma32(float32(w), float32(x[0]), float32(s0))), F(fma32(float32(w), float32(x[1]), float32(s1)))
-					s2, s3 = F(fma32(float32(w), float32(x[2]), float32(s2))), F(fma32(float32(w), float32(x[3]), float32(s3)))
+					s0, s1 = F(fused.MulAdd32(float32(w), float32(x[0]), float32(s0))), F(fused.MulAdd32(float32(w), float32(x[1]), float32(s1)))
+					s2, s3 = F(fused.MulAdd32(float32(w), float32(x[2]), float32(s2))), F(fused.MulAdd32(float32(w), float32(x[3]), float32(s3)))
 				} else {
 					s0, s1 = F(math.FMA(float64(w), float64(x[0]), float64(s0))), F(math.FMA(float64(w), float64(x[1]), float64(s1)))
 					s2, s3 = F(math.FMA(float64(w), float64(x[2]), float64(s2))), F(math.FMA(float64(w), float64(x[3]), float64(s3)))

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 	"github.com/batchsolve/batchsolve/internal/numeric/series"
 )
 
@@ -57,7 +58,7 @@ func normalPair(a, b uint32) (float32, float32) {
 	bits := math.Float32bits(float32(int32(a>>1))+0.5) - math.Float32bits(series.RadiusUnit)
 	n, m := float32(int32(bits)>>23), fromBits[float32](uint64(bits)&constants32.FractionMask+constants32.SqrtHalf)
 	s := (m - 1) / (m + 1)
-	radius := sqrt(fma(s, horner(s*s, series.Radius), n*(-2*math.Ln2)))
+	radius := sqrt(fused.MulAdd(s, horner(s*s, series.Radius), n*(-2*math.Ln2)))
 	if int32(b) < 0 {
 		radius = -radius
 	}

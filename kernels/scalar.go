@@ -4,6 +4,7 @@ import (
 	"math"
 	"unsafe"
 
+	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 	"github.com/batchsolve/batchsolve/internal/numeric/series"
 )
 
@@ -64,14 +65,6 @@ func fromBits[F Float](bits uint64) F {
 	return F(math.Float64frombits(bits))
 }
 
-// fma returns a*b+c, rounded once.
-func fma[F Float](a, b, c F) F {
-	if unsafe.Sizeof(a) == 4 {
-		return F(fma32(float32(a), float32(b), float32(c)))
-	}
-	return F(math.FMA(float64(a), float64(b), float64(c)))
-}
-
 // lesser and greater keep a NaN in a, so a projection never hides divergence.
 func lesser[F Float](a, b F) F {
 	if b < a {
@@ -94,7 +87,7 @@ func horner[F Float](x F, coefficients []F) F {
 	last := len(coefficients) - 1
 	sum := coefficients[last]
 	for k := last - 1; k >= 0; k-- {
-		sum = fma(sum, x, coefficients[k])
+		sum = fused.MulAdd(sum, x, coefficients[k])
 	}
 	return sum
 }
@@ -104,9 +97,9 @@ func horner[F Float](x F, coefficients []F) F {
 func reduce[F Float](x F) (power, r F) {
 	f := formatOf[F]()
 	x = clamp(x, f.expLow, f.expHigh)
-	shifted := fma(x, math.Log2E, f.expMagic)
+	shifted := fused.MulAdd(x, math.Log2E, f.expMagic)
 	n := shifted - f.expMagic
-	return fromBits[F](toBits(shifted) << f.FractionBits), fma(-n, series.Ln2Low, fma(-n, series.Ln2High, x))
+	return fromBits[F](toBits(shifted) << f.FractionBits), fused.MulAdd(-n, series.Ln2Low, fused.MulAdd(-n, series.Ln2High, x))
 }
 
 func exp[F Float](x F) F {
@@ -122,7 +115,7 @@ func sigmoid[F Float](x F) F {
 	power, r := reduce(-x)
 	square := F(r * r)
 	even, odd := horner(square, f.padeEven), F(r*horner(square, f.padeOdd))
-	return (even - odd) / fma(power, even+odd, even-odd)
+	return (even - odd) / fused.MulAdd(power, even+odd, even-odd)
 }
 
 func log[F Float](x F) F {
@@ -149,7 +142,7 @@ func logNormal[F Float](x, bias F) F {
 	m := fromBits[F](bits&f.FractionMask + f.SqrtHalf)
 	s := (m - 1) / (m + 1)
 	atanh := horner(F(s*s), f.logSeries)
-	return fma(n, series.Ln2High, fma(s, atanh, F(n*series.Ln2Low)))
+	return fused.MulAdd(n, series.Ln2High, fused.MulAdd(s, atanh, F(n*series.Ln2Low)))
 }
 
 // sqrt rounds correctly in float32 too: float64 has over twice its precision.

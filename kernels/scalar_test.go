@@ -5,6 +5,8 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 )
 
 func TestFMA32RoundsOnce(t *testing.T) {
@@ -18,8 +20,8 @@ func TestFMA32RoundsOnce(t *testing.T) {
 		c := (1 + rng.Float32()) * scale
 		sum := exact(a)
 		want, _ := sum.Add(sum.Mul(sum, exact(b)), exact(c)).Float32()
-		if got := fma32(a, b, c); got != want {
-			t.Fatalf("fma32(%g, %g, %g) = %g, want %g", a, b, c, got, want)
+		if got := fused.MulAdd32(a, b, c); got != want {
+			t.Fatalf("fused.MulAdd32(%g, %g, %g) = %g, want %g", a, b, c, got, want)
 		}
 		if float32(math.FMA(float64(a), float64(b), float64(c))) != want {
 			naiveErrors++

@@ -58,6 +58,24 @@ const (
 	OpHost   Op = 30 // Host applied to a, rounded to the program's precision
 )
 
+// Operations on samples and on chosen elements. An argument called drawn is an OpDraw.
+const (
+	// OpDraw stands for the row Runs[r] + min(⌊n·a⌋, n−1) in its row r, where n = Runs[r+1]−Runs[r].
+	// It is only ever an argument of the next four operations, so back ends may store it in any form.
+	OpDraw Op = 31
+	OpPick Op = 32 // (a, drawn): the drawn rows of a
+	OpPut  Op = 33 // (a, b, drawn): a, with b in the drawn rows
+	// OpTimes takes (a) or (a, drawn). For each sample it starts from the bias, and applies
+	// fma(value, a[column], ·) for each entry. Coordinate c takes a from c·Features on.
+	OpTimes Op = 34
+	// OpCombine takes the same arguments. It starts from −0, and for each of an owner's samples
+	// and each coordinate c of a, applies fma(value, a[c], ·) at c·Features + column.
+	OpCombine Op = 35
+	// OpKeep is a at the Index coordinates with the largest b, the earlier of equal ones,
+	// and 0 at the others. No b is negative or NaN.
+	OpKeep Op = 36
+)
+
 // SumGroup is the number of root rows in each partial sum of [OpSum].
 const SumGroup = 64
 
@@ -85,9 +103,11 @@ type Node struct {
 	Sparse  *Sparse
 	Dense   *Dense
 	Host    *Host
+	Samples *Samples
+	Runs    []int32
 
 	variable *Var
-	content  digest // of Table, Sparse or Dense
+	content  digest // of Table, Sparse, Dense, Samples or Runs
 }
 
 // A Host is a function that runs in Go rather than in a back end's kernels.

@@ -1,5 +1,7 @@
 package tensorops
 
+import "math"
+
 // A Value is an immutable expression for a stacked tensor. Building one
 // computes nothing. Equal expressions within a routine are computed once, and
 // unused ones never.
@@ -248,6 +250,19 @@ func (v Value) RowSum() Value { return v.Dot(Const(1)) }
 
 // RowMax returns the largest coordinate of each row.
 func (v Value) RowMax() Value { return Value{operation(OpRowMax, Shape{v.Domain(), 1}, v)} }
+
+// Keep returns v with only the k coordinates of each row at which by has the largest
+// magnitudes, and zero at the others. The earlier of equal ones is kept, and NaN counts as infinite.
+func (v Value) Keep(k int, by Value) Value {
+	require(k > 0, "keeping %d coordinates", k)
+	shape := commonShape(v, by)
+	if k >= shape.Dim {
+		return v.Broadcast(shape)
+	}
+	n := operation(OpKeep, shape, v.Broadcast(shape), Const(math.Inf(1)).Min(by.Abs()).Broadcast(shape))
+	n.Index = k
+	return Value{n}
+}
 
 // Sum returns the sum of the rows, on [Global].
 func (v Value) Sum() Value {

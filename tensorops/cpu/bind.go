@@ -114,6 +114,8 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 		b.streams = append(b.streams, boundStream{&c.args.Stream, t.node.Purpose})
 	case t.kind == host:
 		c.kernel = m.hostKernel(t)
+	case t.does(tensorops.OpKeep):
+		c.kernel = newKeeper[F](t.node, m.lanes(), m.kernels.RowMax).keep
 	}
 }
 

@@ -18,6 +18,8 @@ var prefetching, waving = caches{}, caches{l2: 1 << 30}
 
 func TestConformance(t *testing.T) { backendtest.Conformance(t, variants()...) }
 
+func TestLearning(t *testing.T) { backendtest.Learning(t, variants()...) }
+
 // variants returns each back end in all the ways in which it can work.
 func variants() []tensorops.Backend {
 	backends := All()

@@ -25,7 +25,7 @@ func (w *loop) table(t *task, column int) vector {
 	if same[0] != t {
 		return w.value(same[0], column)
 	}
-	x := w.scalar(w.scalars(w.lowering.table(t), t.shape.Dim, w.perColumn(t)), column)
+	x := w.scalar(w.scalars(w.lowering.table(t.node), t.shape.Dim, w.perColumn(t)), column)
 	if len(same) > 1 {
 		return w.load(x)
 	}

@@ -72,9 +72,9 @@ func (l *lowering) scalars(values []float64) unsafe.Pointer {
 	return l.rounded[key]
 }
 
-func (l *lowering) table(t *task) reference {
-	size := max(t.shape.Size(), 1)
-	return reference{data: l.scalars(t.node.Table), frames: len(t.node.Table) / size, frameBytes: size * l.program.Precision.Bytes()}
+func (l *lowering) table(n *tensorops.Node) reference {
+	size := max(n.Size(), 1)
+	return reference{data: l.scalars(n.Table), frames: len(n.Table) / size, frameBytes: size * l.program.Precision.Bytes()}
 }
 
 func (l *lowering) stage(s *stage) {
@@ -97,7 +97,7 @@ func (l *lowering) call(t *task) call {
 		c.refs[1].offset += t.node.Index * kernels.VectorBytes
 	case table:
 		size := l.program.Precision.Bytes()
-		c.refs, c.args.In[0] = append(c.refs, l.table(t)), kernels.Operand{Start: t.shape.Dim * size, Row: t.shape.Dim * size, Col: size}
+		c.refs, c.args.In[0] = append(c.refs, l.table(t.node)), kernels.Operand{Start: t.shape.Dim * size, Row: t.shape.Dim * size, Col: size}
 	case sparse:
 		s := t.node.Sparse
 		c.args.Starts, c.args.Weights = s.Starts, l.scalars(s.Weights)
@@ -116,6 +116,8 @@ func (l *lowering) call(t *task) call {
 		c.over, c.kernel = t.root, scatterRows(t.root)
 	case host:
 		c.over = t.root
+	case indexed:
+		return l.indexed(c)
 	}
 	flatten(&c)
 	return c

@@ -127,7 +127,7 @@ func placeScratch(s *stage) int {
 	meanRows := func(d *tensorops.Domain) int { return d.Rows() / max(blocks(s.root, s.block), 1) }
 	written := func() (bytes int) {
 		for _, t := range s.tasks {
-			if t.place.space != scratch && t.place.space != registers && t.kind != scatter {
+			if t.place.space != scratch && t.place.space != registers && t.size() == t.shape.Size() {
 				bytes += meanRows(t.shape.Domain) * t.shape.Dim * kernels.VectorBytes
 			}
 		}

@@ -34,11 +34,16 @@ func (t *task) isVar() bool { return t.kind == given && t.node.Op == tensorops.O
 
 // size returns the number of vectors that t writes.
 func (t *task) size() int {
-	if t.kind == scatter {
+	switch {
+	case t.kind == scatter:
 		return t.inputs[0].size()
+	case t.does(tensorops.OpPut):
+		return t.inputs[1].size()
 	}
 	return t.shape.Size()
 }
+
+func (t *task) does(op tensorops.Op) bool { return t.node != nil && t.node.Op == op }
 
 type kind uint8
 
@@ -54,6 +59,7 @@ const (
 	totalSum              // their sum
 	host                  // node.Host
 	scatter               // rows of a subset, into the target
+	indexed               // an operation on samples or on chosen elements, which runs over the root's rows
 )
 
 // An input is local if each row of the root needs only its own rows of it.
@@ -142,7 +148,9 @@ func (p *planner) task(n *tensorops.Node) *task {
 	}
 	t := &task{kind: strided, node: n, kernel: kernelOf(p.kernels, n.Op), shape: n.Shape, root: n.Domain.Root()}
 	for _, arg := range n.Args {
-		t.inputs = append(t.inputs, input{p.task(arg), true})
+		if n.Op != tensorops.OpPick || arg.Op != tensorops.OpTable { // which it reads where it is
+			t.inputs = append(t.inputs, input{p.task(arg), true})
+		}
 	}
 	switch n.Op {
 	case tensorops.OpVar, tensorops.OpConst, tensorops.OpParam, tensorops.OpRound, tensorops.OpTick:
@@ -166,6 +174,8 @@ func (p *planner) task(n *tensorops.Node) *task {
 		groups := tensorops.NewDomain(blocks(root, tensorops.SumGroup))
 		partial := &task{kind: groupSums, shape: tensorops.Shape{Domain: groups, Dim: n.Dim}, root: root, inputs: t.inputs}
 		t.kind, t.inputs = totalSum, []input{{task: p.add(partial)}}
+	case tensorops.OpDraw, tensorops.OpPick, tensorops.OpPut, tensorops.OpTimes, tensorops.OpCombine, tensorops.OpKeep:
+		t.kind = indexed
 	case tensorops.OpHost:
 		t.kind, t.root, t.inputs[0].local = host, tensorops.Global, false
 	}

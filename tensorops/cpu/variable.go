@@ -70,7 +70,7 @@ func canOverwrite(t, old *task) bool {
 			return false
 		}
 		for _, in := range reader.inputs {
-			if in.task == old && (!in.local || reader.step == t.step && !reader.inStep()) {
+			if in.task == old && (!in.local || reader.step == t.step && !reader.inStep() && !t.does(tensorops.OpPut)) {
 				return false
 			}
 		}

@@ -9,6 +9,7 @@
 package plan
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -60,6 +61,13 @@ type Call struct {
 
 // New plans a program.
 func New(program *tensorops.Program) (*Plan, error) {
+	for _, code := range program.Routines {
+		for _, n := range code.Nodes {
+			if n.Op > tensorops.OpHost {
+				return nil, errors.New("the CUDA back end lacks the operations of minibatches, sparse samples, top_k and random_k; choose a CPU back end")
+			}
+		}
+	}
 	s := newStorage(program)
 	var setup []*task
 	routines := make([][]level, len(program.Routines))

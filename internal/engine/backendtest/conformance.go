@@ -75,6 +75,22 @@ func Conformance(t *testing.T, backends ...tensorops.Backend) {
 	}
 }
 
+// Learning is like [Conformance] for the operations on samples and on chosen elements.
+func Learning(t *testing.T, backends ...tensorops.Backend) {
+	t.Helper()
+	trials := 100
+	if testing.Short() {
+		trials = 30
+	}
+	for trial := range trials {
+		rng := rand.New(rand.NewPCG(5, uint64(trial)))
+		p := learningProgram(rng, tensorops.Precision(trial%2))
+		if err := compare(p, shortSchedule, sampleLanes(rng, p), 1+trial%3/2, backends); err != nil {
+			t.Errorf("learning program %d: %v", trial, err)
+		}
+	}
+}
+
 // sampleLanes returns up to a CPU's vector of lanes. The reference is slow, so those
 // of a large program are copies of three, in no regular order.
 func sampleLanes(rng *rand.Rand, p *tensorops.Program) []tensorops.Lane {

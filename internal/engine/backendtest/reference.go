@@ -46,7 +46,9 @@ func (r *reference) run(routine int, clock tensorops.Clock) error {
 		}
 		values[n] = make([]float64, n.Size())
 		for e := range values[n] {
-			values[n][e] = r.round(result(e/n.Dim, e%n.Dim))
+			if values[n][e] = result(e/n.Dim, e%n.Dim); n.Op != tensorops.OpDraw {
+				values[n][e] = r.round(values[n][e])
+			}
 		}
 	}
 	for _, s := range code.Stores {
@@ -119,6 +121,8 @@ func (r *reference) evaluate(n *tensorops.Node, values map[*tensorops.Node][]flo
 		return array(draw(n.Op, Draws{seed, instance, r.lane.Replica}, n.Purpose, clock, n.Size())), nil
 	case tensorops.OpDense:
 		return array(r.dense(n.Dense, values[n.Args[0]])), nil
+	case tensorops.OpDraw, tensorops.OpPick, tensorops.OpPut, tensorops.OpTimes, tensorops.OpCombine, tensorops.OpKeep:
+		return array(r.chosen(n, values)), nil
 	case tensorops.OpHost:
 		result := make([]float64, n.Size())
 		apply, err := n.Host.New(1)

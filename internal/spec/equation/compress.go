@@ -15,8 +15,6 @@ type compressor struct {
 	apply func(v, u value, n int) value
 	// bits is the size of one message.
 	bits func(dim, n int) int
-	// selections is the number of coordinates that apply picks one by one.
-	selections func(dim, n int) int
 }
 
 func compression(setting string, random bool, c compressor) *function {
@@ -29,37 +27,10 @@ func compression(setting string, random bool, c compressor) *function {
 }
 
 // topK keeps the k coordinates of largest magnitude, the earlier of equal ones.
-func topK(v, _ value, k int) value { return keepBest(v, v.Abs(), k) }
+func topK(v, _ value, k int) value { return v.Keep(k, v) }
 
 // randomK keeps k coordinates, drawn without replacement.
-func randomK(v, u value, k int) value { return keepBest(v, u, k) }
-
-func selections(dim, k int) int {
-	if k >= dim {
-		return 0
-	}
-	return k
-}
-
-// keepBest zeroes all but the k coordinates with the highest scores, which are
-// not negative. Lanes cannot branch, so it strikes out one maximum after another.
-func keepBest(v, score value, k int) value {
-	dim := v.Dim()
-	if k >= dim {
-		return v
-	}
-	priorities := make([]float64, dim)
-	for c := range priorities {
-		priorities[c] = float64(dim - c)
-	}
-	priority := tensorops.Table(tensorops.Shape{Domain: tensorops.Global, Dim: dim}, priorities)
-	zero, struck := tensorops.Const(0), tensorops.Const(-1)
-	for range k {
-		tied := score.Less(score.RowMax()).Select(zero, priority)
-		score = tied.Less(tied.RowMax()).Select(score, struck)
-	}
-	return score.Less(zero).Select(v, zero)
-}
+func randomK(v, u value, k int) value { return v.Keep(k, u) }
 
 // quantize rounds each |vᶜ|/‖v‖ to a multiple of 1/levels, at random and without
 // bias. See Alistarh et al., "QSGD: Communication-Efficient SGD via Gradient

@@ -165,9 +165,9 @@ func agentFunctions() map[string]*function {
 			return tensorops.Uniform(tensorops.Shape{Domain: tensorops.Global, Dim: 1}, t.purpose()).Less(v[0])
 		}},
 
-		"top_k":    compression("k", false, compressor{topK, topKBits, selections}),
-		"random_k": compression("k", true, compressor{randomK, randomKBits, selections}),
-		"quantize": compression("levels", true, compressor{quantize, quantizedBits, func(int, int) int { return 0 }}),
+		"top_k":    compression("k", false, compressor{topK, topKBits}),
+		"random_k": compression("k", true, compressor{randomK, randomKBits}),
+		"quantize": compression("levels", true, compressor{quantize, quantizedBits}),
 	}
 }
 

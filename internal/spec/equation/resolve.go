@@ -12,10 +12,9 @@ import (
 
 // Limits on one block, which keep its program quick to compile.
 const (
-	maxTerms      = 2000
-	maxCostly     = 32
-	maxSelections = 1000
-	maxSetting    = 1 << 24 // of a compressor
+	maxTerms   = 2000
+	maxCostly  = 32
+	maxSetting = 1 << 24 // of a compressor
 )
 
 // A term is a node in the graph of a block. Equal terms are one node.
@@ -60,13 +59,13 @@ type block struct {
 
 	terms map[term]*term
 	// values holds what the statements so far have assigned.
-	values                    map[string]*term
-	draws, costly, selections int
+	values        map[string]*term
+	draws, costly int
 }
 
 func (b *block) resolve() error {
 	b.terms, b.values = map[term]*term{}, map[string]*term{}
-	b.draws, b.costly, b.selections = 0, 0, 0
+	b.draws, b.costly = 0, 0
 	for _, s := range b.statements {
 		if s.name == clock || slices.Contains(b.Params, s.name) {
 			return s.Errorf("%s is the round or a parameter, and cannot be assigned; choose another name", s.name)
@@ -176,16 +175,11 @@ func (b *block) admit(e *Expr, t *term) error {
 	if f.costly {
 		b.costly++
 	}
-	if f.compressor != nil {
-		b.selections += f.compressor.selections(b.X.Dim, int(t.args[1].number))
-	}
 	switch {
 	case e.Name == "prox" && t.args[1].vector:
 		return e.Args[1].Errorf("the step of prox must be one number for each agent, not a vector")
 	case b.costly > maxCostly:
 		return e.Errorf("a block may have at most %d gradients and messages; repeat statements with inner", maxCostly)
-	case b.selections > maxSelections:
-		return e.Errorf("top_k and random_k may keep at most %d coordinates in a block; keep fewer, or quantize", maxSelections)
 	}
 	if err := b.Allow(e.Name); err != nil {
 		return e.Errorf("%s: %w", e.Name, err)

@@ -1,13 +1,13 @@
 //go:build !arm64
 
-package kernels
+package fused
 
 import "math"
 
-// fma32 works in float64, where the product is exact. Rounding the sum twice
+// MulAdd32 is [MulAdd] for float32. It works in float64, where the product is exact. Rounding the sum twice
 // goes wrong only if the first rounding lands halfway between two float32
 // values; rounding to odd there keeps the side that the exact sum lies on.
-func fma32(a, b, c float32) float32 {
+func MulAdd32(a, b, c float32) float32 {
 	product, addend := float64(a)*float64(b), float64(c)
 	sum := product + addend
 	bits := math.Float64bits(sum)

@@ -1,0 +1,145 @@
+package backendtest
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	ops "github.com/batchsolve/batchsolve/tensorops"
+)
+
+// chosen interprets the operations on samples and on chosen elements.
+func (r *reference) chosen(n *ops.Node, values map[*ops.Node][]float64) []float64 {
+	a, last := values[n.Args[0]], n.Args[len(n.Args)-1]
+	source := func(row int) int {
+		if last.Op == ops.OpDraw {
+			return int(values[last][row])
+		}
+		return row
+	}
+	y := make([]float64, n.Size())
+	switch n.Op {
+	case ops.OpDraw:
+		for row := range y {
+			length := float64(n.Runs[row+1] - n.Runs[row])
+			y[row] = float64(n.Runs[row]) + min(math.Floor(r.round(r.round(length)*a[row])), length-1)
+		}
+	case ops.OpPick:
+		for e := range y {
+			y[e] = a[source(e/n.Dim)*n.Dim+e%n.Dim]
+		}
+	case ops.OpPut:
+		copy(y, a)
+		for e, x := range values[n.Args[1]] {
+			y[source(e/n.Dim)*n.Dim+e%n.Dim] = x
+		}
+	case ops.OpTimes:
+		for e := range y {
+			if y[e] = math.Copysign(0, -1); n.Samples.Bias != nil {
+				y[e] = n.Samples.Bias[source(e/n.Dim)]
+			}
+		}
+		eachEntry(n.Samples, n.Shape, source, func(number, coordinate int, value float64) {
+			y[number] = r.fma(value, a[coordinate%len(a)], y[number])
+		})
+	case ops.OpCombine:
+		y = slices.Repeat([]float64{math.Copysign(0, -1)}, len(y))
+		eachEntry(n.Samples, n.Args[0].Shape, source, func(number, coordinate int, value float64) {
+			y[coordinate] = r.fma(value, a[number], y[coordinate])
+		})
+	case ops.OpKeep:
+		for first := 0; first < len(y); first += n.Dim {
+			scores, order := values[last][first:], make([]int, n.Dim)
+			for c := range order {
+				order[c] = c
+			}
+			slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(scores[j], scores[i]) })
+			for _, c := range order[:n.Index] {
+				y[first+c] = a[first+c]
+			}
+		}
+	}
+	return y
+}
+
+// eachEntry visits the entries of the samples that a tensor of the given shape has numbers for. It
+// gives the element of that tensor, and that of a tensor with a vector for each owner and class.
+func eachEntry(s *ops.Samples, numbers ops.Shape, source func(row int) int, visit func(number, coordinate int, value float64)) {
+	d, classes := numbers.Domain, numbers.Dim
+	for owner := range d.Root().Rows() {
+		for e := d.Start(owner) * classes; e < d.Start(owner+1)*classes; e++ {
+			lo, hi := s.Entries(source(e / classes))
+			for k := lo; k < hi; k++ {
+				column := k - lo
+				if s.Starts != nil {
+					column = int(s.Columns[k])
+				}
+				visit(e, (owner*classes+e%classes)*s.Features+column, s.Values[k])
+			}
+		}
+	}
+}
+
+// learningProgram is stochastic descent with a table of old slopes and compressed messages.
+func learningProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
+	s := &sampler{Rand: rng}
+	one := func(choices ...int) int { return choices[s.IntN(len(choices))] }
+	agents, features, classes := one(1, 3, 9, 70), one(1, 5, 16, 37, 300), one(1, 1, 3)
+	if features > 100 {
+		agents = min(agents, 9)
+	}
+	root, counts, most := ops.NewDomain(agents), make([]int, agents), one(2, 7, 20)
+	for i := range counts {
+		counts[i] = max(s.IntN(most+1), one(0, most))
+	}
+	rows := root.Owned(counts)
+	data, batch := ops.NewSamples(rows, s.sampleMatrix(rows.Rows(), features)), ops.NewMinibatch(rows, one(1, 2, 5), "batch")
+
+	var start, round, measure ops.Routine
+	x := ops.NewVar("x", ops.Shape{Domain: root, Dim: features * classes})
+	sent, table := ops.NewVar("sent", x.Shape), ops.NewVar("table", ops.Shape{Domain: rows, Dim: classes})
+	start.Set(x, ops.Normal(x.Shape, x.Name))
+	start.Set(table, data.Times(start.Get(x), nil))
+
+	targets := batch.Pick(ops.Table(table.Shape, s.numbers(table.Size()*one(1, 2))))
+	slopes := data.Times(round.Get(x), batch).Sigmoid().Sub(targets)
+	change := batch.Weights().Mul(slopes.Sub(batch.Pick(round.Get(table))))
+	if s.IntN(3) == 0 { // the old table is read after its update
+		round.Emit(batch.Put(round.Get(table), slopes).Sum().Add(round.Get(table).Mul(round.Get(table).Sum()).Sum()))
+	}
+	round.Set(table, batch.Put(round.Get(table), slopes))
+	round.Set(x, round.Get(x).Sub(ops.Param(0.1).Mul(data.Combine(change, batch))))
+	v := round.Get(x).Sub(round.Get(sent))
+	by := []ops.Value{v, v.Floor(), v.Shrink(ops.Const(2.5)), v.Log(), ops.Uniform(x.Shape, "kept")}[s.IntN(5)]
+	round.Set(sent, round.Get(sent).Add(v.Keep(one(1, 2, 7, 40), by)))
+
+	atMean := data.Times(measure.Get(x).Mean(), nil)
+	measure.Emit(data.Combine(atMean.Add(measure.Get(table)), nil).Sum().Keep(2, ops.Const(1)))
+	return ops.Compile(precision, &start, &round, &measure)
+}
+
+// sampleMatrix is dense or sparse. Sparse rows may have one length, or one value each.
+func (s *sampler) sampleMatrix(rows, features int) ops.SampleMatrix {
+	m := ops.SampleMatrix{Features: features}
+	if s.IntN(2) == 0 {
+		m.Bias = s.numbers(rows)
+	}
+	if s.IntN(3) == 0 {
+		m.Values = s.numbers(rows * features)
+		return m
+	}
+	longest, ragged, binary := 1+s.IntN(min(features, 30)), s.IntN(2), s.IntN(2) == 0
+	m.Starts = []int64{0}
+	for range rows {
+		values := s.numbers(longest - ragged*s.IntN(longest+1))
+		for k, column := range s.Perm(features)[:len(values)] {
+			if m.Columns = append(m.Columns, int32(column)); binary {
+				values[k] = values[0]
+			}
+		}
+		m.Values = append(m.Values, values...)
+		m.Starts = append(m.Starts, int64(len(m.Values)))
+	}
+	return m
+}

@@ -1,0 +1,174 @@
+package cpu
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+	"unsafe"
+
+	"github.com/batchsolve/batchsolve/kernels"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// A keeper computes OpKeep in time proportional to the length of a row.
+//
+// A vector kernel folds the scores into the maxima of groups, and those again, until about 2k
+// are left. The k-th largest of these is a floor under the k-th largest score. Only the groups
+// that reach the floor are then opened, which leaves not many more than k scores to choose from.
+type keeper[F kernels.Float] struct {
+	*tensorops.Node
+	lanes  int
+	rowMax kernels.Kernel
+	args   kernels.Args
+	// levels[0] are the scores, as [coordinate][lane], and each further level folds the one before.
+	levels []fold[F]
+	// Work space for one lane:
+	chosen, opened []int32
+	keys           [2][]uint64
+}
+
+// In a fold of n maxima, group g has the elements g, g+n, … of the level before, as many as fan.
+// The elements of that level from fan·n on are in no group.
+type fold[F kernels.Float] struct {
+	maxima []F
+	n, fan int
+}
+
+const maxFan = 8
+
+func newKeeper[F kernels.Float](n *tensorops.Node, lanes int, rowMax kernels.Kernel) *keeper[F] {
+	k := &keeper[F]{Node: n, lanes: lanes, rowMax: rowMax, levels: []fold[F]{{n: n.Dim}}}
+	whole := kernels.VectorBytes / int(unsafe.Sizeof(F(0))) / lanes // groups fill whole vectors
+	for size, least := n.Dim, roundUp(2*n.Index, whole); size >= 2*least; {
+		fan := min(size/least, maxFan)
+		size = size / fan / whole * whole
+		k.levels = append(k.levels, fold[F]{make([]F, size*lanes), size, fan})
+	}
+	return k
+}
+
+func (k *keeper[F]) keep(a *kernels.Args, lo, hi int) {
+	dst := gridOf[F](&a.Dst, k.Node, lo, k.lanes)
+	values, scores := gridOf[F](&a.In[0], k.Args[0], lo, k.lanes), gridOf[F](&a.In[1], k.Args[1], lo, k.lanes)
+	for r, end := dst.first, k.Domain.Start(hi); r < end; r++ {
+		k.fold(scores.row(r))
+		kept, all := dst.row(r), values.row(r)
+		clear(kept)
+		for lane := range k.lanes {
+			for _, c := range k.best(lane) {
+				kept[int(c)*k.lanes+lane] = all[int(c)*k.lanes+lane]
+			}
+		}
+	}
+}
+
+func (k *keeper[F]) fold(scores []F) {
+	k.levels[0].maxima = scores
+	for i, f := range k.levels[1:] {
+		bytes := len(f.maxima) * int(unsafe.Sizeof(F(0)))
+		k.args.Dst = kernels.Operand{Data: unsafe.Pointer(&f.maxima[0]), Row: kernels.VectorBytes}
+		k.args.In[0] = kernels.Operand{Data: unsafe.Pointer(&k.levels[i].maxima[0]), Row: kernels.VectorBytes, Col: bytes}
+		k.args.Cols = f.fan
+		k.rowMax(&k.args, 0, bytes/kernels.VectorBytes)
+	}
+}
+
+// key returns a score as an integer, which sorts alike and lets the compiler do without branches.
+func key[F kernels.Float](score F) uint64 {
+	if unsafe.Sizeof(score) == 4 {
+		return uint64(math.Float32bits(float32(score)))
+	}
+	return math.Float64bits(float64(score))
+}
+
+// best returns the coordinates that a lane keeps.
+func (k *keeper[F]) best(lane int) []int32 {
+	top := k.levels[len(k.levels)-1]
+	k.chosen = k.reaching(k.chosen[:0], top.maxima[lane:], 0, top.n, 0)
+	// Zeros may be most of a row, so they stay out of the search.
+	floor := max(k.cutoff(top.maxima[lane:]), 1)
+	k.chosen = k.reaching(k.chosen[:0], top.maxima[lane:], 0, top.n, floor)
+	for i := len(k.levels) - 1; i > 0; i-- {
+		k.open(k.levels[i], k.levels[i-1], lane, floor)
+	}
+	scores := k.levels[0].maxima[lane:]
+	for c := 0; len(k.chosen) < k.Index; c++ {
+		if scores[c*k.lanes] == 0 {
+			k.chosen = append(k.chosen, int32(c))
+		}
+	}
+	cutoff, above, tied := k.cutoff(scores), 0, k.opened[:0]
+	for _, c := range k.chosen {
+		score := key(scores[int(c)*k.lanes])
+		if k.chosen[above] = c; score > cutoff {
+			above++
+		}
+		if score == cutoff {
+			tied = append(tied, c)
+		}
+	}
+	slices.Sort(tied)
+	k.opened = tied
+	return append(k.chosen[:above], tied[:k.Index-above]...)
+}
+
+// reaching appends the coordinates from lo to hi-1 whose scores reach the floor.
+func (k *keeper[F]) reaching(list []int32, scores []F, lo, hi int, floor uint64) []int32 {
+	n := len(list)
+	list = slices.Grow(list, hi-lo)[:n+hi-lo]
+	for c := lo; c < hi; c++ {
+		if list[n] = int32(c); key(scores[c*k.lanes]) >= floor {
+			n++
+		}
+	}
+	return list[:n]
+}
+
+// open replaces the chosen groups of f by the elements of the level below that reach the floor.
+func (k *keeper[F]) open(f, below fold[F], lane int, floor uint64) {
+	room := len(k.chosen) * f.fan
+	list, n, scores, lanes := slices.Grow(k.opened[:0], room)[:room], 0, below.maxima[lane:], k.lanes
+	for first := 0; first < f.fan*f.n; first += f.n {
+		for _, group := range k.chosen {
+			c := first + int(group)
+			if list[n] = int32(c); key(scores[c*lanes]) >= floor {
+				n++
+			}
+		}
+	}
+	k.opened, k.chosen = k.chosen, k.reaching(list[:n], scores, f.fan*f.n, below.n, floor)
+}
+
+// cutoff returns the key of the k-th largest of the chosen scores. It is a quickselect
+// that copies each partition aside, which needs no branches and copes with equal keys.
+func (k *keeper[F]) cutoff(scores []F) uint64 {
+	for i := range k.keys {
+		k.keys[i] = slices.Grow(k.keys[i][:0], len(k.chosen))[:len(k.chosen)]
+	}
+	keys, spare, rank := k.keys[0], k.keys[1], k.Index
+	for i, c := range k.chosen {
+		keys[i] = key(scores[int(c)*k.lanes])
+	}
+	for tries := 4 * bits.Len(uint(len(keys))); tries > 0; tries-- {
+		a, b, c := keys[0], keys[len(keys)/2], keys[len(keys)-1]
+		pivot, greater, less := max(min(a, b), min(max(a, b), c)), 0, 0
+		for _, x := range keys {
+			if spare[greater] = x; x > pivot {
+				greater++
+			}
+			if keys[less] = x; x < pivot {
+				less++
+			}
+		}
+		switch {
+		case rank <= greater:
+			keys, spare = spare[:greater], keys
+		case rank <= len(keys)-less:
+			return pivot
+		default:
+			keys, rank = keys[:less], rank-(len(keys)-less)
+		}
+	}
+	slices.Sort(keys) // the pivots were unlucky
+	return keys[len(keys)-rank]
+}
