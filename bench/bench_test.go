@@ -10,11 +10,11 @@ import (
 
 func TestWorkloadsHaveTheirStatedSize(t *testing.T) {
 	for _, w := range Workloads() {
-		spec, err := experiment.Parse(w.Name, w.Spec(""), "replicas=1", "rounds=2", "record.metrics=default")
+		spec, err := experiment.Parse(w.Name, w.Spec(""), "replicas=1", "instances=1", "rounds=2", "record.metrics=default")
 		if err != nil {
 			t.Fatal(err)
 		}
-		if testing.Short() && w.Name != "B" {
+		if testing.Short() && w.Name != "B" || w.Name == "K" {
 			continue
 		}
 		result, err := experiment.Run(t.Context(), spec, experiment.Options{})

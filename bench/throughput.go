@@ -25,7 +25,7 @@ func (w Workload) Throughput(ctx context.Context, precision string, o experiment
 	for rounds := 1; err == nil; {
 		var took time.Duration
 		if took, err = timed(1 + rounds); err == nil && took-setUp >= least {
-			return float64(w.Agents) * float64(w.Replicas) * float64(rounds) / (took - setUp).Seconds(), nil
+			return float64(w.Agents) * float64(w.Replicas*max(w.Instances, 1)) * float64(rounds) / (took - setUp).Seconds(), nil
 		}
 		setUp = min(setUp, took)
 		rounds *= int(min(2+least/max(took-setUp, 1), 16))

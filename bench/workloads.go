@@ -10,12 +10,25 @@ type Workload struct {
 	Agents, Replicas, Rounds int
 	// Dim and Samples are the size of each agent's data, if there is any.
 	Dim, Samples int
+	// Density is the share of features that are not zero, if the samples are sparse.
+	Density float64
+	// Instances is the number of networks, each with its own data and replicas.
+	Instances int
 
 	network, problem, solver string
 }
 
-// Workloads returns the workloads A to E.
+// Workloads returns the workloads A to L.
 func Workloads() []Workload {
+	all := append(manyReplicas(), fewReplicas()...)
+	for i := range all {
+		all[i].Instances = max(all[i].Instances, 1)
+	}
+	return all
+}
+
+// manyReplicas are Monte Carlo studies of small dense problems.
+func manyReplicas() []Workload {
 	return []Workload{
 		{
 			Name: "A", Summary: "DGD, least squares", Agents: 4096, Replicas: 256, Rounds: 1000, Dim: 4, Samples: 4,
@@ -50,12 +63,60 @@ func Workloads() []Workload {
 	}
 }
 
+// fewReplicas are the runs that most papers make: few seeds, minibatches, sparse data and compression.
+func fewReplicas() []Workload {
+	return []Workload{
+		{
+			Name: "F", Summary: "DGD, sparse logistic", Agents: 20, Replicas: 1, Rounds: 10000, Dim: 112, Samples: 406, Density: 21.0 / 112,
+			network: "kind: ring, agents: 20",
+			problem: "kind: logistic, l2: 1",
+			solver:  "kind: dgd, step: 0.0002",
+		},
+		{
+			Name: "G", Summary: "DGD, sparse logistic, minibatches", Agents: 20, Replicas: 5, Rounds: 50000, Dim: 112, Samples: 406, Density: 21.0 / 112,
+			network: "kind: ring, agents: 20",
+			problem: "kind: logistic, l2: 1, batch: 4",
+			solver:  "kind: dgd, step: 0.0001",
+		},
+		{
+			Name: "H", Summary: "CHOCO-SGD, top 20 of 2000", Agents: 9, Replicas: 1, Rounds: 50000, Dim: 2000, Samples: 200,
+			network: "kind: ring, agents: 9",
+			problem: "kind: logistic, l2: 1, batch: 1",
+			solver:  "kind: choco-sgd, k: 20, gamma: 0.04, step: 1e-7",
+		},
+		{
+			Name: "I", Summary: "DGD, least squares, one replica", Agents: 10000, Replicas: 1, Rounds: 5000, Dim: 10, Samples: 10,
+			network: "kind: torus, rows: 100, cols: 100",
+			problem: "kind: least-squares",
+			solver:  "kind: dgd, step: 0.004",
+		},
+		{
+			Name: "J", Summary: "DGD, own loss", Agents: 200, Replicas: 32, Rounds: 10000, Dim: 10, Samples: 20,
+			network: "kind: ring, agents: 200",
+			problem: `kind: custom, loss: "max(0, 1 - y*z)^2", classes: true, l2: 1`,
+			solver:  "kind: dgd, step: 0.002",
+		},
+		{
+			Name: "K", Summary: "CHOCO-SGD, top 1% of 47,000 sparse features", Agents: 9, Replicas: 1, Rounds: 3000, Dim: 47000, Samples: 2222, Density: 0.0015,
+			network: "kind: ring, agents: 9",
+			problem: "kind: logistic, l2: 1, batch: 1",
+			solver:  "kind: choco-sgd, k: 470, gamma: 0.04, step: 1e-5",
+		},
+		{
+			Name: "L", Summary: "DGD, least squares, 200 instances", Agents: 40, Replicas: 1, Instances: 200, Rounds: 10000, Dim: 5, Samples: 10,
+			network: "kind: erdos-renyi, agents: 40, degree: 6",
+			problem: "kind: least-squares",
+			solver:  "kind: dgd, step: 0.005",
+		},
+	}
+}
+
 // Spec returns the workload in YAML. Data gives the problem's keys for its data;
 // if it is empty, the data is generated. Like the peers, the spec computes no metrics on the way.
 func (w Workload) Spec(data string) []byte {
 	if data == "" && w.Dim > 0 {
 		data = fmt.Sprintf("dim: %d, samples: %d", w.Dim, w.Samples)
 	}
-	return fmt.Appendf(nil, "rounds: %d\nreplicas: %d\nnetwork: {%s}\nproblem: {%s, %s}\nsolvers: [{%s}]\n"+
-		"record: {every: 1000000, metrics: [transmissions]}\n", w.Rounds, w.Replicas, w.network, w.problem, data, w.solver)
+	return fmt.Appendf(nil, "rounds: %d\nreplicas: %d\ninstances: %d\nnetwork: {%s}\nproblem: {%s, %s}\nsolvers: [{%s}]\n"+
+		"record: {every: 1000000, metrics: [transmissions]}\n", w.Rounds, w.Replicas, max(w.Instances, 1), w.network, w.problem, data, w.solver)
 }

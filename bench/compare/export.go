@@ -82,28 +82,45 @@ func export(w bench.Workload, root string) (job, error) {
 	if j.net, err = spec.Network.Build(seed, 0); err != nil {
 		return j, err
 	}
-	j.putNetwork(a)
+	if err := os.MkdirAll(j.folder, 0o755); err != nil {
+		return j, err
+	}
+	if j.Name > "E" {
+		if err := j.writeSamples(); err != nil || j.Name == "K" {
+			return j, err
+		}
+		return j, j.writeForPeers()
+	}
+	putNetworks(a, j.net)
 	keys := j.putData(a)
 	j.putParameters(a, spec)
-	if err := errors.Join(
-		os.Mkdir(j.folder, 0o755), a.write(j.folder),
-		os.WriteFile(filepath.Join(j.folder, sharedSpec), w.Spec(keys), 0o644),
-		os.WriteFile(filepath.Join(j.folder, generatedSpec), w.Spec(""), 0o644),
-	); err != nil {
+	if err := errors.Join(a.write(j.folder), j.writeSpecs(keys)); err != nil {
 		return j, err
 	}
 	return j, j.writeExpected()
 }
 
-func (j job) putNetwork(a arrays) {
-	var starts, senders, edges, weights []float64
-	for i := range j.Agents + 1 {
-		starts = append(starts, float64(j.net.ArcRows.Start(i)))
+// writeSpecs takes the keys by which the problem reads the peers' data.
+func (j job) writeSpecs(keys string) error {
+	return errors.Join(
+		os.WriteFile(filepath.Join(j.folder, sharedSpec), j.Spec(keys), 0o644),
+		os.WriteFile(filepath.Join(j.folder, generatedSpec), j.Spec(""), 0o644))
+}
+
+// putNetworks joins networks into one that has no links between them. Each keeps its own numbers of edges.
+func putNetworks(a arrays, networks ...*network.Network) {
+	var senders, edges, weights, diagonal []float64
+	starts := []float64{0}
+	for _, n := range networks {
+		for i := range n.Agents {
+			starts = append(starts, float64(len(senders)+n.ArcRows.Start(i+1)))
+		}
+		for _, arc := range n.Arcs {
+			senders, edges, weights = append(senders, float64(len(diagonal)+arc.From)), append(edges, float64(arc.Edge)), append(weights, arc.Weight)
+		}
+		diagonal = append(diagonal, n.Self...)
 	}
-	for _, arc := range j.net.Arcs {
-		senders, edges, weights = append(senders, float64(arc.From)), append(edges, float64(arc.Edge)), append(weights, arc.Weight)
-	}
-	for name, values := range map[string][]float64{"starts": starts, "senders": senders, "edges": edges, "weights": weights, "diagonal": j.net.Self} {
+	for name, values := range map[string][]float64{"starts": starts, "senders": senders, "edges": edges, "weights": weights, "diagonal": diagonal} {
 		a.put(name, values)
 	}
 }
@@ -111,20 +128,13 @@ func (j job) putNetwork(a arrays) {
 // putData makes the problem's data, and returns the keys by which a spec reads it.
 func (j job) putData(a arrays) (keys string) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	normals := func(n int, scale float64) []float64 {
-		values := make([]float64, n)
-		for i := range values {
-			values[i] = scale * rng.NormFloat64()
-		}
-		return values
-	}
 	switch j.Name {
 	case "B":
 		return ""
 	case "E":
 		// The norm of such a matrix is about √rows + √columns.
 		n, target := j.Agents, make([]float64, j.Agents)
-		matrix := normals(n*n/2, 1/(math.Sqrt(float64(n))+math.Sqrt(float64(n/2))))
+		matrix := normals(rng, n*n/2, 1/(math.Sqrt(float64(n))+math.Sqrt(float64(n/2))))
 		draws := seeded.Rand(seed, 0, "target")
 		for k := range target {
 			target[k] = 10 * (2*draws.Float64() - 1)
@@ -135,9 +145,9 @@ func (j job) putData(a arrays) (keys string) {
 		return "matrix: data.npy"
 	}
 	var table, features, targets []float64
-	truth := normals(j.Dim, 1)
+	truth := normals(rng, j.Dim, 1)
 	for range j.Agents * j.Samples {
-		sample, target := normals(j.Dim, 1), rng.NormFloat64()
+		sample, target := normals(rng, j.Dim, 1), rng.NormFloat64()
 		for c, x := range sample {
 			target += x * truth[c]
 		}

@@ -20,9 +20,6 @@ import (
 func againstC(jobs []job) error {
 	header("Workload", "Precision", "Back end", "Seconds", "Fused C, seconds", "Time against C")
 	for _, j := range jobs {
-		if j.Name > "B" {
-			continue
-		}
 		for _, precision := range precisions {
 			for _, backend := range cpu.All()[1:] {
 				if err := j.cRow(precision, backend.Name()); err != nil {

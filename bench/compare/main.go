@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"log"
@@ -14,13 +15,15 @@ import (
 )
 
 var (
-	command = flag.String("batchsolve", "bin/batchsolve", "the command to time")
-	python  = flag.String("python", "python3", "a Python with the packages of bench/peers/requirements.txt")
-	sources = flag.String("peers", "bench/peers", "the folder of the peers")
-	only    = flag.String("only", "ABCDE", "the workloads to run")
-	tables  = flag.String("tables", "python,c,scaling,limits", "the tables to print")
-	repeats = flag.Int("repeats", 7, "runs of each command, of which the fastest counts")
-	budget  = flag.Float64("budget", 2, "seconds of timing for each form of a Python peer")
+	command   = flag.String("batchsolve", "bin/batchsolve", "the command to time")
+	python    = flag.String("python", "python3", "a Python with the packages of bench/peers/requirements.txt")
+	sources   = flag.String("peers", "bench/peers", "the folder of the peers")
+	only      = flag.String("only", "ABCDEFGHIJKL", "the workloads to run")
+	tables    = flag.String("tables", "python,papers,c,scaling,limits", "the tables to print, or none")
+	keep      = flag.String("keep", "", "a folder in which to leave each workload's specs and data")
+	mushrooms = flag.String("mushrooms", "", "the path of LIBSVM's data set of that name, for F and G; by default data of its shape is generated")
+	repeats   = flag.Int("repeats", 7, "runs of each command, of which the fastest counts")
+	budget    = flag.Float64("budget", 2, "seconds of timing for each form of a Python peer")
 )
 
 var precisions = []string{"float32", "float64"}
@@ -39,6 +42,7 @@ func compare() error {
 		return err
 	}
 	defer os.RemoveAll(root)
+	root = cmp.Or(*keep, root)
 	var jobs []job
 	for _, w := range bench.Workloads() {
 		if strings.Contains(*only, w.Name) {
@@ -50,14 +54,19 @@ func compare() error {
 		}
 	}
 	if jobs == nil {
-		return fmt.Errorf("%q names none of the workloads A to E", *only)
+		return fmt.Errorf("%q names none of the workloads A to L", *only)
 	}
 	for _, table := range []struct {
-		name  string
-		print func([]job) error
-	}{{"python", againstPython}, {"c", againstC}, {"scaling", scaling}, {"limits", limits}} {
-		if slices.Contains(strings.Split(*tables, ","), table.name) {
-			if err := table.print(jobs); err != nil {
+		name      string
+		workloads string
+		print     func([]job) error
+	}{
+		{"python", "ABCDE", againstPython}, {"papers", "FGHIJKL", papers}, {"c", "AB", againstC},
+		{"scaling", "ABCDE", scaling}, {"limits", *only, limits},
+	} {
+		chosen := slices.DeleteFunc(slices.Clone(jobs), func(j job) bool { return !strings.Contains(table.workloads, j.Name) })
+		if len(chosen) > 0 && slices.Contains(strings.Split(*tables, ","), table.name) {
+			if err := table.print(chosen); err != nil {
 				return err
 			}
 		}

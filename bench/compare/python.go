@@ -16,25 +16,27 @@ type peerTimes struct {
 	usual float64
 	// tiled forms may also take a batch that fits the cache, as batchsolve does.
 	tiled float64
+	// metrics is the time to measure the default metrics once, in NumPy.
+	metrics float64
 }
 
 func (j job) timePeer(peer, precision string) (peerTimes, error) {
-	times := peerTimes{math.Inf(1), math.Inf(1)}
+	times := peerTimes{usual: math.Inf(1), tiled: math.Inf(1)}
 	text, err := output(pinned(1, *python, filepath.Join(*sources, "run.py"),
 		peer, j.Name, j.folder, precision, fmt.Sprint(j.Replicas), fmt.Sprint(j.Rounds), fmt.Sprint(*budget)))
 	if err != nil {
 		return times, err
 	}
 	var forms []struct {
-		Batch   int
-		Seconds float64
+		Batch            int
+		Seconds, Metrics float64
 	}
 	err = json.Unmarshal(text, &forms)
 	for _, f := range forms {
 		if f.Batch == j.Replicas || f.Batch == 1 && peer != "numpy" {
 			times.usual = min(times.usual, f.Seconds)
 		}
-		times.tiled = min(times.tiled, f.Seconds)
+		times.tiled, times.metrics = min(times.tiled, f.Seconds), f.Metrics
 	}
 	return times, err
 }

@@ -65,11 +65,18 @@ func (j job) timeTrials(contrasts []contrast) (map[trial]float64, error) {
 }
 
 func (j job) contrasts() ([]contrast, error) {
-	plain := trial{cores: 1}
+	plain, recorded := trial{cores: 1}, trial{1, "record={every: 10}"}
+	if j.Name == "E" { // its regret is tracked in every round, which is no cost of recording
+		recorded.settings = "record={every: 10, metrics: [residual, transmissions]}"
+	}
+	long, err := j.lengthened()
+	if err != nil {
+		return nil, err
+	}
 	contrasts := []contrast{
-		{what: "One core to two", this: plain, other: trial{cores: 2}, floor: 1.8},
-		{what: "Default metrics every 10 rounds to none", this: trial{1, "record={every: 10}"}, other: plain, limit: 1.15},
-		{what: "Set-up (one round of one replica) to the run", this: trial{1, "rounds=1;replicas=1"}, other: plain, limit: 0.1},
+		{what: "One core to two", this: trial{1, long}, other: trial{2, long}, floor: 1.8},
+		{what: "Default metrics every 10 rounds to none", this: recorded, other: plain, limit: 1.15},
+		{what: "Set-up (one round of one replica) to the run", this: trial{1, "rounds=1;replicas=1"}, other: trial{1, long}, limit: 0.1},
 	}
 	if j.Name != "A" {
 		return contrasts, nil
@@ -89,6 +96,19 @@ func (j job) contrasts() ([]contrast, error) {
 		contrast{what: "Ten times the replicas", this: trial{1, "replicas=320"}, other: few, limit: 11},
 		contrast{what: "DGD as equations to the built-in one", this: trial{1, equations}, other: plain, limit: 1.1},
 	), err
+}
+
+// lengthened returns the setting of rounds with which a run on two cores takes at least three seconds.
+func (j job) lengthened() (string, error) {
+	const least, margin = 3, 1.2
+	for rounds := j.Rounds; ; {
+		setting := fmt.Sprint("rounds=", rounds)
+		seconds, err := j.whole(2, generatedSpec, setting, "precision=float32")()
+		if err != nil || seconds >= margin*least {
+			return setting, err
+		}
+		rounds = int(float64(rounds) * margin * margin * least / seconds)
+	}
 }
 
 // shuffledNetwork writes the job's network with random ids, and returns the setting that reads it.

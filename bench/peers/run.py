@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from metrics import seconds_per_measurement
 from workload import ALL, Form, Run, Workload
 
 
@@ -52,13 +53,15 @@ def main() -> None:
     parser.add_argument("budget", type=float, help="seconds of timing for each form and batch size")
     args = parser.parse_args()
     timings = []
-    for form in importlib.import_module(f"with_{args.peer}").FORMS[args.workload]:
+    few = args.workload > "E"
+    metrics = seconds_per_measurement(args.workload, args.folder, args.precision) if few and args.peer == "numpy" else 0
+    for form in importlib.import_module(f"{'few' if few else 'with'}_{args.peer}").FORMS[args.workload]:
         for size in form.batches:
             batch = args.replicas if size == ALL else size
             check(form, Workload(args.folder, args.precision, recorded=True), batch)
             run = form.build(Workload(args.folder, args.precision, recorded=False), batch)
             seconds = seconds_per_round(run, args.rounds, args.budget) * args.rounds * args.replicas / batch
-            timings.append({"form": form.name, "batch": batch, "seconds": seconds})
+            timings.append({"form": form.name, "batch": batch, "seconds": seconds, "metrics": metrics})
     json.dump(timings, sys.stdout)
 
 
