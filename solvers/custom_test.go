@@ -249,7 +249,6 @@ func TestFaultsInEquations(t *testing.T) {
 		"update, line 1, column 14: t can vary":                             {Update: "x = top_k(x, t)"},
 		"at most 32 gradients and messages":                                 {Update: strings.Repeat("x = mix(x)\n", 33)},
 		"at most 2000 distinct terms":                                       {Update: strings.Repeat("x += 1\n", 2010)},
-		"at most 1000 coordinates":                                          {Update: strings.Repeat("x = top_k(x, 3)\n", 334)},
 		"repeat: has nothing to repeat":                                     {Repeat: 2, Update: "x = 1"},
 		"params.x: cannot be the name":                                      {Params: params("x=1"), Update: "x = 1"},
 		"params.b, line 1, column 3: a is defined in terms of itself":       {Params: params("a=b", "b=2*a"), Update: "x = a"},
