@@ -127,7 +127,8 @@ func TestAutoTakesTheGPUForLargeJobs(t *testing.T) {
 	}
 }
 
-func TestCustomLossIsRefused(t *testing.T) {
-	_, err := experiment.Check(t.Context(), spec(grid, "{kind: custom, loss: (z - y)^2}", "dgd"), experiment.Options{})
-	wantError(t, err, "use the default build")
+func TestCustomLossIsAccepted(t *testing.T) {
+	if _, err := experiment.Check(t.Context(), spec(grid, "{kind: custom, loss: (z - y)^2, curvature: 2}", "dgd"), experiment.Options{}); err != nil {
+		t.Error(err)
+	}
 }

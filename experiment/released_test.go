@@ -44,7 +44,7 @@ func copyOfReleased(t *testing.T, name, without string) string {
 
 // rounded lists the folders, or their solvers as "folder/label", whose last bits may differ
 // from the release, with the largest difference. Add a solver if its arithmetic is changed on purpose.
-var rounded = map[string]float64{"others": 1e-9}
+var rounded = map[string]float64{"others": 1e-9, "loss": 1e-14}
 
 // sameAsReleased compares the final iterates of r with those that the release stored.
 func sameAsReleased(t *testing.T, name string, r *Result) {
@@ -135,7 +135,7 @@ func TestKeysOfUnitsNeverChange(t *testing.T) {
 
 func TestOtherProgramsTakeAnotherRevision(t *testing.T) {
 	// Append to this list, and change no entry.
-	revisions := []string{1: "3b1afcd9c904b9e8863f97887fab94e1"}
+	revisions := []string{1: "3b1afcd9c904b9e8863f97887fab94e1", 2: "55f3781455e119f32e62eab76a9b71ef"}
 	var got string
 	for _, name := range []string{"draws32", "draws64", "logistic32", "logistic64", "loss", "arrays"} {
 		spec := releasedSpecs()[name]

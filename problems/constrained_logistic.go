@@ -57,10 +57,7 @@ func (p ConstrainedLogistic) Build(s Setting) (*Problem, error) {
 	}
 	common := sets.intersection()
 	g.Project = common.project
-	problem, err := risk.problem(g, s.Metrics)
-	if err != nil {
-		return nil, err
-	}
+	problem := risk.problem(g, s.Metrics)
 
 	data.notes = append(data.notes, fmt.Sprintf("l1 is %.6g, and the tightest bounds are ‖w‖² ≤ %.6g and |v| ≤ %.6g", l1, common.radius*common.radius, common.offset))
 	problem.Notes, problem.Warnings = data.notes, append(data.warnings, problem.Warnings...)
@@ -165,10 +162,7 @@ type cylinders []cylinder
 func (p ConstrainedLogistic) privateSets(s Setting, o *objective, g regulariser) (cylinders, error) {
 	weights, offsets := p.WeightBounds, p.OffsetBounds
 	if len(weights) == 0 || len(offsets) == 0 {
-		free, err := o.centralised(g).Minimise()
-		if err != nil {
-			return nil, err
-		}
+		free := o.centralised(g).Minimise()
 		if free.X == nil {
 			return nil, schema.Errorf("slack", "refers to the optimum without constraints, and this cost has none; add an l1 or l2 term, or list weight_bounds and offset_bounds")
 		}

@@ -7,8 +7,7 @@ func init() {
 }
 
 // Custom is a regression whose loss is a formula, such as "softplus(-y*z)".
-// Gorgonia differentiates it. The products with the data stay in vector code,
-// and the loss itself runs in Go, in float64.
+// It is differentiated symbolically, and runs in vector code like a built-in one.
 type Custom struct {
 	Loss       string             `spec:"loss" required:"true" doc:"The loss of one sample, in terms of z = a·x and the target y."`
 	Params     map[string]float64 `spec:"params" doc:"Named numbers for the loss to use."`

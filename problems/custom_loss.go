@@ -1,8 +1,7 @@
-//go:build !cuda
-
 package problems
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -28,9 +27,7 @@ func (p Custom) Build(s Setting) (*Problem, error) {
 			"the loss gets the targets %v and %v as they are; set classes: true if it expects −1 and +1", l.labels[0], l.labels[1]))
 	}
 	slopes := make([]float64, len(l.labels))
-	if err := l.evaluate(1, slopes, make([]float64, len(slopes)), l.labels); err != nil {
-		return nil, schema.Under("loss", err)
-	}
+	l.evaluate(1, slopes, make([]float64, len(slopes)), l.labels)
 	if k := slices.IndexFunc(slopes, func(s float64) bool { return math.IsNaN(s) || math.IsInf(s, 0) }); k >= 0 {
 		problem.Warnings = append(problem.Warnings, fmt.Sprintf(
 			"the loss has no finite slope at z = 0 and y = %v, so a start at zero diverges; check its logarithms, roots and divisions", l.labels[k]))
@@ -48,20 +45,34 @@ func (p Custom) newLoss() (*customLoss, error) {
 	if err != nil {
 		return nil, schema.Under("loss", err)
 	}
-	l := &customLoss{name: fmt.Sprint(p.Loss, p.Params), graph: lossGraph(formula, p.Params), bound: p.Curvature}
-	_, err = l.newEvaluator(true, 1)
-	return l, schema.Under("loss", err)
+	value, err := equation.NewFormula(formula, []string{"z", "y"}, p.parameter)
+	if err != nil {
+		return nil, schema.Under("loss", err)
+	}
+	slope := value.Derivative("z")
+	if slope.IsZero() {
+		return nil, schema.Under("loss", formula.Errorf("the loss has no slope in z, the prediction a·x, so nothing could be learnt"))
+	}
+	return &customLoss{formulas: [2]*equation.Formula{value, slope}, bound: p.Curvature}, nil
 }
 
-// A customLoss is a loss that Gorgonia evaluates and differentiates.
-type customLoss struct {
-	name  string
-	graph graphBuilder
-	bound float64
+func (p Custom) parameter(name string) (float64, error) {
+	if x, ok := p.Params[name]; ok {
+		return x, nil
+	}
+	if name == "x" || name == "a" {
+		return 0, errors.New("a loss sees the iterate and the features only through z = a·x; add l1 or l2 for a penalty on x")
+	}
+	return 0, schema.Unknown("name", name, append([]string{"z", "y"}, slices.Sorted(maps.Keys(p.Params))...))
+}
 
-	// Only the goroutine that builds the problem uses the rest.
-	labels     []float64 // the first three distinct targets
-	evaluators [2]*lossEvaluator
+// A customLoss is a formula of z and y.
+type customLoss struct {
+	// formulas are the loss and its derivative in z.
+	formulas [2]*equation.Formula
+	bound    float64
+	// labels are the first three distinct targets. Only the goroutine that builds the problem uses them.
+	labels []float64
 }
 
 // fold leaves z as it is. It meets every target, and so notes the labels.
@@ -74,21 +85,17 @@ func (l *customLoss) fold(y float64) (scale, offset float64) {
 
 func (l *customLoss) curvature() float64 { return l.bound }
 
-func (l *customLoss) evaluate(order int, dst, z, y []float64) (err error) {
+func (l *customLoss) evaluate(order int, dst, z, y []float64) {
 	if order == 2 {
-		return l.secondDerivative(dst, z, y)
+		l.secondDerivative(dst, z, y)
+	} else {
+		l.formulas[order].Evaluate(dst, z, y)
 	}
-	if l.evaluators[order] == nil {
-		if l.evaluators[order], err = l.newEvaluator(order == 1, len(z)); err != nil {
-			return err
-		}
-	}
-	return l.evaluators[order].apply(dst, func(k int) (float64, float64) { return z[k], y[k] })
 }
 
-// secondDerivative takes central differences. They steer the search for the
+// secondDerivative takes central differences, which also see a kink. They steer the search for the
 // optimum, which is then certified by the exact first derivative.
-func (l *customLoss) secondDerivative(dst, z, y []float64) error {
+func (l *customLoss) secondDerivative(dst, z, y []float64) {
 	reach := func(k int) float64 { return 1e-5 * (1 + math.Abs(z[k])) }
 	moved, slopes := make([]float64, len(z)), make([]float64, len(z))
 	clear(dst)
@@ -96,65 +103,12 @@ func (l *customLoss) secondDerivative(dst, z, y []float64) error {
 		for k := range z {
 			moved[k] = z[k] + side*reach(k)
 		}
-		if err := l.evaluate(1, slopes, moved, y); err != nil {
-			return err
-		}
+		l.evaluate(1, slopes, moved, y)
 		for k, slope := range slopes {
 			dst[k] += side * slope / (2 * reach(k))
 		}
 	}
-	return nil
 }
 
-func (l *customLoss) value(z, y tensorops.Value) tensorops.Value { return l.onHost(false, z, y) }
-func (l *customLoss) slope(z, y tensorops.Value) tensorops.Value { return l.onHost(true, z, y) }
-
-func (l *customLoss) onHost(slope bool, z, y tensorops.Value) tensorops.Value {
-	shape := z.Shape()
-	host := &tensorops.Host{
-		Name: fmt.Sprint("loss ", slope, " ", l.name),
-		New: func(lanes int) (func(dst, src []float64) error, error) {
-			e, err := l.newEvaluator(slope, lanes*shape.Size())
-			return func(dst, src []float64) error {
-				// Each row of src holds its z and then its y.
-				return e.apply(dst, func(k int) (float64, float64) {
-					if shape.Dim == 1 {
-						return src[2*k], src[2*k+1]
-					}
-					k += k / shape.Dim * shape.Dim
-					return src[k], src[k+shape.Dim]
-				})
-			}, err
-		},
-	}
-	return host.Apply(tensorops.Concat(z, y.Broadcast(shape)), shape)
-}
-
-// A lossEvaluator applies a loss or its derivative to all samples of all lanes
-// as one vector. Every operation is elementwise, so lanes cannot affect each other.
-type lossEvaluator struct{ *tape }
-
-// longestTape bounds the memory that the temporaries of a graph take.
-const longestTape = 1 << 14
-
-func (l *customLoss) newEvaluator(slope bool, elements int) (*lossEvaluator, error) {
-	pieces := elements/longestTape + 1
-	// Gorgonia would take a vector of one element for a scalar.
-	t, err := newTape(l.graph, slope, 2, max((elements+pieces-1)/pieces, 2))
-	return &lossEvaluator{t}, err
-}
-
-func (e *lossEvaluator) apply(dst []float64, sample func(k int) (z, y float64)) error {
-	z, y := e.inputs[0], e.inputs[1]
-	for first := 0; first < len(dst); first += len(z) {
-		for k := range min(len(z), len(dst)-first) {
-			z[k], y[k] = sample(first + k)
-		}
-		result, err := e.run()
-		if err != nil {
-			return err
-		}
-		copy(dst[first:], result)
-	}
-	return nil
-}
+func (l *customLoss) value(z, y tensorops.Value) tensorops.Value { return l.formulas[0].Apply(z, y) }
+func (l *customLoss) slope(z, y tensorops.Value) tensorops.Value { return l.formulas[1].Apply(z, y) }

@@ -15,6 +15,7 @@ import (
 	"github.com/batchsolve/batchsolve/internal/spec/equation"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
+	"github.com/batchsolve/batchsolve/tensorops"
 )
 
 var (
@@ -22,8 +23,8 @@ var (
 	lossTargets     = []float64{1, -1, 0.6, 2.2, -1}
 )
 
-// agreesWithPlainArithmetic compares Gorgonia's value of a loss with Go's, and
-// its slope with differences. It returns how many samples could be compared.
+// agreesWithPlainArithmetic compares the value of a loss with Go's, and its
+// slope with Gorgonia's and with differences. It returns how many samples could be compared.
 func agreesWithPlainArithmetic(t *testing.T, text string) (compared int, err error) {
 	t.Helper()
 	params := map[string]float64{"c": 0.7}
@@ -33,10 +34,16 @@ func agreesWithPlainArithmetic(t *testing.T, text string) (compared int, err err
 	}
 	formula, _ := equation.Parse(text)
 	values, slopes := make([]float64, len(lossTargets)), make([]float64, len(lossTargets))
-	for range 2 { // a second run shows inputs that the first has overwritten
-		if err := errors.Join(l.evaluate(0, values, lossPredictions, lossTargets), l.evaluate(1, slopes, lossPredictions, lossTargets)); err != nil {
-			t.Fatalf("%s: %v", text, err)
-		}
+	l.evaluate(0, values, lossPredictions, lossTargets)
+	l.evaluate(1, slopes, lossPredictions, lossTargets)
+	z, y := point(lossPredictions), point(lossTargets)
+	inProgram := computedOnce(t, tensorops.Concat(l.value(z, y), l.slope(z, y).Broadcast(z.Shape())))
+	wantClose(t, text+" in a program", 1e-12, inProgram, append(values, slopes...)...)
+	reference, err := gorgoniaSlopes(formula, params, lossPredictions, lossTargets)
+	if err != nil && !strings.Contains(text, "where") { // it sees no slope beside a constant condition
+		t.Fatalf("%s: %v", text, err)
+	} else if err == nil {
+		wantClose(t, "the slope of "+text, 1e-11, slopes, reference...)
 	}
 	for k, z := range lossPredictions {
 		plain := func(z float64) float64 {
@@ -74,7 +81,6 @@ func TestCustomLossesAndTheirSlopes(t *testing.T) {
 	}
 }
 
-// Gorgonia reuses memory and rewrites graphs, so try many shapes of graph.
 func TestRandomCustomLosses(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	var formula func(depth int) string
@@ -109,14 +115,24 @@ func TestRandomCustomLosses(t *testing.T) {
 	}
 }
 
-func TestWrittenOutLogisticLossDoesNotOverflow(t *testing.T) {
-	l, err := Custom{Loss: "log(exp(-y*z) + 1)"}.newLoss()
-	if err != nil {
-		t.Fatal(err)
-	}
-	slope := make([]float64, 1)
-	if err := l.evaluate(1, slope, []float64{-1000}, []float64{1}); err != nil || slope[0] != -1 {
-		t.Errorf("slope %v, want -1: %v", slope, err)
+func TestCustomLossesWherePartsHaveNoValue(t *testing.T) {
+	for _, c := range []struct {
+		text            string
+		z, value, slope float64
+	}{
+		{"log(exp(-y*z) + 1)", -1000, 1000, -1},
+		{"-log(sigmoid(y*z))", -1000, 1000, -1},
+		{"where(z > 0, z*log(z), z^2)", -3, 9, -6},
+		{"where(z < 1, 2*z, exp(z) + sqrt(z))", -4, -8, 2},
+		{"sqrt(max(z, 0)) + z", -4, -4, 1},
+	} {
+		l, err := Custom{Loss: c.text}.newLoss()
+		noError(t, err)
+		plain, z, y := make([]float64, 2), []float64{c.z}, []float64{1}
+		l.evaluate(0, plain[:1], z, y)
+		l.evaluate(1, plain[1:], z, y)
+		wantClose(t, c.text, 0, plain, c.value, c.slope)
+		wantClose(t, c.text+" in a program", 0, computedOnce(t, tensorops.Concat(l.value(point(z), point(y)), l.slope(point(z), point(y)))), c.value, c.slope)
 	}
 }
 
@@ -129,7 +145,7 @@ func TestCustomLossFaults(t *testing.T) {
 		"softplus(-y*w)":               `column 13: unknown name "w"`,
 		"z + norm(x)":                  "column 5: norm cannot be used here",
 		"z + x^2":                      "column 5: a loss sees the iterate",
-		"softpls(z)":                   `column 1: in a loss: unknown function "softpls"; did you mean "softplus"`,
+		"softpls(z)":                   `column 1: unknown function "softpls"; did you mean "softplus"`,
 		"max(z)":                       "column 1: wrong number",
 		"y^2":                          "column 2: the loss has no slope",
 		"y*z < 0":                      "column 5: the loss has no slope",

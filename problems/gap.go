@@ -17,19 +17,19 @@ const expansionDim = 600
 
 // metrics returns the Problem.Metrics of the risk plus g. Those that need a
 // minimiser, or a unique one, are left out if the reference has none.
-func (r *risk) metrics(g regulariser, ref optimum.Result) (func() []Metric, error) {
+func (r *risk) metrics(g regulariser, ref optimum.Result) func() []Metric {
 	objective := r.objectiveMetric(g, ref.X != nil)
 	if ref.X == nil {
-		return func() []Metric { return []Metric{objective, consensusMetric()} }, nil
+		return func() []Metric { return []Metric{objective, consensusMetric()} }
 	}
-	above, err := r.newGap(g, ref.X)
+	above := r.newGap(g, ref.X)
 	return func() []Metric {
 		atMean, atAgents := above.metric("gap", true, false), above.metric("agent-gap", false, true)
 		if !ref.Unique {
 			return []Metric{atMean, consensusMetric(), atAgents, objective}
 		}
 		return append(distanceMetrics(ref.X), atMean, atAgents, objective)
-	}, err
+	}
 }
 
 // againstOptimum names the metrics that need a minimiser.
@@ -93,7 +93,7 @@ type gap struct {
 	kinked bool
 }
 
-func (r *risk) newGap(g regulariser, x []float64) (*gap, error) {
+func (r *risk) newGap(g regulariser, x []float64) *gap {
 	m, d := r.len(), r.dim
 	p := &gap{
 		risk: r, l1: g.L1, x: x, signs: make([]float64, d), slope: make([]float64, d),
@@ -101,8 +101,9 @@ func (r *risk) newGap(g regulariser, x []float64) (*gap, error) {
 	}
 	slopes := make([]float64, m)
 	r.arguments(p.u, x)
-	err := cmp.Or(r.loss.evaluate(0, p.losses, p.u, r.targets),
-		r.loss.evaluate(1, slopes, p.u, r.targets), r.loss.evaluate(2, p.curvatures, p.u, r.targets))
+	for order, dst := range [][]float64{p.losses, slopes, p.curvatures} {
+		r.loss.evaluate(order, dst, p.u, r.targets)
+	}
 	_, p.kinked = r.loss.(hingeLoss)
 	if !g.IsZero() || p.kinked { // otherwise the gradient is zero, but for rounding
 		r.AddTransposed(floats.ScaleTo(p.slope, r.l2, x), slopes)
@@ -121,7 +122,7 @@ func (r *risk) newGap(g regulariser, x []float64) (*gap, error) {
 			return h
 		})
 	}
-	return p, err
+	return p
 }
 
 // metric returns the gap of the agents' mean, or else the mean of the agents' gaps.

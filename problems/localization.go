@@ -143,8 +143,8 @@ func (v *survey) fit() ([2]float64, error) {
 			all.targets[k%len(v.sensors)] += r * r / float64(v.recorded.times())
 		}
 	}
-	best, err := newObjective(squaredLoss{}, 0, all).centralised(regulariser{}).Minimise()
-	if err != nil || !best.Unique {
+	best := newObjective(squaredLoss{}, 0, all).centralised(regulariser{}).Minimise()
+	if !best.Unique {
 		return [2]float64{}, schema.Errorf(".network", "localization needs three sensors that are not on one line")
 	}
 	return [2]float64(best.X), nil

@@ -13,7 +13,7 @@ type loss interface {
 	// fold returns the scale and the offset of a sample. With 1 and 0, u is a·x.
 	fold(y float64) (scale, offset float64)
 	// evaluate sets dst[k] to the derivative in u of order 0, 1 or 2 at u[k] and y[k].
-	evaluate(order int, dst, u, y []float64) error
+	evaluate(order int, dst, u, y []float64)
 	// value and slope are ℓ and ∂ℓ/∂u in a program. They may be given a y on
 	// tensorops.Global, which repeats over the rows of u.
 	value(u, y tensorops.Value) tensorops.Value
@@ -30,11 +30,10 @@ func (residual) fold(y float64) (scale, offset float64) { return 1, -y }
 // squaredLoss is u²/2.
 type squaredLoss struct{ residual }
 
-func (squaredLoss) evaluate(order int, dst, u, _ []float64) error {
+func (squaredLoss) evaluate(order int, dst, u, _ []float64) {
 	for k, r := range u {
 		dst[k] = [...]float64{r * r / 2, r, 1}[order]
 	}
-	return nil
 }
 
 func (squaredLoss) value(u, _ tensorops.Value) tensorops.Value { return u.Mul(u).Scale(0.5) }
@@ -47,7 +46,7 @@ type huberLoss struct {
 	delta float64
 }
 
-func (h huberLoss) evaluate(order int, dst, u, _ []float64) error {
+func (h huberLoss) evaluate(order int, dst, u, _ []float64) {
 	for k, r := range u {
 		clipped, inside := r, 1.0
 		if math.Abs(r) > h.delta {
@@ -55,7 +54,6 @@ func (h huberLoss) evaluate(order int, dst, u, _ []float64) error {
 		}
 		dst[k] = [...]float64{clipped * (r - clipped/2), clipped, inside}[order]
 	}
-	return nil
 }
 
 func (h huberLoss) value(u, y tensorops.Value) tensorops.Value {
@@ -74,7 +72,7 @@ type logisticLoss struct{}
 
 func (logisticLoss) fold(y float64) (scale, offset float64) { return -y, 0 }
 
-func (logisticLoss) evaluate(order int, dst, u, _ []float64) error {
+func (logisticLoss) evaluate(order int, dst, u, _ []float64) {
 	for k, m := range u {
 		e := math.Exp(-math.Abs(m))
 		switch {
@@ -88,7 +86,6 @@ func (logisticLoss) evaluate(order int, dst, u, _ []float64) error {
 			dst[k] = e / (1 + e)
 		}
 	}
-	return nil
 }
 
 func (logisticLoss) value(u, _ tensorops.Value) tensorops.Value { return u.Softplus() }
@@ -100,14 +97,13 @@ type hingeLoss struct{}
 
 func (hingeLoss) fold(y float64) (scale, offset float64) { return -y, 1 }
 
-func (hingeLoss) evaluate(order int, dst, u, _ []float64) error {
+func (hingeLoss) evaluate(order int, dst, u, _ []float64) {
 	clear(dst)
 	for k, m := range u {
 		if m > 0 {
 			dst[k] = [...]float64{m, 1, 0}[order]
 		}
 	}
-	return nil
 }
 
 func (hingeLoss) value(u, _ tensorops.Value) tensorops.Value { return u.Max(tensorops.Const(0)) }

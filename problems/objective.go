@@ -237,7 +237,7 @@ func (o *objective) arguments(u, x []float64) {
 func (o *objective) centralised(g regulariser) optimum.Problem {
 	_, hinge := o.loss.(hingeLoss)
 	return optimum.Problem{A: o.samples, Offsets: o.offsets, L2: o.l2, G: g, Loss: optimum.Loss{
-		Derivative: func(order int, dst, u []float64) error { return o.loss.evaluate(order, dst, u, o.targets) },
+		Derivative: func(order int, dst, u []float64) { o.loss.evaluate(order, dst, u, o.targets) },
 		Smooth:     o.loss.curvature() > 0, Hinge: hinge,
 	}}
 }

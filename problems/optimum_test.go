@@ -20,8 +20,7 @@ var (
 
 func minimiserOf(t *testing.T, l loss, l2 float64, g regulariser, data samples) []float64 {
 	t.Helper()
-	ref, err := newObjective(l, l2, data).centralised(g).Minimise()
-	noError(t, err)
+	ref := newObjective(l, l2, data).centralised(g).Minimise()
 	if !ref.Unique {
 		t.Fatalf("%T, l2 %g: %s", l, l2, ref.Warning)
 	}
@@ -143,8 +142,7 @@ func TestMetricsWithoutUniqueOptimum(t *testing.T) {
 		{hingeLoss{}, separable, 0, regulariser{}, noDistances, "flat"},
 		{huberLoss{delta: 1}, samples{1, []float64{1, 1}, []float64{-5, 9}}, 0, regulariser{}, noDistances, "flat"},
 	} {
-		p, err := newRisk(loneAgents(1), c.loss, c.l2, []samples{c.data}).problem(c.g, nil)
-		noError(t, err)
+		p := newRisk(loneAgents(1), c.loss, c.l2, []samples{c.data}).problem(c.g, nil)
 		var names []string
 		for _, m := range slices.DeleteFunc(p.Metrics(), func(m Metric) bool { return m.OnRequest }) {
 			names = append(names, m.Name)

@@ -104,10 +104,7 @@ func (r Regression) build(s Setting, l loss, classes bool) (*Problem, error) {
 	}
 	risk := newRisk(s.Network, l, r.L2, data.held)
 	risk.batch = r.Batch
-	p, err := risk.problem(set.regulariser(r.L1, risk.dim), s.Metrics)
-	if err != nil {
-		return nil, err
-	}
+	p := risk.problem(set.regulariser(r.L1, risk.dim), s.Metrics)
 	p.Notes, p.Warnings = data.notes, append(data.warnings, p.Warnings...)
 	switch l.(type) {
 	case squaredLoss:

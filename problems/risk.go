@@ -40,29 +40,24 @@ func (r *risk) share(total float64) float64 { return total / float64(len(r.agent
 // problem returns the problem of minimising the risk plus g. Its costs have
 // only gradients: the caller adds each agent's part of g. Recorded is as
 // [Setting.Metrics].
-func (r *risk) problem(g regulariser, recorded []string) (*Problem, error) {
+func (r *risk) problem(g regulariser, recorded []string) *Problem {
 	p := &Problem{Dim: r.dim, Costs: r.costs, Smoothness: r.smoothness(r.loss.curvature())}
 	for i := range r.agents.Members {
 		p.Stochastic = p.Stochastic || r.sampled(i)
 	}
 	if !r.needsOptimum(g, recorded) {
 		p.Metrics = r.metricsWithoutSearch(g)
-		return p, nil
+		return p
 	}
-	ref, err := r.centralised(g).Minimise()
-	if err != nil {
-		return nil, err
-	}
-	if p.Metrics, err = r.metrics(g, ref); err != nil {
-		return nil, err
-	}
+	ref := r.centralised(g).Minimise()
+	p.Metrics = r.metrics(g, ref)
 	if ref.Unique {
 		p.Optimum, p.AgentError = ref.X, distanceFrom(ref.X)
 	}
 	if ref.Warning != "" {
 		p.Warnings = append(p.Warnings, ref.Warning)
 	}
-	return p, nil
+	return p
 }
 
 // smoothness returns Lᵢ = c‖Aᵢ‖² + l2/N for a loss of curvature at most c.

@@ -119,8 +119,7 @@ func TestRiskGaps(t *testing.T) {
 			value, _ := l.at(x, l2, held...)
 			return value + l1*(math.Abs(x[0])+math.Abs(x[1])+math.Abs(x[2]))
 		}
-		p, err := newRisk(n, l.loss, l2, held).problem(regulariser{L1: repeated(l1, dim)}, nil)
-		noError(t, err)
+		p := newRisk(n, l.loss, l2, held).problem(regulariser{L1: repeated(l1, dim)}, nil)
 		mean, agents := make([]float64, dim), 0.0
 		for i := range n.Agents {
 			agents += total(wavyPoint(dim)(i)) / 4
@@ -139,8 +138,7 @@ func TestSmallGaps(t *testing.T) {
 	n := loneAgents(2)
 	for _, l := range plainLosses[:3] {
 		held := l.draw(1, 500, 500)
-		p, err := newRisk(n, l.loss, 1, held).problem(regulariser{}, nil)
-		noError(t, err)
+		p := newRisk(n, l.loss, 1, held).problem(regulariser{}, nil)
 		for precision, step := range map[tensorops.Precision]float64{tensorops.Float64: 1e-10, tensorops.Float32: 1e-4} {
 			_, above := l.at([]float64{p.Optimum[0] + 1e-6}, 1, held...)
 			want := above[0] / 1e-6 * step * step / 2

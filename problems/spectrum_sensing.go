@@ -47,10 +47,7 @@ func (p SpectrumSensing) Build(s Setting) (*Problem, error) {
 	}
 	risk := newRisk(s.Network, squaredLoss{}, 0, p.measure(s, p.powers(s)))
 	everything := feasibleSet{low: math.Inf(-1), high: math.Inf(1)}
-	problem, err := risk.problem(everything.regulariser(p.L1, risk.dim), s.Metrics)
-	if err != nil {
-		return nil, err
-	}
+	problem := risk.problem(everything.regulariser(p.L1, risk.dim), s.Metrics)
 	problem.Model = risk.lasso(p.L1)
 	problem.Costs = func(a Agents) Costs {
 		c := risk.costs(a)

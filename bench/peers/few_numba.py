@@ -145,11 +145,11 @@ def choco(w: Workload, _: int, sparse: bool) -> Run:
                     own[c] *= decay
                     size[c] = abs(own[c] - copy[c])
                 largest(size, heap, places)
-                for c in places:
-                    message, copy[c] = gamma * (own[c] - copy[c]), own[c]
+                for kept in places:
+                    message, copy[kept] = gamma * (own[kept] - copy[kept]), own[kept]
                     for a in range(starts[i], starts[i + 1]):
-                        pull[senders[a], c] += weights[a] * message
-                        pull[i, c] -= weights[a] * message
+                        pull[senders[a], kept] += weights[a] * message
+                        pull[i, kept] -= weights[a] * message
             for i in range(agents):
                 for c in range(dim):
                     x[i, c] += pull[i, c]

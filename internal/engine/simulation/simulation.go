@@ -12,7 +12,7 @@ import (
 
 // Revision counts the changes since the first release in the programs that specs
 // compile to. Stored replicas carry it, so that results can say when they mix revisions.
-const Revision = 1
+const Revision = 2
 
 // Options say how a solver is compiled.
 type Options struct {

@@ -25,7 +25,7 @@ func (n *newton) approach() {
 	next, move, steps := vector(), vector(), vector()
 	// The steps are μ/bound, where the bound rises until it holds along each move.
 	bound, momentum, goal := 1e-2, 1.0, 0.0
-	for k := 0; k < approachBudget && n.err == nil; k++ {
+	for k := 0; k < approachBudget; k++ {
 		n.derivative(1, n.slopes, aheadU)
 		n.A.AddTransposed(floats.ScaleTo(n.gradient, n.L2, ahead), n.slopes)
 		floats.ScaleTo(steps, 1/bound, n.mu)

@@ -14,7 +14,7 @@ func (n *newton) solve(tolerance float64) (best []float64, residual float64) {
 		return n.x, n.descend(tolerance)
 	}
 	residual = math.Inf(1)
-	for round, idle, previous := 0, 0, 1.0; round < 200 && n.err == nil; round++ {
+	for round, idle, previous := 0, 0, 1.0; round < 200; round++ {
 		n.descend(max(1e-4*previous, finalResidual))
 		x, now := n.updateMultipliers()
 		if idle++; now < 0.7*residual {

@@ -51,7 +51,6 @@ type newton struct {
 	lossHessian, weights []float64 // Aᵀ·diag(weights)·A + l2·I
 	damping              float64
 	steps, jumps         int
-	err                  error // the first that the loss returned
 }
 
 func newNewton(p Problem) *newton {
@@ -88,7 +87,7 @@ func (n *newton) arguments(u, x []float64) {
 // derivative sets dst to the first or second derivatives of the rounded-off loss.
 func (n *newton) derivative(order int, dst, u []float64) {
 	if n.duals == nil {
-		n.err = cmp.Or(n.err, n.Loss.Derivative(order, dst, u))
+		n.Loss.Derivative(order, dst, u)
 		return
 	}
 	for k, dual := range n.duals {
@@ -149,7 +148,7 @@ func (n *newton) descend(tolerance float64) float64 {
 		_, pull := n.envelope(n.x)
 		residual := n.stationarity(n.x, pull)
 		stalled := residual < roundingLevel && residual > 0.7*previous && (n.damping == leastDamping || step > 10)
-		if !(residual > tolerance) || stalled || step == newtonBudget/4 || n.spent() || n.err != nil {
+		if !(residual > tolerance) || stalled || step == newtonBudget/4 || n.spent() {
 			return residual
 		}
 		previous = residual
@@ -340,7 +339,7 @@ func (n *newton) stepLength(p, du []float64) float64 {
 	if atHi <= -1e-6*start {
 		return hi
 	}
-	for k := 0; k < 100 && n.err == nil; k++ {
+	for k := 0; k < 100; k++ {
 		t := lo + (hi-lo)*atLo/(atLo-atHi)
 		if k%2 == 1 || !(lo < t && t < hi) {
 			t = max(math.Sqrt(lo*hi), hi/16) // a damped step may be too long by many decades

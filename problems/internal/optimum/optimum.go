@@ -34,7 +34,7 @@ type Matrix interface {
 // A Loss gives each sample k a cost ℓₖ(uₖ).
 type Loss struct {
 	// Derivative sets dst[k] to the derivative of ℓₖ at u[k], of order 1 or 2.
-	Derivative func(order int, dst, u []float64) error
+	Derivative func(order int, dst, u []float64)
 	// Smooth promises that the first derivative has no jump.
 	Smooth bool
 	// Hinge says that ℓₖ(u) = max(0, u), whose kink the search knows. Derivative is then not called.
@@ -59,22 +59,18 @@ type Result struct {
 	Warning string
 }
 
-// Minimise returns the minimiser, and checks that it is the only one. Errors are those of the loss.
-func (p Problem) Minimise() (Result, error) {
+// Minimise returns the minimiser, and checks that it is the only one.
+func (p Problem) Minimise() Result {
 	n, x, residual := p.search()
-	if n.err != nil {
-		return Result{}, n.err
-	}
 	if !(residual <= acceptedResidual) {
 		remedy := "standardize: true or an l2 term may help"
 		if n.jumps == maxJumps {
 			remedy = "the loss has a kink there: round it off, or use the kind huber or hinge"
 		}
 		return Result{Warning: fmt.Sprintf("the reference optimum was not found (optimality residual %.1e), "+
-			"so error, mean-error and gap are absent; %s", residual, remedy)}, nil
+			"so error, mean-error and gap are absent; %s", residual, remedy)}
 	}
-	result := n.classify(x)
-	return result, n.err
+	return n.classify(x)
 }
 
 // BestPoint returns the best point that the search finds, unchecked, or nil.

@@ -75,11 +75,10 @@ func (s sparse) Gram(dst, w []float64, ridge float64) {
 }
 
 func lossWith(slope, curvature func(u float64) float64) Loss {
-	return Loss{Smooth: true, Derivative: func(order int, dst, u []float64) error {
+	return Loss{Smooth: true, Derivative: func(order int, dst, u []float64) {
 		for k, at := range u {
 			dst[k] = [...]func(float64) float64{1: slope, 2: curvature}[order](at)
 		}
-		return nil
 	}}
 }
 
@@ -107,9 +106,9 @@ func wide(dim int, loss Loss, l1 float64) Problem {
 
 func minimised(t *testing.T, p Problem) Result {
 	t.Helper()
-	r, err := p.Minimise()
-	if err != nil || r.X == nil {
-		t.Fatal(err, r.Warning)
+	r := p.Minimise()
+	if r.X == nil {
+		t.Fatal(r.Warning)
 	}
 	return r
 }
@@ -135,9 +134,7 @@ func TestManyFeaturesGiveAFixedPointOfTheProximalGradientStep(t *testing.T) {
 		r, u := minimised(t, p), make([]float64, len(p.Offsets))
 		p.A.Times(u, r.X)
 		floats.Add(u, p.Offsets)
-		if err := p.Loss.Derivative(1, u, u); err != nil {
-			t.Fatal(err)
-		}
+		p.Loss.Derivative(1, u, u)
 		next := floats.ScaleTo(make([]float64, dim), p.L2, r.X)
 		p.A.AddTransposed(next, u)
 		p.G.Prox(floats.SubTo(next, r.X, next), slices.Repeat([]float64{1}, dim))

@@ -44,7 +44,7 @@ func (p Problem) searchWorkingSets() (n *newton, x []float64, residual float64) 
 	n.derivative(1, n.slopes, n.u)
 	x, pull := make([]float64, dim), make([]float64, dim)
 	var set []int
-	for pass, tolerance := 0, roughResidual; n.err == nil; pass++ {
+	for pass, tolerance := 0, roughResidual; ; pass++ {
 		clear(pull)
 		p.A.AddTransposed(pull, n.slopes)
 		floats.Scale(-1, pull)
