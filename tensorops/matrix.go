@@ -121,7 +121,7 @@ func NewDense(to, from Shape, blocks []Affine) *Dense {
 			b.Weights, size = size, size+(b.Inputs+1)*b.Outputs
 		}
 	}
-	d.Weights = make([]float64, size)
+	d.Weights = make([]float64, size, size+8) // spares a back end a copy if it reads whole vectors
 	for i, b := range d.Blocks[:min(len(blocks), len(d.Blocks))] {
 		b.pack(d.Weights[b.Weights:], blocks[i])
 	}

@@ -21,8 +21,9 @@ type region struct{ permanent, temporary int }
 func (e *executable) arrange(threads int) arrangement {
 	a := arrangement{regions: make([][]region, len(e.routines)), bytes: threads * e.memory.scratch}
 	take := func(bytes int) int {
-		a.bytes += bytes
-		return a.bytes - bytes
+		offset := a.bytes
+		a.bytes += roundUp(bytes, kernels.VectorBytes)
+		return offset
 	}
 	runs, shared := e.memory.wave.runs(threads), 0
 	for _, r := range e.routines {
@@ -50,13 +51,13 @@ func (e *executable) arrange(threads int) arrangement {
 
 // buffersOf takes the memory for v. Overlapping buffers get room for so many passes in one direction.
 func (l *layout) buffersOf(v variable, threads, slides int, take func(bytes int) int) buffers {
-	row, apart, room, sides := v.Dim*kernels.VectorBytes, 0, 0, 0
+	row, apart, room, sides := v.Dim*l.unit, 0, 0, 0
 	if v.overlaps(threads) {
 		apart, room = v.lag*row, slides*v.lag*row
 		sides = len(divide(v.writer, threads)) * l.seam(v.writer, threads) * row
 	} else if v.writer != nil {
-		apart, room = padded(v.Size()), padded(v.Size())
+		apart, room = l.padded(v.Size()), l.padded(v.Size())
 	}
-	low := take(room + padded(v.Size()))
+	low := take(room + l.padded(v.Size()))
 	return buffers{current: low + room, spare: low + room - apart, low: low, high: low + room, sides: take(sides)}
 }

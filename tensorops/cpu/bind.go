@@ -63,10 +63,10 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 				continue
 			}
 			if bound.sliding = &m.vars[i]; seam > 0 {
-				offset := m.vars[i].sides + thread*seam*v.Dim*kernels.VectorBytes
-				d := side{buffer: unsafe.Pointer(&m.raw[offset]), spare: new(unsafe.Pointer)}
+				offset := m.vars[i].sides + thread*seam*v.Dim*m.unit
+				d := side{buffer: unsafe.Pointer(&m.raw[offset]), rowBytes: v.Dim * m.unit, spare: new(unsafe.Pointer)}
 				b.moving = append(b.moving, movingOperand{d.spare, reference{place: place{space: spare, index: i}}})
-				sh.addSide(i, v.Dim, d)
+				sh.addSide(i, d)
 			}
 		}
 	}
@@ -115,7 +115,7 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 	case t.kind == host:
 		c.kernel = m.hostKernel(t)
 	case t.does(tensorops.OpKeep):
-		c.kernel = newKeeper[F](t.node, m.lanes(), m.kernels.RowMax).keep
+		c.kernel = newKeeper[F](t.node, m.lanes, m.kernels.vectors.RowMax).keep
 	}
 }
 
@@ -130,7 +130,7 @@ func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
 		s.Round, s.Tick = uint32(clock.Round), uint32(clock.Tick)
 	}
 	for _, t := range b.clocks {
-		time, vector := F(clock.Round), m.at(t.place, b.region, 0)[:m.lanes()]
+		time, vector := F(clock.Round), m.at(t.place, b.region, 0)[:m.lanes]
 		if t.node.Op == tensorops.OpTick {
 			time = F(clock.Tick)
 		}

@@ -23,10 +23,7 @@ package cpu
 
 import (
 	"fmt"
-	"math"
-	"runtime"
 	"strings"
-	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/native"
 	"github.com/batchsolve/batchsolve/kernels"
@@ -72,78 +69,3 @@ func Named(name string) (tensorops.Backend, error) {
 }
 
 func (b *backend) Name() string { return b.tier.Name }
-
-// An executable is everything that the machines of one program share.
-type executable struct {
-	program  *tensorops.Program
-	kernels  *kernels.Set
-	code     *native.Code // of the loops
-	routines []routine
-	memory   layout
-}
-
-type routine struct {
-	inputs []*task // constants, parameters and the clock
-	stages []*stage
-	emits  []*task
-	swaps  []int // variables whose new value is in their spare buffer
-
-	// The bytes that it has in the spaces permanent and temporary.
-	permanent, temporary int
-	member               *membership // nil unless it joins waves
-}
-
-// maxVectors is the size of the largest tensor that kernel offsets can span.
-const maxVectors = math.MaxUint32 * kernels.OffsetUnit / kernels.VectorBytes
-
-func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
-	e := &executable{program: p, kernels: &b.tier.Float64, memory: newLayout(p.Vars, b.caches)}
-	if p.Precision == tensorops.Float32 {
-		e.kernels = &b.tier.Float32
-	}
-	l := lowering{
-		executable: e, rounded: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
-		set: b.set,
-	}
-	room := 0
-	if b.set != nil {
-		room = roomIn(b.set, kernels.VectorBytes/b.set.RegisterBytes)
-	}
-	for _, code := range p.Routines {
-		for _, n := range code.Nodes {
-			if n.Size() > maxVectors {
-				return nil, fmt.Errorf("a tensor of %d rows and %d coordinates is over the limit of %d elements", n.Domain.Rows(), n.Dim, maxVectors)
-			}
-		}
-		tasks, emits := plan(p, code, e.kernels)
-		r := routine{stages: schedule(tasks), emits: emits}
-		for _, s := range r.stages {
-			s.steps = fuse(s, room)
-		}
-		e.memory.place(&r, tasks)
-		e.routines = append(e.routines, r)
-	}
-	e.memory.wave = e.memory.planWave(e.routines)
-	for _, r := range e.routines {
-		for _, s := range r.stages {
-			l.stage(s)
-		}
-	}
-	if l.machineCode != nil {
-		var err error
-		if e.code, err = native.Load(l.machineCode); err != nil {
-			return nil, fmt.Errorf("loading the compiled loops: %w", err)
-		}
-	}
-	return e, nil
-}
-
-func (e *executable) lanes() int { return kernels.VectorBytes / e.program.Precision.Bytes() }
-
-func (e *executable) Capacity(int) (tensorops.Capacity, error) {
-	bytes := 0
-	for threads := range runtime.GOMAXPROCS(0) {
-		bytes = max(bytes, e.arrange(threads+1).bytes)
-	}
-	return tensorops.Capacity{Lanes: e.lanes(), Bytes: int64(bytes)}, nil
-}

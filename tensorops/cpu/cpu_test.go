@@ -62,7 +62,7 @@ func startOn(t testing.TB, b tensorops.Backend, p *tensorops.Program, threads in
 	if err != nil {
 		t.Fatal(err)
 	}
-	m, err := e.NewMachine(1, threads)
+	m, err := e.NewMachine(2, threads)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -70,7 +70,8 @@ func startOn(t testing.TB, b tensorops.Backend, p *tensorops.Program, threads in
 	if err := m.Reset(1, 0, []tensorops.Lane{{Params: p.Params}}); err != nil {
 		t.Fatal(err)
 	}
-	return e.(*executable), m
+	compiled, _ := e.(*compilation).allLanes()
+	return compiled, m
 }
 
 func TestDescentIsOnePassWithoutTemporaries(t *testing.T) {

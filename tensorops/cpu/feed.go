@@ -4,7 +4,6 @@ import (
 	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
-	"github.com/batchsolve/batchsolve/kernels"
 )
 
 // Only the first run of a wave reads rows from beyond L2. If it prefetched them
@@ -23,7 +22,7 @@ func newFeed(s *stage, mixed varSet, depth int) *feed {
 	for _, t := range s.tasks {
 		inLoop := t.step.rows == s.root && !t.step.flat && t.shape.Domain == s.root && t.shape.Dim > 1
 		if inLoop && t.place.space == spare && t.varSet()&mixed != 0 {
-			return &feed{t.step, t.target, t.shape.Dim * kernels.VectorBytes, depth}
+			return &feed{t.step, t.target, t.rowBytes(), depth}
 		}
 	}
 	return nil
@@ -34,7 +33,7 @@ func (w *loop) fetchPart(f *feed, width int) {
 	if w.fetched == 0 {
 		w.Hoist(func() { w.fetched = w.address(reference{place: place{space: incoming}}) })
 	}
-	bytes := width * kernels.VectorBytes / f.parts
+	bytes := width * w.columnBytes / f.parts
 	for offset := 0; offset < bytes; offset += lineBytes {
 		w.Prefetch(ir.Mem{Base: w.fetched, Offset: offset})
 	}

@@ -29,6 +29,8 @@ const (
 	maxLoopProducts = 2 // sparse ones with several columns
 	maxDenseSide    = 8 // inputs or outputs, whichever a loop keeps in registers
 	minChunk        = 2 // columns that a sparse product sums at a time
+	// With one lane the inputs stay in memory, and only the length of the code limits them.
+	maxOneLaneInputs = 32
 	// maxLoopWidth keeps all offsets in a row within 32 bits.
 	maxLoopWidth = 1 << 20
 )
@@ -50,7 +52,7 @@ func fuse(s *stage, room int) []*step {
 			}
 		}
 		own := &step{index: len(steps), room: room}
-		if room > 0 && s.root != tensorops.Global {
+		if room > 0 && (s.root != tensorops.Global || t.oneLane() && t.shape.Dim > 1) {
 			own.rows, own.width = t.loop()
 		}
 		if i := slices.IndexFunc(steps[latest:], func(p *step) bool { return p.takes(t, own) }); i >= 0 {
@@ -89,7 +91,7 @@ func (t *task) keeps() int {
 		return minChunk
 	case t.kind == dense && t.reduces():
 		return t.node.Dense.Blocks[0].Outputs
-	case t.kind == dense && expands(t.node.Dense), t.reduces():
+	case t.expands(), t.reduces():
 		return 1
 	}
 	return 0
@@ -126,13 +128,15 @@ func (t *task) loop() (rows *tensorops.Domain, width int) {
 	switch {
 	case widest > maxLoopWidth || t.size() == 0:
 		return nil, 0
+	case t.oneLane() && (t.reduces() || t.kind == random): // neither can go along a row in vectors
+		return nil, 0
 	case t.kind == scatter && t.apart:
 		return t.root, t.shape.Dim
 	case t.kind == dense && t.reduces():
 		return t.node.Dense.Over, t.node.Dense.From.Dim
 	case t.kind == strided && t.node.Op == tensorops.OpDot:
 		return t.shape.Domain, widest
-	case t.kind == dense && expands(t.node.Dense), t.kind == table, t.kind == sparse, t.kind == random,
+	case t.expands(), t.kind == table, t.kind == sparse, t.kind == random,
 		t.kind == strided && t.node.Op.Elementwise():
 		return t.shape.Domain, t.shape.Dim
 	}
@@ -145,22 +149,29 @@ func (t *task) reduces() bool {
 		return t.kind == strided && !t.node.Op.Elementwise()
 	}
 	d := t.node.Dense
-	return d.From.Domain == d.Over && d.From.Dim > 1 && hasSmallBlocks(d, func(b tensorops.DenseBlock) int { return b.Outputs }) &&
+	return !t.oneLane() && d.From.Domain == d.Over && d.From.Dim > 1 && hasSmallBlocks(d, maxDenseSide, func(b tensorops.DenseBlock) int { return b.Outputs }) &&
 		(d.To.Domain != d.Over || d.To.Dim < d.From.Dim)
 }
 
-// expands reports whether each row of d's result comes from a few inputs.
-func expands(d *tensorops.Dense) bool {
-	return d.To.Domain == d.Over && hasSmallBlocks(d, func(b tensorops.DenseBlock) int { return b.Inputs })
+// expands reports whether t is a dense product in which each row comes from a few inputs.
+func (t *task) expands() bool {
+	if t.kind != dense {
+		return false
+	}
+	d, most := t.node.Dense, maxDenseSide
+	if t.oneLane() {
+		most = maxOneLaneInputs
+	}
+	return d.To.Domain == d.Over && hasSmallBlocks(d, most, func(b tensorops.DenseBlock) int { return b.Inputs })
 }
 
 // hasSmallBlocks reports whether one side of all blocks has the same small size.
-func hasSmallBlocks(d *tensorops.Dense, side func(tensorops.DenseBlock) int) bool {
+func hasSmallBlocks(d *tensorops.Dense, most int, side func(tensorops.DenseBlock) int) bool {
 	if len(d.Blocks) == 0 {
 		return false
 	}
 	n := side(d.Blocks[0])
-	return 0 < n && n <= maxDenseSide && !slices.ContainsFunc(d.Blocks, func(b tensorops.DenseBlock) bool { return side(b) != n })
+	return 0 < n && n <= most && !slices.ContainsFunc(d.Blocks, func(b tensorops.DenseBlock) bool { return side(b) != n })
 }
 
 // inStep reports whether t reads its inputs only at the row and column where its

@@ -6,6 +6,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/internal/codegen/native"
+	"github.com/batchsolve/batchsolve/tensorops"
 )
 
 // A loop is a step being written as machine code.
@@ -16,6 +17,12 @@ type loop struct {
 	// The arguments: the array of addresses, the first row, the number of rows,
 	// and the direction in which to prefetch: 1, -1, or 0 for none.
 	addresses, lo, count, direction ir.Int
+
+	packing
+	// The loop takes so many columns, of so many bytes, to pass along a row.
+	columnCount, columnBytes int
+	// partial, unless it is nil, stores the current column, whose elements do not fill it.
+	partial func(m ir.Mem, x ir.Source)
 
 	refs         []reference
 	cursors      []*cursor
@@ -36,21 +43,40 @@ type loop struct {
 
 // loop returns the call of a step of s, and adds its machine code.
 func (l *lowering) loop(s *stage, p *step) call {
-	f := &l.function
-	f.Reset(ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.program.Precision.Bytes()})
+	w := l.newLoop(s, p, l.oneLane() && p.width == 1 && !p.flat)
+	drawn := w.write()
+	c := w.finish(s, p.rows)
+	c.task = drawn
+	return c
+}
+
+// newLoop begins a function for a step of s, on vectors or else on single numbers.
+func (l *lowering) newLoop(s *stage, p *step, scalar bool) *loop {
+	f, target := &l.function, ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.program.Precision.Bytes()}
+	if scalar {
+		target.RegisterBytes = target.ElementBytes
+	}
+	f.Reset(target)
 	frame := reference{place: place{space: scratch, offset: s.scratch}}
 	w := &loop{
 		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], direction: f.Args[3],
+		packing: l.packing, columnCount: p.width, columnBytes: l.unit,
 		refs: []reference{frame}, globals: map[*task]vector{}, products: map[*task]*product{},
 		inRow: map[*task]vector{}, kept: map[*task][]vector{}, affines: map[*task]*affine{}, destinations: map[*task]ir.Int{},
 		distances: map[int]ir.Int{},
 	}
-	drawn := w.write()
+	if l.oneLane() || scalar {
+		w.columnCount, w.columnBytes = (p.width+f.Lanes()-1)/f.Lanes(), f.RegisterBytes
+	}
+	return w
+}
 
-	code, frameBytes := l.set.Assemble(f)
-	c := call{over: p.rows, task: drawn, refs: w.refs, entry: len(l.machineCode), addresses: make([]unsafe.Pointer, len(w.refs))}
-	l.machineCode = append(l.machineCode, code...)
-	l.machineCode = append(l.machineCode, make([]byte, roundUp(len(code), native.Alignment)-len(code))...)
+// finish adds the machine code of w, and returns its call over the given rows.
+func (w *loop) finish(s *stage, rows *tensorops.Domain) call {
+	l := w.lowering
+	code, frameBytes := l.set.Assemble(w.Func)
+	c := call{over: rows, refs: w.refs, addresses: make([]unsafe.Pointer, len(w.refs))}
+	l.machineCode, c.entry = native.Append(l.machineCode, code)
 	l.memory.scratch = max(l.memory.scratch, s.scratch+roundUp(frameBytes, native.Alignment))
 	return c
 }
@@ -144,14 +170,14 @@ func (w *loop) columns(tasks []*task) (passed int) {
 		return 0
 	}
 	width := w.chunkWidth()
-	chunks := (w.width + width - 1) / width
+	chunks := (w.columnCount + width - 1) / width
 	if chunks > 2 {
 		w.Repeat(w.Number(chunks-1), func() { w.chunk(tasks, width, false) })
 	} else if chunks == 2 {
 		w.chunk(tasks, width, false)
 	}
 	passed = (chunks - 1) * width
-	w.chunk(tasks, w.width-passed, true)
+	w.chunk(tasks, w.columnCount-passed, true)
 	return passed
 }
 
@@ -180,12 +206,12 @@ func (w *loop) widestChunk() int {
 func (w *loop) chunkWidth() int {
 	widest := w.widestChunk()
 	irregular := func(t *task) bool { return t.wideProduct() && w.products[t].tail.varies }
-	if w.width > 4*widest && !slices.ContainsFunc(w.tasks, irregular) {
+	if w.columnCount > 4*widest && !slices.ContainsFunc(w.tasks, irregular) {
 		// Chunks without branches cost little, and short ones draw on memory at an even pace.
 		widest = min(widest, 4)
 	}
-	chunks := (w.width + widest - 1) / widest
-	return (w.width + chunks - 1) / chunks
+	chunks := (w.columnCount + widest - 1) / widest
+	return (w.columnCount + chunks - 1) / chunks
 }
 
 func (w *loop) chunk(tasks []*task, width int, last bool) {
@@ -195,7 +221,11 @@ func (w *loop) chunk(tasks []*task, width int, last bool) {
 		}
 	}
 	for column := range width {
+		if rest := w.width % w.Lanes(); w.oneLane() && last && column == width-1 && rest > 0 {
+			w.partial = func(m ir.Mem, x ir.Source) { w.StoreFirst(m, x, rest) }
+		}
 		w.column(tasks, column, width)
+		w.partial = nil
 	}
 	w.prefetchChunk(tasks, width)
 	if !last {
@@ -219,8 +249,7 @@ func (w *loop) column(tasks []*task, column, width int) {
 			w.addToSums(t, column)
 			continue
 		}
-		// Where a vector takes several registers, two columns share each load of an input.
-		if together := min(w.parts(), 2); t.kind == dense && column%together == 0 {
+		if together := w.expandsTogether(); t.kind == dense && column%together == 0 {
 			w.expand(t, column, min(column+together, width))
 		}
 		w.inColumn[t] = w.compute(t, column)
@@ -253,8 +282,8 @@ func (w *loop) compute(t *task, column int) vector {
 		x = w.value(t.inputs[0].task, column)
 	case !t.inStep(): // a slice
 		o := operand(t.inputs[0].task)
-		o.Col = operand(t).Col
-		x = w.vectorAt(w.cursor(reference{place: t.inputs[0].place}, o), t.node.Index+column)
+		o.Col = w.perColumn(t) * w.columnBytes
+		x = w.columnIn(t, ir.At(w.cursor(reference{place: t.inputs[0].place}, o).at).Plus(t.node.Index*t.unit), column)
 	default:
 		x = w.elementwise(t, column)
 	}

@@ -24,7 +24,7 @@ type affine struct {
 func (w *loop) newAffine(t *task) *affine {
 	d, a := t.node.Dense, &affine{unbiased: true, sums: map[int]vector{}}
 	// Only with a part to a vector are there registers to spare.
-	symmetric := w.parts() == 1 && d.To == d.From && d.To.Dim <= min(maxMirrored, w.widestChunk())
+	symmetric := w.parts() == 1 && !w.oneLane() && d.To == d.From && d.To.Dim <= min(maxMirrored, w.widestChunk())
 	for _, b := range d.Blocks {
 		weights := d.Weights[b.Weights:]
 		for m := range b.Outputs {
@@ -53,7 +53,7 @@ func (w *loop) weights(d *tensorops.Dense, column int) *cursor {
 
 // group returns a cursor on the n vectors that t has for each row of the loop.
 func (w *loop) group(t *task, n int) *cursor {
-	o := kernels.Operand{Row: n * kernels.VectorBytes}
+	o := kernels.Operand{Row: n * t.unit}
 	if t.place.space != scratch {
 		o.Start = o.Row
 	}
@@ -63,22 +63,36 @@ func (w *loop) group(t *task, n int) *cursor {
 func (w *loop) locateInputs(t *task) {
 	n := t.node.Dense.Blocks[0].Inputs
 	for k := range n {
-		x := w.vectorAt(w.group(t.inputs[0].task, n), k)
-		if w.parts() == 1 { // otherwise registers are too few
+		x := w.element(ir.At(w.group(t.inputs[0].task, n).at).Plus(k * t.unit))
+		if w.parts() == 1 && !w.oneLane() { // otherwise registers are too few
 			x = w.load(x)
 		}
 		w.kept[t] = append(w.kept[t], x)
 	}
 }
 
+// expandsTogether returns the columns that share each load of an input.
+func (w *loop) expandsTogether() int {
+	if w.oneLane() {
+		return 4
+	}
+	return min(w.parts(), 2)
+}
+
 // expand computes the outputs of t from column lo to hi-1.
 func (w *loop) expand(t *task, lo, hi int) {
-	d, inputs, step := t.node.Dense, len(w.kept[t]), min(t.shape.Dim-1, 1)
-	index := func(k, column int) int { return (k+1)*t.shape.Dim + column }
-	if d.Original != nil { // which has most likely just been read
-		d, step, index = d.Original, step*inputs, func(k, column int) int { return (column+1)*inputs + k }
+	d, inputs, step := t.node.Dense, len(w.kept[t]), w.perColumn(t)*w.columnBytes/w.unit
+	transposed := d.Original != nil && !w.oneLane() // the original has most likely just been read
+	if transposed {
+		d, step = d.Original, step*inputs
 	}
 	weights, a := w.weights(d, step), w.affines[t]
+	read := func(k, column int) vector {
+		if transposed {
+			return w.scalar(weights, (column+1)*inputs+k)
+		}
+		return w.shared(t, weights, (k+1)*t.shape.Dim, column)
+	}
 	for column := lo; column < hi; column++ {
 		a.sums[column] = w.bias(t, weights, column)
 	}
@@ -87,7 +101,7 @@ func (w *loop) expand(t *task, lo, hi int) {
 		for column := lo; column < hi; column++ {
 			coefficient, before := a.mirror[[2]int{column, k}], a.sums[column]
 			if coefficient == nil {
-				coefficient = w.scalar(weights, index(k, column))
+				coefficient = read(k, column)
 			}
 			if a.mirror != nil && k > column {
 				coefficient = w.load(coefficient)
@@ -98,12 +112,12 @@ func (w *loop) expand(t *task, lo, hi int) {
 	}
 }
 
-// bias returns the scalar at the given index, unless all biases of t are −0.
-func (w *loop) bias(t *task, weights *cursor, index int) vector {
+// bias returns a column of the biases, unless all those of t are −0.
+func (w *loop) bias(t *task, weights *cursor, column int) vector {
 	if w.affines[t].unbiased {
 		return w.emptySum()
 	}
-	return w.scalar(weights, index)
+	return w.shared(t, weights, 0, column)
 }
 
 // fresh returns x in new registers, which may then be updated.
@@ -142,6 +156,6 @@ func (w *loop) addToSums(t *task, column int) {
 
 func (w *loop) storeSums(t *task) {
 	for m, sum := range w.kept[t] {
-		w.storeAt(w.vectorAt(w.group(t, len(w.kept[t])), m), sum)
+		w.storeAt(t, ir.At(w.group(t, len(w.kept[t])).at).Plus(m*t.unit), sum)
 	}
 }

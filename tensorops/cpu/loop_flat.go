@@ -10,15 +10,20 @@ import (
 func (w *loop) eachElement() {
 	const chainRegisters = 7
 	left, together := w.Times(w.count, w.width), max(w.lowering.set.Registers/chainRegisters/w.parts(), 1)
+	perColumn := w.columnBytes / w.unit
 	for ; together > 0; together = min(together-1, 1) {
-		w.While(left, ir.AtLeast, ir.Imm(together), func() {
+		w.While(left, ir.AtLeast, ir.Imm(together*perColumn), func() {
 			w.elements(together)
-			w.Advance(left, -together)
+			w.Advance(left, -together*perColumn)
 		})
+	}
+	if perColumn > 1 {
+		w.partial = func(m ir.Mem, x ir.Source) { w.StoreSome(m, x, left) }
+		w.If(left, ir.NotEqual, ir.Imm(0), func() { w.column(w.tasks, 0, 1) })
 	}
 }
 
-// elements computes the next n elements of a flat loop.
+// elements computes the next n columns of a flat loop.
 func (w *loop) elements(n int) {
 	w.Interleave(n, func(column int) { w.column(w.tasks, column, n) })
 	for _, c := range w.cursors {

@@ -9,7 +9,8 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// A vector is the 64 bytes of all lanes, in one part for each register that they fill.
+// A vector is one column of a loop, in a part for each register that it fills. That is an element
+// with all its lanes or, with one lane, as many neighbouring elements as a register holds.
 type vector []ir.Source
 
 // A cursor is an address that follows the loop. It moves by so many bytes for each row and column.
@@ -25,7 +26,7 @@ func (w *loop) table(t *task, column int) vector {
 	if same[0] != t {
 		return w.value(same[0], column)
 	}
-	x := w.scalar(w.scalars(w.lowering.table(t.node), t.shape.Dim, w.perColumn(t)), column)
+	x := w.shared(t, w.scalars(w.lowering.table(t.node), t.shape.Dim, w.perColumn(t)*w.columnBytes/w.unit), 0, column)
 	if len(same) > 1 {
 		return w.load(x)
 	}
@@ -48,7 +49,7 @@ func (w *loop) perColumn(t *task) int {
 // follow returns the cursor on t's result.
 func (w *loop) follow(t *task) *cursor {
 	strides := operand(t)
-	strides.Col = w.perColumn(t) * kernels.VectorBytes
+	strides.Col = w.perColumn(t) * w.columnBytes
 	return w.cursor(reference{place: t.place}, strides)
 }
 
@@ -64,7 +65,7 @@ func (w *loop) value(t *task, column int) vector {
 	case t.shape.Domain == tensorops.Global && t.shape.Dim == 1:
 		return w.global(t)
 	}
-	x := w.vectorAt(w.follow(t), column)
+	x := w.columnIn(t, ir.At(w.follow(t).at), column)
 	if w.readers(t) > 1 {
 		x = w.load(x)
 		known[t] = x
@@ -84,16 +85,24 @@ func (w *loop) readers(t *task) (n int) {
 func (w *loop) store(t *task, column int, x vector) {
 	switch {
 	case t.kind == scatter:
-		c := w.cursor(reference{place: t.place}, kernels.Operand{Col: operand(t).Col})
-		w.storeAt(w.vectorIn(ir.At(c.at).Indexed(w.destinations[t], kernels.OffsetUnit).Plus(column*kernels.VectorBytes)), x)
+		c := w.cursor(reference{place: t.place}, kernels.Operand{Col: w.perColumn(t) * w.columnBytes})
+		w.storeAt(t, ir.At(c.at).Indexed(w.destinations[t], t.offsetUnit()).Plus(column*w.columnBytes), x)
 	case t.place.space != registers:
-		w.storeAt(w.vectorAt(w.follow(t), column), x)
+		w.storeAt(t, ir.At(w.follow(t).at).Plus(column*w.columnBytes), x)
 	}
 }
 
-func (w *loop) storeAt(memory, x vector) {
-	for i, m := range memory {
-		w.Store(m.(ir.Mem), x[i])
+// storeAt stores a column of t.
+func (w *loop) storeAt(t *task, m ir.Mem, x vector) {
+	switch {
+	case w.oneLane() && w.single(t):
+		w.StoreFirst(m, x[0], 1)
+	case w.partial != nil:
+		w.partial(m, x[0])
+	default:
+		for i, part := range x {
+			w.Store(m.Plus(i*w.RegisterBytes), part)
+		}
 	}
 }
 
@@ -136,7 +145,7 @@ func (w *loop) address(ref reference) ir.Int {
 	return w.Pointer(ir.Mem{Base: w.addresses, Offset: 8 * i})
 }
 
-func (w *loop) parts() int { return kernels.VectorBytes / w.RegisterBytes }
+func (w *loop) parts() int { return w.columnBytes / w.RegisterBytes }
 
 func (w *loop) each(part func(i int) ir.Source) vector {
 	x := make(vector, w.parts())
@@ -152,8 +161,26 @@ func (w *loop) vectorIn(m ir.Mem) vector {
 	return w.each(func(i int) ir.Source { return m.Plus(i * w.RegisterBytes) })
 }
 
-func (w *loop) vectorAt(c *cursor, index int) vector {
-	return w.vectorIn(ir.Mem{Base: c.at, Offset: index * kernels.VectorBytes})
+// element returns the element at m, as a vector that suits every column.
+func (w *loop) element(m ir.Mem) vector {
+	m.Scalar = w.oneLane()
+	return w.vectorIn(m)
+}
+
+// columnIn returns a column of a row that starts at m, and is as wide as t.
+func (w *loop) columnIn(t *task, m ir.Mem, column int) vector {
+	if w.single(t) {
+		return w.element(m)
+	}
+	return w.vectorIn(m.Plus(column * w.columnBytes))
+}
+
+// shared is columnIn for data that all lanes share, in a row that starts so many scalars from c.
+func (w *loop) shared(t *task, c *cursor, first, column int) vector {
+	if w.oneLane() {
+		return w.columnIn(t, ir.At(c.at).Plus(first*w.ElementBytes), column)
+	}
+	return w.scalar(c, first+column)
 }
 
 // repeated returns a vector with x in every part, which is loaded only once.
@@ -180,7 +207,7 @@ func (w *loop) global(t *task) vector {
 		return w.repeated(w.Constant(number))
 	}
 	if w.globals[t] == nil {
-		w.Hoist(func() { w.globals[t] = w.load(w.vectorIn(ir.Mem{Base: w.address(reference{place: t.place})})) })
+		w.Hoist(func() { w.globals[t] = w.load(w.element(ir.At(w.address(reference{place: t.place})))) })
 	}
 	return w.globals[t]
 }

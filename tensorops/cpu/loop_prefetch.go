@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
-	"github.com/batchsolve/batchsolve/kernels"
 )
 
 // The hardware foresees neither the rows that a sparse product reads nor the
@@ -72,7 +71,7 @@ func (w *loop) prefetchChunk(tasks []*task, width int) {
 	for _, c := range w.cursors {
 		if c.ref.space == current && !w.lowering.memory.moves(c.ref.place) && c.Col > 0 && 0 < c.Row && c.Row <= maxPrefetchedRow {
 			for column := range width {
-				w.Prefetch(ir.Mem{Base: c.at, Offset: c.Row + column*kernels.VectorBytes})
+				w.Prefetch(ir.Mem{Base: c.at, Offset: c.Row + column*w.columnBytes})
 			}
 		}
 	}
@@ -88,7 +87,7 @@ func (w *loop) prefetchChunk(tasks []*task, width int) {
 		done := w.NewLabel()
 		w.JumpIf(w.direction, ir.Equal, ir.Imm(0), done)
 		for column := range width {
-			w.Prefetch(w.ahead(own.at, own.Row, p.band).Plus(column * kernels.VectorBytes))
+			w.Prefetch(w.ahead(own.at, own.Row, p.band).Plus(column * w.columnBytes))
 		}
 		w.Place(done)
 	}

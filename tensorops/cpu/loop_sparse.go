@@ -16,8 +16,8 @@ type product struct {
 	// next is the address of the current row in the script.
 	next          ir.Int
 	source, gates *cursor
-	// sums are the results for the current chunk, and shared their values after the shared entries.
-	sums, shared []vector
+	// sums are the results for the current chunk, and heads their values after the shared entries.
+	sums, heads []vector
 	// terms are the entries of the current row, if the product is direct.
 	terms []term
 	band  int // for prefetching
@@ -29,12 +29,14 @@ type term struct {
 	factor vector
 }
 
+func (w *loop) columnsOf(t *task) int { return max(w.perColumn(t)*w.columnCount, 1) }
+
 func (w *loop) newProduct(t *task) *product {
 	// Shared sums last from row to row only if the row is a single chunk.
-	mayShare := len(t.inputs) == 1 && !t.direct && t.shape.Dim <= w.widestChunk()
+	mayShare := len(t.inputs) == 1 && !t.direct && w.columnsOf(t) <= w.widestChunk()
 	p := &product{loop: w, script: newScript(t, w.ElementBytes, mayShare), task: t}
 	source := t.inputs[0].task
-	strides := kernels.Operand{Col: operand(source).Col}
+	strides := kernels.Operand{Col: w.perColumn(t) * w.columnBytes}
 	if t.direct { // its terms move along the row instead
 		strides.Col = 0
 	}
@@ -46,8 +48,8 @@ func (w *loop) newProduct(t *task) *product {
 		starts := w.address(reference{data: unsafe.Pointer(&p.starts[0])})
 		p.next = w.address(reference{data: unsafe.Pointer(&p.words[0])})
 		w.AddTo(p.next, w.Pointer(ir.At(starts).Indexed(w.lo, 8)))
-		for column := 0; p.shares && column < t.shape.Dim; column++ {
-			p.shared = append(p.shared, w.fresh(w.emptySum()))
+		for column := 0; p.shares && column < w.columnsOf(t); column++ {
+			p.heads = append(p.heads, w.fresh(w.emptySum()))
 		}
 	})
 	return p
@@ -69,10 +71,10 @@ func (p *product) multiply(width int, last bool) {
 		p.Advance(at, wordBytes)
 		p.JumpIf(p.Word(ir.Mem{Base: at, Offset: -wordBytes}), ir.Equal, ir.Imm(0), second)
 		p.run(&p.head, at, p.sums, start)
-		p.assign(p.shared, p.sums)
+		p.assign(p.heads, p.sums)
 		p.Jump(done)
 		p.Place(second)
-		p.assign(p.sums, p.shared)
+		p.assign(p.sums, p.heads)
 		p.Place(done)
 		start = p.sums
 	}
@@ -134,13 +136,13 @@ func (p *product) term(m ir.Mem, known weight) (e term, bytes int) {
 		bytes += size
 		return m.Plus(bytes - size)
 	}
-	e.source = ir.At(p.source.at).Indexed(p.Word(next(wordBytes)), kernels.OffsetUnit)
+	e.source = ir.At(p.source.at).Indexed(p.Word(next(wordBytes)), p.offsetUnit())
 	if p.task.shape.Dim > 1 { // Intel splits an instruction with an index in two
 		e.source = ir.Mem{Base: p.Address(e.source)}
 	}
 	var gate vector
 	if p.gated {
-		gate = p.vectorIn(ir.At(p.gates.at).Indexed(p.Word(next(wordBytes)), kernels.OffsetUnit))
+		gate = p.element(ir.At(p.gates.at).Indexed(p.Word(next(wordBytes)), p.offsetUnit()))
 	}
 	if known.fixed {
 		e.factor = p.repeated(p.Constant(known.value))
@@ -157,7 +159,7 @@ func (p *product) term(m ir.Mem, known weight) (e term, bytes int) {
 
 // add sets sum to before plus a column of e.
 func (p *product) add(sum vector, e term, column int, before vector) {
-	for i, x := range p.vectorIn(e.source.Plus(column * kernels.VectorBytes)) {
+	for i, x := range p.columnIn(p.task, e.source, column) {
 		p.MulAddTo(sum[i].(ir.Vec), e.factor[i], x, before[i])
 	}
 }
@@ -186,6 +188,6 @@ func (p *product) column(column int) vector {
 
 func (p *product) advance(columns int) {
 	for _, e := range p.terms {
-		p.Advance(e.source.Base, columns*kernels.VectorBytes)
+		p.Advance(e.source.Base, columns*p.columnBytes)
 	}
 }

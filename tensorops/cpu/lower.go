@@ -52,24 +52,36 @@ type lowering struct {
 	rounded map[*float64]unsafe.Pointer
 	// panelled holds the weights of large matrices, as inPanels lays them out.
 	panelled    map[*tensorops.Dense]unsafe.Pointer
+	samples     map[*tensorops.Samples]*sampleRows
 	set         *native.InstructionSet
 	function    ir.Func
 	machineCode []byte
 }
 
+// slack is the float64 that a vector may take from beyond the end of a slice.
+const slack = kernels.VectorBytes / 8
+
+// scalars returns values in the program's precision. With one lane, they are followed by slack.
 func (l *lowering) scalars(values []float64) unsafe.Pointer {
-	key := unsafe.SliceData(values)
-	if len(values) == 0 || l.program.Precision == tensorops.Float64 {
+	key, wide := unsafe.SliceData(values), l.program.Precision == tensorops.Float64
+	switch {
+	case len(values) == 0 || wide && (!l.oneLane() || cap(values) >= len(values)+slack):
 		return unsafe.Pointer(key)
-	}
-	if l.rounded[key] == nil {
-		narrow := make([]float32, len(values))
-		for i, x := range values {
-			narrow[i] = float32(x)
-		}
-		l.rounded[key] = unsafe.Pointer(&narrow[0])
+	case l.rounded[key] != nil:
+	case wide:
+		l.rounded[key] = unsafe.Pointer(&append(make([]float64, 0, len(values)+slack), values...)[0])
+	default:
+		l.rounded[key] = unsafe.Pointer(&narrowed(values)[0])
 	}
 	return l.rounded[key]
+}
+
+func narrowed(values []float64) []float32 {
+	narrow := make([]float32, len(values), len(values)+2*slack)
+	for i, x := range values {
+		narrow[i] = float32(x)
+	}
+	return narrow
 }
 
 func (l *lowering) table(n *tensorops.Node) reference {
@@ -84,6 +96,8 @@ func (l *lowering) stage(s *stage) {
 			s.calls = append(s.calls, l.loop(s, step))
 		case t.kind == concat:
 			s.calls = append(s.calls, concatCalls(t)...)
+		case t.kind == indexed:
+			s.calls = append(s.calls, l.indexed(s, t)...)
 		default:
 			s.calls = append(s.calls, l.call(t))
 		}
@@ -94,7 +108,7 @@ func (l *lowering) call(t *task) call {
 	c := newCall(t, t.inputs)
 	switch t.kind {
 	case strided:
-		c.refs[1].offset += t.node.Index * kernels.VectorBytes
+		c.refs[1].offset += t.node.Index * t.unit
 	case table:
 		size := l.program.Precision.Bytes()
 		c.refs, c.args.In[0] = append(c.refs, l.table(t.node)), kernels.Operand{Start: t.shape.Dim * size, Row: t.shape.Dim * size, Col: size}
@@ -103,21 +117,19 @@ func (l *lowering) call(t *task) call {
 		c.args.Starts, c.args.Weights = s.Starts, l.scalars(s.Weights)
 		c.args.Sources, c.args.Gates = sparseOffsets(t)
 	case dense:
-		if d := t.node.Dense; len(d.Blocks) == 1 && d.Blocks[0].Outputs > panelOutputs {
+		if d := t.node.Dense; len(d.Blocks) == 1 && d.Blocks[0].Outputs > l.panelOutputs() {
 			l.inPanels(&c)
 			break
 		}
 		c.over, c.args.Blocks, c.args.Weights = t.node.Dense.Over, l.denseBlocks(t), l.scalars(t.node.Dense.Weights)
 	case groupSums:
-		c.over, c.kernel = t.root, sumGroups(l.kernels.Accumulate, t.inputs[0].shape.Domain)
+		c.over, c.kernel = t.root, sumGroups(l.kernels.Accumulate, t.inputs[0].shape.Domain, t.rowBytes())
 	case totalSum:
-		c.kernel = sumAll(l.kernels.Accumulate, t.inputs[0].shape.Domain.Rows())
+		c.kernel = sumAll(l.kernels.Accumulate, t.inputs[0].shape.Domain.Rows(), t.rowBytes())
 	case scatter:
-		c.over, c.kernel = t.root, scatterRows(t.root)
+		c.over, c.kernel = t.root, scatterRows(t.root, t.rowBytes())
 	case host:
 		c.over = t.root
-	case indexed:
-		return l.indexed(c)
 	}
 	flatten(&c)
 	return c
@@ -139,7 +151,7 @@ func concatCalls(t *task) (calls []call) {
 	column := 0
 	for i, part := range t.inputs {
 		c := newCall(t, t.inputs[i:i+1])
-		c.refs[0].offset += column * kernels.VectorBytes
+		c.refs[0].offset += column * t.unit
 		c.args.Cols = part.shape.Dim
 		flatten(&c)
 		calls, column = append(calls, c), column+part.shape.Dim
@@ -151,10 +163,10 @@ func concatCalls(t *task) (calls []call) {
 func operand(t *task) kernels.Operand {
 	var o kernels.Operand
 	if t.shape.Dim > 1 {
-		o.Col = kernels.VectorBytes
+		o.Col = t.unit
 	}
 	if t.shape.Domain != tensorops.Global {
-		o.Row = t.shape.Dim * kernels.VectorBytes
+		o.Row = t.rowBytes()
 	}
 	if t.place.space != scratch {
 		o.Start = o.Row
@@ -192,7 +204,7 @@ func offset(t *task, first, element int) uint32 {
 	if t.place.space == scratch {
 		element -= t.shape.Domain.Start(first) * t.shape.Dim
 	}
-	return uint32(element * (kernels.VectorBytes / kernels.OffsetUnit))
+	return uint32(element * (t.unit / t.offsetUnit()))
 }
 
 // sparseOffsets returns the offsets of each entry's source and gate. Without a gate, the second is nil.
@@ -227,14 +239,19 @@ func (l *lowering) denseBlocks(t *task) []kernels.Block {
 	return blocks
 }
 
-// panelOutputs is a multiple of the outputs that any dense kernel sums at a time.
-const panelOutputs = 30
+// panelOutputs returns a multiple of the outputs that any dense kernel sums at a time.
+func (p packing) panelOutputs() int {
+	if p.oneLane() {
+		return 128
+	}
+	return 30
+}
 
 // inPanels makes c do a dense product of one large block as several narrow ones. Their
 // coefficients lie in the order of use, where the block's would be a long stride apart.
 func (l *lowering) inPanels(c *call) {
 	t, d := c.task, c.task.node.Dense
-	whole := d.Blocks[0]
+	whole, panelOutputs := d.Blocks[0], l.panelOutputs()
 	for first := 0; first < whole.Outputs; first += panelOutputs {
 		c.args.Blocks = append(c.args.Blocks, kernels.Block{
 			Out: offset(t, 0, first), Inputs: uint32(whole.Inputs), Outputs: uint32(min(panelOutputs, whole.Outputs-first)),
@@ -242,15 +259,15 @@ func (l *lowering) inPanels(c *call) {
 		})
 	}
 	if l.panelled[d] == nil {
-		l.panelled[d] = l.scalars(panelWeights(d.Weights, whole.Outputs))
+		l.panelled[d] = l.scalars(panelWeights(d.Weights, whole.Outputs, panelOutputs))
 	}
 	c.over, c.args.Weights = d.Over, l.panelled[d]
 	c.kernel = func(a *kernels.Args, _, _ int) { t.kernel(a, 0, len(a.Blocks)) }
 }
 
 // panelWeights returns the weights of a block with so many outputs, one panel after another.
-func panelWeights(weights []float64, outputs int) []float64 {
-	panels := make([]float64, 0, len(weights))
+func panelWeights(weights []float64, outputs, panelOutputs int) []float64 {
+	panels := make([]float64, 0, len(weights)+slack)
 	for first := 0; first < outputs; first += panelOutputs {
 		for row := range slices.Chunk(weights, outputs) {
 			panels = append(panels, row[first:min(first+panelOutputs, outputs)]...)
@@ -266,10 +283,10 @@ func bytesAt(p unsafe.Pointer, row, rowBytes int) []byte {
 }
 
 // sumGroups adds the rows of from that a block owns to the block's group.
-func sumGroups(accumulate kernels.Kernel, from *tensorops.Domain) kernels.Kernel {
+func sumGroups(accumulate kernels.Kernel, from *tensorops.Domain, rowBytes int) kernels.Kernel {
 	return func(a *kernels.Args, lo, hi int) {
 		groups := a.Dst.Data
-		sum := bytesAt(groups, lo/tensorops.SumGroup, a.Cols*kernels.VectorBytes)
+		sum := bytesAt(groups, lo/tensorops.SumGroup, rowBytes)
 		if lo%tensorops.SumGroup == 0 {
 			clear(sum)
 		}
@@ -281,18 +298,17 @@ func sumGroups(accumulate kernels.Kernel, from *tensorops.Domain) kernels.Kernel
 	}
 }
 
-func sumAll(accumulate kernels.Kernel, rows int) kernels.Kernel {
+func sumAll(accumulate kernels.Kernel, rows, rowBytes int) kernels.Kernel {
 	return func(a *kernels.Args, _, _ int) {
-		clear(bytesAt(a.Dst.Data, 0, a.Cols*kernels.VectorBytes))
+		clear(bytesAt(a.Dst.Data, 0, rowBytes))
 		if rows > 0 {
 			accumulate(a, 0, rows)
 		}
 	}
 }
 
-func scatterRows(subset *tensorops.Domain) kernels.Kernel {
+func scatterRows(subset *tensorops.Domain, size int) kernels.Kernel {
 	return func(a *kernels.Args, lo, hi int) {
-		size := a.Cols * kernels.VectorBytes
 		for r := lo; r < hi; r++ {
 			copy(bytesAt(a.Dst.Data, subset.Member(r), size), bytesAt(unsafe.Add(a.In[0].Data, lo*a.In[0].Start), r-lo, size))
 		}

@@ -26,16 +26,6 @@ type machine[F kernels.Float] struct {
 	err    error // from a host function
 }
 
-func (e *executable) NewMachine(lanes, threads int) (tensorops.Machine, error) {
-	if lanes > e.lanes() {
-		return nil, fmt.Errorf("a %s machine has at most %d lanes, not %d", e.program.Precision, e.lanes(), lanes)
-	}
-	if e.program.Precision == tensorops.Float32 {
-		return newMachine[float32](e, max(threads, 1)), nil
-	}
-	return newMachine[float64](e, max(threads, 1)), nil
-}
-
 func newMachine[F kernels.Float](e *executable, threads int) *machine[F] {
 	a := e.arrange(threads)
 	m := &machine[F]{executable: e, vars: a.vars, team: newTeam(threads), backlog: backlog{parts: make([]wavePart, threads)}}
@@ -67,8 +57,8 @@ func (m *machine[F]) at(p place, r region, thread int) []F {
 }
 
 func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) error {
-	if len(lanes) == 0 || len(lanes) > m.lanes() {
-		return fmt.Errorf("a machine takes 1 to %d lanes, not %d", m.lanes(), len(lanes))
+	if len(lanes) == 0 || len(lanes) > m.lanes {
+		return fmt.Errorf("a machine takes 1 to %d lanes, not %d", m.lanes, len(lanes))
 	}
 	for _, lane := range lanes {
 		if len(lane.Params) != len(m.program.Params) {
@@ -84,7 +74,7 @@ func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) er
 	}
 	m.active, m.queue, m.err = len(lanes), nil, nil
 	lane := func(l int) tensorops.Lane { return lanes[min(l, len(lanes)-1)] }
-	replicas := make([]uint32, m.lanes())
+	replicas := make([]uint32, m.lanes)
 	for l := range replicas {
 		replicas[l] = uint32(lane(l).Replica)
 	}
@@ -95,7 +85,7 @@ func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) er
 				*s.Stream = kernels.NewStream(tensorops.StreamKey(seed, instance, s.purpose), replicas)
 			}
 			for _, t := range r.inputs {
-				vector := m.at(t.place, b.region, 0)[:m.lanes()]
+				vector := m.at(t.place, b.region, 0)[:m.lanes]
 				for l := range vector {
 					vector[l] = F(t.node.Number)
 					if t.node.Op == tensorops.OpParam {
@@ -136,7 +126,7 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 			m.queue = slices.Grow(m.queue, len(m.queue)+n)
 		}
 		for c := range t.shape.Dim {
-			for _, x := range values[c*m.lanes():][:m.active] {
+			for _, x := range values[c*m.lanes:][:m.active] {
 				m.queue = append(m.queue, widen(x))
 			}
 		}
@@ -163,7 +153,7 @@ func (m *machine[F]) Drain() ([]float64, error) {
 
 // unstack copies the active lanes of a tensor into dst, as [lane][element].
 func (m *machine[F]) unstack(dst []float64, tensor []F) {
-	size, lanes := len(dst)/m.active, m.lanes()
+	size, lanes := len(dst)/m.active, m.lanes
 	for e := range size {
 		for l, x := range tensor[e*lanes:][:m.active] {
 			dst[l*size+e] = widen(x)
@@ -173,7 +163,7 @@ func (m *machine[F]) unstack(dst []float64, tensor []F) {
 
 // stack is the inverse of unstack.
 func (m *machine[F]) stack(tensor []F, src []float64) {
-	size, lanes := len(src)/m.active, m.lanes()
+	size, lanes := len(src)/m.active, m.lanes
 	for e := range size {
 		for l := range lanes {
 			tensor[e*lanes+l] = F(src[min(l, m.active-1)*size+e])

@@ -1,6 +1,8 @@
 package cpu
 
 import (
+	"bytes"
+	"encoding/binary"
 	"math"
 	"unsafe"
 
@@ -12,19 +14,41 @@ import (
 // Each lane draws its own samples, so the kernels in this file take one lane at a time.
 // An element of OpDraw holds the number of its row, as a uint32.
 
-// indexed completes the call of an indexed task.
-func (l *lowering) indexed(c call) call {
-	t := c.task
+// indexed returns the calls of an indexed task in s.
+func (l *lowering) indexed(s *stage, t *task) (calls []call) {
+	c := newCall(t, t.inputs)
 	c.over = t.root
 	if t.does(tensorops.OpPick) && t.node.Args[0].Op == tensorops.OpTable {
 		c.refs, c.args.In[1] = []reference{c.refs[0], l.table(t.node.Args[0]), c.refs[1]}, c.args.In[0]
 	}
-	if l.program.Precision == tensorops.Float32 {
+	if t.does(tensorops.OpCombine) {
+		c.kernel = emptySums(t, l.program.Precision)
+		calls = append(calls, c)
+	}
+	switch {
+	case t.node.Samples != nil && l.set != nil && max(t.rowBytes(), t.inputs[0].rowBytes()) <= math.MaxInt32:
+		c = l.samplesLoop(s, t)
+	case l.program.Precision == tensorops.Float32:
 		c.kernel = newSampler[float32](l, t.node).kernel()
-	} else {
+	default:
 		c.kernel = newSampler[float64](l, t.node).kernel()
 	}
-	return c
+	return append(calls, c)
+}
+
+// minusZeros holds a page of −0 for each precision.
+var minusZeros = [...][]byte{
+	tensorops.Float64: bytes.Repeat(binary.NativeEndian.AppendUint64(nil, 1<<63), 512),
+	tensorops.Float32: bytes.Repeat(binary.NativeEndian.AppendUint32(nil, 1<<31), 1024),
+}
+
+// emptySums returns the kernel that fills the rows of t with −0.
+func emptySums(t *task, precision tensorops.Precision) kernels.Kernel {
+	return func(a *kernels.Args, lo, hi int) {
+		for sums := bytesAt(unsafe.Add(a.Dst.Data, lo*a.Dst.Start), 0, (hi-lo)*t.rowBytes()); len(sums) > 0; {
+			sums = sums[copy(sums, minusZeros[precision]):]
+		}
+	}
 }
 
 // A grid is the rows of an operand from first on, as [row][coordinate][lane].
@@ -54,7 +78,7 @@ type sampler[F kernels.Float] struct {
 }
 
 func newSampler[F kernels.Float](l *lowering, n *tensorops.Node) *sampler[F] {
-	s := &sampler[F]{Node: n, lanes: l.lanes()}
+	s := &sampler[F]{Node: n, lanes: l.lanes}
 	if m := n.Samples; m != nil {
 		s.values = unsafe.Slice((*F)(l.scalars(m.Values)), len(m.Values))
 		s.bias = unsafe.Slice((*F)(l.scalars(m.Bias)), len(m.Bias))
@@ -172,15 +196,9 @@ func (s *sampler[F]) times(a *kernels.Args, lo, hi int) {
 	})
 }
 
+// combine adds to the sums that emptySums has begun.
 func (s *sampler[F]) combine(a *kernels.Args, lo, hi int) {
-	dst := s.result(a, lo)
-	for owner := lo; owner < hi; owner++ {
-		sums := dst.row(owner)
-		for i := range sums {
-			sums[i] = F(math.Copysign(0, -1))
-		}
-	}
-	s.eachSample(a, lo, hi, s.Args[0].Domain, s.argument(a, 0, lo), dst, func(row int, weight *F, sums []F) {
+	s.eachSample(a, lo, hi, s.Args[0].Domain, s.argument(a, 0, lo), s.result(a, lo), func(row int, weight *F, sums []F) {
 		values, columns := s.entries(row)
 		for k, value := range values {
 			sum := &sums[column(columns, k)*s.lanes]

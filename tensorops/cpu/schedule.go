@@ -61,7 +61,7 @@ func schedule(tasks []*task) []*stage {
 			i, stages = len(stages), append(stages, &stage{root: t.root, level: t.level})
 		}
 		t.stage, stages[i].tasks = stages[i], append(stages[i].tasks, t)
-		t.stage.work += t.size()
+		t.stage.work += t.work()
 	}
 	slices.SortStableFunc(stages, func(a, b *stage) int { return cmp.Compare(a.level, b.level) })
 	for i, s := range stages {

@@ -4,7 +4,6 @@ import (
 	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/native"
-	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -77,9 +76,8 @@ func divide(s *stage, threads int) []share {
 	return shares
 }
 
-// addSide gives the share a side buffer for variable i, which has the given width.
-func (s *share) addSide(i, dim int, d side) {
-	d.rowBytes = dim * kernels.VectorBytes
+// addSide gives the share a side buffer for variable i.
+func (s *share) addSide(i int, d side) {
 	for k := range s.calls {
 		for j, r := range s.calls[k].refs {
 			if r.space == spare && r.index == i {

@@ -38,6 +38,7 @@ const (
 
 // A layout divides the memory of a machine.
 type layout struct {
+	packing
 	caches
 	scratch int // bytes for each thread
 	wave    wave
@@ -51,8 +52,8 @@ type caches struct{ l2, l3 int }
 // would mislead, since its L3 is shared, and in a virtual machine with strangers.
 var usualCaches = caches{768 << 10, 4 << 20}
 
-func newLayout(vars []*tensorops.Var, c caches) layout {
-	l := layout{caches: c}
+func newLayout(vars []*tensorops.Var, p packing, c caches) layout {
+	l := layout{packing: p, caches: c}
 	for _, v := range vars {
 		l.vars = append(l.vars, variable{Shape: v.Shape})
 	}
@@ -61,7 +62,8 @@ func newLayout(vars []*tensorops.Var, c caches) layout {
 
 // padded returns the bytes to set aside for a tensor. Large ones are staggered,
 // so that equal rows of different tensors fall into different cache sets.
-func padded(vectors int) int {
+func (p packing) padded(elements int) int {
+	vectors := roundUp(elements*p.unit, kernels.VectorBytes) / kernels.VectorBytes
 	if vectors >= 64 {
 		vectors += 9
 	}
@@ -84,7 +86,7 @@ func (l *layout) place(r *routine, tasks []*task) {
 			r.swaps = append(r.swaps, t.target)
 		case t.shape.Domain == tensorops.Global || t.level == fixedLevel:
 			t.place = place{space: permanent, offset: r.permanent}
-			r.permanent += padded(t.shape.Size())
+			r.permanent += l.padded(t.shape.Size())
 			if t.kind == given {
 				r.inputs = append(r.inputs, t)
 			}
@@ -99,7 +101,7 @@ func (l *layout) place(r *routine, tasks []*task) {
 	}
 	r.temporary = pack(temporaries,
 		func(t *task) int { return t.stage.index },
-		func(t *task) int { return padded(t.shape.Size()) })
+		func(t *task) int { return l.padded(t.shape.Size()) })
 	for _, s := range r.stages {
 		s.scratch = placeScratch(s)
 		l.scratch = max(l.scratch, s.scratch)
@@ -122,13 +124,13 @@ func placeScratch(s *stage) int {
 	need := func(rows func(*tensorops.Domain) int) int {
 		return pack(tasks,
 			func(t *task) int { return t.step.index },
-			func(t *task) int { return rows(t.shape.Domain) * t.shape.Dim * kernels.VectorBytes })
+			func(t *task) int { return roundUp(rows(t.shape.Domain)*t.rowBytes(), kernels.VectorBytes) })
 	}
 	meanRows := func(d *tensorops.Domain) int { return d.Rows() / max(blocks(s.root, s.block), 1) }
 	written := func() (bytes int) {
 		for _, t := range s.tasks {
 			if t.place.space != scratch && t.place.space != registers && t.size() == t.shape.Size() {
-				bytes += meanRows(t.shape.Domain) * t.shape.Dim * kernels.VectorBytes
+				bytes += meanRows(t.shape.Domain) * t.rowBytes()
 			}
 		}
 		return bytes + need(meanRows)
@@ -179,7 +181,7 @@ func pack(tasks []*task, time, size func(*task) int) (total int) {
 func (l *layout) bytesOn(root *tensorops.Domain) (bytes int) {
 	for _, v := range l.vars {
 		if v.Domain.Root() == root {
-			bytes += v.Size() * kernels.VectorBytes
+			bytes += v.Size() * l.unit
 		}
 	}
 	return bytes

@@ -9,6 +9,7 @@ import (
 
 // A task computes one tensor.
 type task struct {
+	packing
 	kind   kind
 	node   *tensorops.Node
 	kernel kernels.Kernel    // that computes it outside a loop
@@ -32,7 +33,7 @@ const none = -1
 
 func (t *task) isVar() bool { return t.kind == given && t.node.Op == tensorops.OpVar }
 
-// size returns the number of vectors that t writes.
+// size returns the number of elements that t writes.
 func (t *task) size() int {
 	switch {
 	case t.kind == scatter:
@@ -42,6 +43,8 @@ func (t *task) size() int {
 	}
 	return t.shape.Size()
 }
+
+func (t *task) rowBytes() int { return t.shape.Dim * t.unit }
 
 func (t *task) does(op tensorops.Op) bool { return t.node != nil && t.node.Op == op }
 
@@ -69,13 +72,13 @@ type input struct {
 }
 
 type planner struct {
-	kernels *kernels.Set
+	kernels *kernelSet
 	byNode  map[*tensorops.Node]*task
 	tasks   []*task
 }
 
 // plan returns the tasks of a routine, each after its inputs, and the emitted ones.
-func plan(program *tensorops.Program, code tensorops.Code, set *kernels.Set) (tasks, emits []*task) {
+func plan(program *tensorops.Program, code tensorops.Code, set *kernelSet) (tasks, emits []*task) {
 	p := planner{kernels: set, byNode: map[*tensorops.Node]*task{}}
 	for _, s := range code.Stores {
 		t := p.task(s.Node)
@@ -132,9 +135,9 @@ func (t *task) needs(other *task, seen map[*task]bool) bool {
 }
 
 func (p *planner) add(t *task) *task {
-	t.target = none
+	t.target, t.packing = none, p.kernels.packing
 	for i, in := range t.inputs {
-		t.inputs[i].local = in.local && in.root == t.root
+		t.inputs[i].local = in.local && in.root == t.root && !in.wantsManyRows()
 		in.users = append(in.users, t)
 	}
 	p.tasks = append(p.tasks, t)
@@ -214,7 +217,7 @@ func readsOwnRows(s *tensorops.Sparse, rows []int32, from *tensorops.Domain) boo
 }
 
 // kernelOf returns the kernel that computes op on its own, if there is one.
-func kernelOf(k *kernels.Set, op tensorops.Op) kernels.Kernel {
+func kernelOf(k *kernelSet, op tensorops.Op) kernels.Kernel {
 	switch op {
 	case tensorops.OpTable:
 		return k.Expand
@@ -233,5 +236,5 @@ func kernelOf(k *kernels.Set, op tensorops.Op) kernels.Kernel {
 	case tensorops.OpDense:
 		return k.Dense
 	}
-	return k.Elementwise(op)
+	return k.elementwise(op)
 }

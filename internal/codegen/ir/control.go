@@ -39,6 +39,24 @@ func (f *Func) If(x Int, c Condition, y Bound, body func()) {
 	f.Place(done)
 }
 
+// Switch runs body(x), for an x from low to high.
+func (f *Func) Switch(x Int, low, high int, body func(x int)) {
+	done := f.NewLabel()
+	var search func(low, high int)
+	search = func(low, high int) {
+		if low == high {
+			body(low)
+			f.Jump(done)
+			return
+		}
+		middle := (low + high + 1) / 2
+		f.If(x, Less, Imm(middle), func() { search(low, middle-1) })
+		search(middle, high)
+	}
+	search(low, high)
+	f.Place(done)
+}
+
 // In the loops below, a register that carries a value from one pass to the next must be set before the loop.
 
 // Repeat runs body n > 0 times, and counts n down to zero.

@@ -45,6 +45,12 @@ func (f *Func) StoreFirst(m Mem, x Source, n int) {
 	f.Emit(i)
 }
 
+// StoreSome is StoreFirst for an n that is known only at run time.
+func (f *Func) StoreSome(m Mem, x Source, n Int) {
+	x = f.Load(x)
+	f.Switch(n, 1, f.Lanes(), func(n int) { f.StoreFirst(m, x, n) })
+}
+
 // commuted returns a and b in the order that spares a load.
 func commuted(a, b Source) (Source, Source) {
 	if _, ok := b.(Vec); ok {

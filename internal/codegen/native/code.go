@@ -36,10 +36,19 @@ func (c *Code) Call(start int, frame, arg0 unsafe.Pointer, arg1, arg2, arg3 int)
 	runtime.KeepAlive(c)
 }
 
+// At returns the address of the function that starts so many bytes into c. It is valid while c is in use.
+func (c *Code) At(start int) *byte { return &c.memory[start] }
+
+// Append adds a function to some others, and returns where it starts.
+func Append(functions, machineCode []byte) (longer []byte, start int) {
+	start = (len(functions) + Alignment - 1) / Alignment * Alignment
+	return append(append(functions, make([]byte, start-len(functions))...), machineCode...), start
+}
+
 // StackFrameBytes is the size of the frame that [Run] provides.
 const StackFrameBytes = 4096
 
-// Run runs the function at an address within the program, with a frame on the stack.
+// Run runs the function at an address, with a frame on the stack.
 func Run(function *byte, arg0 unsafe.Pointer, arg1, arg2 int) {
 	enterOnStack(function, arg0, arg1, arg2)
 }

@@ -11,7 +11,7 @@ const wordBytes = 4
 
 // offsetFrom returns base moved on by a uint32 offset in memory.
 func (w *writer) offsetFrom(base ir.Int, offset ir.Mem) ir.Int {
-	return w.Address(ir.At(base).Indexed(w.Word(offset), kernels.OffsetUnit))
+	return w.Address(ir.At(base).Indexed(w.Word(offset), min(w.unit, kernels.OffsetUnit)))
 }
 
 // sparse keeps a chunk of columns of one row in registers while it walks the row's entries.
@@ -55,20 +55,35 @@ func (w *writer) sparseChunk(gated bool, out, in ir.Int, width int) {
 
 // dense keeps a chunk of one block's outputs in registers while it walks the inputs.
 func dense(w *writer) {
+	w.eachBlock(func(b affine) {
+		w.chunks(b.outputs, func(width int) {
+			w.storeVectors(b.out, w.denseChunk(width, b.in, b.biases, b.stride, w.Word(b.inputs)))
+			w.advance(width, b.out)
+			w.Advance(b.biases, width*w.ElementBytes)
+		})
+	})
+}
+
+// An affine is a kernels.Block with addresses. Stride is the bytes from one input's coefficients to the next.
+type affine struct {
+	in, out, biases, outputs, stride ir.Int
+	inputs                           ir.Mem
+}
+
+func (w *writer) eachBlock(body func(b affine)) {
 	at := w.field(unsafe.Offsetof(args.Blocks))
 	w.AddTo(at, w.Times(w.lo, int(unsafe.Sizeof(block))))
 	field := func(offset uintptr) ir.Mem { return ir.At(at).Plus(int(offset)) }
 	w.Repeat(w.rows(), func() {
-		in := w.offsetFrom(w.data(input(0)), field(unsafe.Offsetof(block.In)))
-		out := w.offsetFrom(w.data(dst), field(unsafe.Offsetof(block.Out)))
-		biases, outputs := w.field(unsafe.Offsetof(args.Weights)), w.Word(field(unsafe.Offsetof(block.Outputs)))
-		w.AddTo(biases, w.Pointer(field(unsafe.Offsetof(block.Weights))))
-		stride := w.Times(outputs, w.ElementBytes)
-		w.chunks(outputs, func(width int) {
-			w.storeVectors(out, w.denseChunk(width, in, biases, stride, w.Word(field(unsafe.Offsetof(block.Inputs)))))
-			w.advance(width, out)
-			w.Advance(biases, width*w.ElementBytes)
-		})
+		b := affine{
+			in:     w.offsetFrom(w.data(input(0)), field(unsafe.Offsetof(block.In))),
+			out:    w.offsetFrom(w.data(dst), field(unsafe.Offsetof(block.Out))),
+			biases: w.field(unsafe.Offsetof(args.Weights)), outputs: w.Word(field(unsafe.Offsetof(block.Outputs))),
+			inputs: field(unsafe.Offsetof(block.Inputs)),
+		}
+		w.AddTo(b.biases, w.Pointer(field(unsafe.Offsetof(block.Weights))))
+		b.stride = w.Times(b.outputs, w.ElementBytes)
+		body(b)
 		w.Advance(at, int(unsafe.Sizeof(block)))
 	})
 }

@@ -1,6 +1,8 @@
 package standalone
 
 import (
+	"slices"
+
 	"github.com/batchsolve/batchsolve/internal/codegen/define"
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 )
@@ -17,37 +19,47 @@ func rowMax(w *writer) {
 		func(best ir.Vec, x []ir.Mem) { w.Move(best, define.Greater(w.Func, best, x[0])) })
 }
 
-// reduceRows emits a kernel that folds the columns of each row into one vector.
+// reduceRows emits a kernel that folds the columns of each row into one vector. Each
+// step waits for the one before, so it takes as many rows at a time as give four chains.
 func (w *writer) reduceRows(arity int, start func(x []ir.Mem) ir.Vec, next func(result ir.Vec, x []ir.Mem)) {
 	out, rowStarts, strides := w.first(dst), make([]ir.Int, arity), make([]ir.Int, arity)
 	for i := range rowStarts {
 		rowStarts[i], strides[i] = w.first(input(i)), w.colStride(input(i))
 	}
-	w.Repeat(w.rows(), func() {
-		cursors := make([]ir.Int, arity)
-		for i := range cursors {
-			cursors[i] = w.Copy(rowStarts[i])
-			w.AddTo(rowStarts[i], w.rowStride(input(i)))
+	fold := func(rows int) {
+		var cursors []ir.Int // by row and input
+		for k := range rows * arity {
+			cursors = append(cursors, w.Copy(rowStarts[k%arity]))
+			w.AddTo(rowStarts[k%arity], w.rowStride(input(k%arity)))
 		}
-		column := func(part int) (x []ir.Mem) {
-			for _, cursor := range cursors {
-				x = append(x, w.part(cursor, part))
+		column := func(chain int) (x []ir.Mem) {
+			for _, cursor := range cursors[chain/w.parts()*arity:][:arity] {
+				x = append(x, w.part(cursor, chain%w.parts()))
 			}
 			return x
 		}
-		result, cols := w.each(1, func(part int) ir.Vec { return start(column(part)) }), w.cols()
+		results, cols := w.each(rows, func(chain int) ir.Vec { return start(column(chain)) }), w.cols()
 		w.Advance(cols, -1)
 		w.repeatIfAny(cols, func() {
-			for i, cursor := range cursors {
-				w.AddTo(cursor, strides[i])
+			for k, cursor := range cursors {
+				w.AddTo(cursor, strides[k%arity])
 			}
-			for part := range result {
-				next(result[part], column(part))
+			for chain, result := range results {
+				next(result, column(chain))
 			}
 		})
-		w.storeVectors(out, result)
-		w.AddTo(out, w.rowStride(dst))
-	})
+		for result := range slices.Chunk(results, w.parts()) {
+			w.storeVectors(out, result)
+			w.AddTo(out, w.rowStride(dst))
+		}
+	}
+	left := w.rows()
+	for rows := 4 / w.parts(); rows > 0; rows = min(rows-1, 1) {
+		w.While(left, ir.AtLeast, ir.Imm(rows), func() {
+			fold(rows)
+			w.Advance(left, -rows)
+		})
+	}
 }
 
 func (w *writer) repeatIfAny(n ir.Int, body func()) {
@@ -55,16 +67,21 @@ func (w *writer) repeatIfAny(n ir.Int, body func()) {
 }
 
 func accumulate(w *writer) {
-	out, in, stride := w.data(dst), w.first(input(0)), w.rowStride(input(0))
+	out, in := w.data(dst), w.first(input(0))
 	w.chunks(w.cols(), func(width int) {
-		sums, row := w.loadVectors(out, width), w.Copy(in)
-		w.Repeat(w.rows(), func() {
-			for i, sum := range sums {
-				w.ApplyTo(sum, ir.Add, sum, w.part(row, i))
-			}
-			w.AddTo(row, stride)
-		})
-		w.storeVectors(out, sums)
+		w.storeVectors(out, w.addRows(width, out, in))
 		w.advance(width, out, in)
 	})
+}
+
+// addRows returns so many vectors at out, plus those at in of every row.
+func (w *writer) addRows(width int, out, in ir.Int) []ir.Vec {
+	sums, row, stride := w.loadVectors(out, width), w.Copy(in), w.rowStride(input(0))
+	w.Repeat(w.rows(), func() {
+		for i, sum := range sums {
+			w.ApplyTo(sum, ir.Add, sum, w.part(row, i))
+		}
+		w.AddTo(row, stride)
+	})
+	return sums
 }

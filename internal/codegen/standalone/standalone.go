@@ -39,8 +39,12 @@ func Kernels() []Kernel {
 // Assemble returns the machine code of k for elements of so many bytes, and the frame that it needs.
 // Its arguments are those of a kernels.Kernel.
 func (k Kernel) Assemble(set *native.InstructionSet, elementBytes int) (machineCode []byte, frameBytes int) {
-	w := &writer{Func: &ir.Func{}, registers: set.Registers}
-	w.Reset(ir.Target{RegisterBytes: set.RegisterBytes, ElementBytes: elementBytes})
+	return k.assemble(set, ir.Target{RegisterBytes: set.RegisterBytes, ElementBytes: elementBytes}, kernels.VectorBytes)
+}
+
+func (k Kernel) assemble(set *native.InstructionSet, target ir.Target, unit int) (machineCode []byte, frameBytes int) {
+	w := &writer{Func: &ir.Func{}, registers: set.Registers, unit: unit}
+	w.Reset(target)
 	w.args, w.lo, w.hi = ir.At(w.Args[0]), w.Args[1], w.Args[2]
 	k.write(w)
 	return set.Assemble(w.Func)
@@ -50,6 +54,7 @@ func (k Kernel) Assemble(set *native.InstructionSet, elementBytes int) (machineC
 type writer struct {
 	*ir.Func
 	registers int
+	unit      int // the bytes of an element with all its lanes
 	args      ir.Mem
 	lo, hi    ir.Int
 }
@@ -92,7 +97,7 @@ func (w *writer) first(m matrix) ir.Int {
 }
 
 // parts is the number of registers that hold one vector.
-func (w *writer) parts() int { return kernels.VectorBytes / w.RegisterBytes }
+func (w *writer) parts() int { return max(w.unit/w.RegisterBytes, 1) }
 
 // part is register i of the vectors that start at an address.
 func (w *writer) part(address ir.Int, i int) ir.Mem { return ir.At(address).Plus(i * w.RegisterBytes) }
@@ -119,7 +124,7 @@ func (w *writer) storeVectors(to ir.Int, registers []ir.Vec) {
 // advance moves addresses on by n vectors.
 func (w *writer) advance(n int, addresses ...ir.Int) {
 	for _, address := range addresses {
-		w.Advance(address, n*kernels.VectorBytes)
+		w.Advance(address, n*w.parts()*w.RegisterBytes)
 	}
 }
 
@@ -132,20 +137,9 @@ func (w *writer) chunks(n ir.Int, body func(width int)) {
 		body(w.widest())
 		w.Advance(n, -w.widest())
 	})
-	done := w.NewLabel()
-	var dispatch func(low, high int)
-	dispatch = func(low, high int) {
-		if low < high {
-			middle := (low + high + 1) / 2
-			w.If(n, ir.Less, ir.Imm(middle), func() { dispatch(low, middle-1) })
-			dispatch(middle, high)
-			return
+	w.Switch(n, 0, w.widest()-1, func(width int) {
+		if width > 0 {
+			body(width)
 		}
-		if low > 0 {
-			body(low)
-		}
-		w.Jump(done)
-	}
-	dispatch(0, w.widest()-1)
-	w.Place(done)
+	})
 }

@@ -131,7 +131,9 @@ func compare(p *tensorops.Program, schedule []int, lanes []tensorops.Lane, threa
 		return err
 	}
 	for _, b := range backends {
-		if err := compareBackend(b, p, schedule, lanes, len(lanes), threads, want); err != nil {
+		// A back end may lay out a single lane in another way.
+		alone := compareBackend(b, p, schedule, lanes[:1], 1, threads, want)
+		if err := errors.Join(compareBackend(b, p, schedule, lanes, max(len(lanes), 2), threads, want), alone); err != nil {
 			return fmt.Errorf("%s: %w", b.Name(), err)
 		}
 	}

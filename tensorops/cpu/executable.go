@@ -1,0 +1,133 @@
+package cpu
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+	"sync"
+	"unsafe"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/native"
+	"github.com/batchsolve/batchsolve/kernels"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// maxElements is the size of the largest tensor that kernel offsets can span.
+const maxElements = math.MaxUint32 * kernels.OffsetUnit / kernels.VectorBytes
+
+// A compilation is a program with its executable for each packing, made when first needed.
+type compilation struct {
+	*backend
+	program           *tensorops.Program
+	allLanes, oneLane func() (*executable, error)
+}
+
+func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
+	for _, code := range p.Routines {
+		for _, n := range code.Nodes {
+			if n.Size() > maxElements {
+				return nil, fmt.Errorf("a tensor of %d rows and %d coordinates is over the limit of %d elements", n.Domain.Rows(), n.Dim, maxElements)
+			}
+		}
+	}
+	c := &compilation{backend: b, program: p}
+	c.allLanes = sync.OnceValues(func() (*executable, error) { return b.newExecutable(p, b.vectorKernels(p.Precision)) })
+	if c.oneLane = c.allLanes; b.set != nil {
+		c.oneLane = sync.OnceValues(func() (*executable, error) {
+			set, err := b.oneLaneKernels(p.Precision)
+			if err != nil {
+				return nil, err
+			}
+			return b.newExecutable(p, set)
+		})
+	}
+	return c, nil
+}
+
+func (c *compilation) Capacity(lanes int) (tensorops.Capacity, error) {
+	compile := c.allLanes
+	if c.set != nil && fasterOneByOne(c.program, lanes) {
+		compile = c.oneLane
+	}
+	e, err := compile()
+	if err != nil {
+		return tensorops.Capacity{}, err
+	}
+	bytes := 0
+	for threads := range runtime.GOMAXPROCS(0) {
+		bytes = max(bytes, e.arrange(threads+1).bytes)
+	}
+	return tensorops.Capacity{Lanes: e.lanes, Bytes: int64(bytes)}, nil
+}
+
+func (c *compilation) NewMachine(lanes, threads int) (tensorops.Machine, error) {
+	compile := c.allLanes
+	if lanes == 1 {
+		compile = c.oneLane
+	}
+	e, err := compile()
+	switch {
+	case err != nil:
+		return nil, err
+	case lanes > e.lanes:
+		return nil, fmt.Errorf("a %s machine has at most %d lanes, not %d", c.program.Precision, e.lanes, lanes)
+	case c.program.Precision == tensorops.Float32:
+		return newMachine[float32](e, max(threads, 1)), nil
+	}
+	return newMachine[float64](e, max(threads, 1)), nil
+}
+
+// An executable is everything that the machines of one program and packing share.
+type executable struct {
+	packing
+	program  *tensorops.Program
+	kernels  *kernelSet
+	code     *native.Code // of the loops
+	routines []routine
+	memory   layout
+}
+
+type routine struct {
+	inputs []*task // constants, parameters and the clock
+	stages []*stage
+	emits  []*task
+	swaps  []int // variables whose new value is in their spare buffer
+
+	// The bytes that it has in the spaces permanent and temporary.
+	permanent, temporary int
+	member               *membership // nil unless it joins waves
+}
+
+func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executable, error) {
+	e := &executable{packing: set.packing, program: p, kernels: set, memory: newLayout(p.Vars, set.packing, b.caches)}
+	room := 0
+	if b.set != nil {
+		room = roomIn(b.set, max(e.unit/b.set.RegisterBytes, 1))
+	}
+	for _, code := range p.Routines {
+		tasks, emits := plan(p, code, set)
+		r := routine{stages: schedule(tasks), emits: emits}
+		for _, s := range r.stages {
+			s.steps = fuse(s, room)
+		}
+		e.memory.place(&r, tasks)
+		e.routines = append(e.routines, r)
+	}
+	e.memory.wave = e.memory.planWave(e.routines)
+	l := lowering{
+		executable: e, rounded: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
+		samples: map[*tensorops.Samples]*sampleRows{}, set: b.set,
+	}
+	for _, r := range e.routines {
+		for _, s := range r.stages {
+			l.stage(s)
+		}
+	}
+	if l.machineCode != nil {
+		var err error
+		if e.code, err = native.Load(l.machineCode); err != nil {
+			return nil, fmt.Errorf("loading the compiled loops: %w", err)
+		}
+	}
+	return e, nil
+}

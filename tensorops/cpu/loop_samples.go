@@ -1,0 +1,314 @@
+package cpu
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
+	"github.com/batchsolve/batchsolve/kernels"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// sampleRows are samples without whatever is so regular that a loop's code can have it instead.
+type sampleRows struct {
+	*tensorops.Samples
+	// length is that of every row, or ragged.
+	length int
+	// values has one for each entry or, if each row has only one, as binary features do, one for each row.
+	values []float64
+	perRow bool
+}
+
+const ragged = -1
+
+func (l *lowering) sampleRows(s *tensorops.Samples) *sampleRows {
+	if l.samples[s] != nil {
+		return l.samples[s]
+	}
+	m := &sampleRows{Samples: s, length: s.Features, values: s.Values, perRow: s.Starts != nil}
+	if s.Starts != nil {
+		m.length = len(s.Values) / max(s.Domain.Rows(), 1)
+		firsts := make([]float64, s.Domain.Rows())
+		for r := range firsts {
+			lo, hi := s.Entries(r)
+			if hi-lo != m.length {
+				m.length = ragged
+			}
+			if m.perRow && lo < hi {
+				firsts[r] = s.Values[lo]
+				m.perRow = !slices.ContainsFunc(s.Values[lo:hi], func(x float64) bool { return !sameBits(x, firsts[r]) })
+			}
+		}
+		if m.perRow {
+			m.values = firsts
+		}
+	}
+	l.samples[s] = m
+	return m
+}
+
+// sumsTogether is the number of sums that a loop keeps going at once, since each step of one waits for the last.
+const sumsTogether = 4
+
+// wantsManyRows reports whether t needs a stage of its own: its users would make the blocks of a shared one too small for sumsTogether.
+func (t *task) wantsManyRows() bool {
+	const longRow = 256
+	return t.does(tensorops.OpTimes) && t.node.Samples.Starts == nil && t.node.Samples.Features >= longRow &&
+		t.shape.Domain.Rows() < sumsTogether*t.root.Rows()
+}
+
+// A samplesLoop is OpTimes or OpCombine being written as machine code. It walks the samples,
+// which have a number for each class. Their owners have a vector for each class.
+type samplesLoop struct {
+	*loop
+	*sampleRows
+	times            bool
+	numbers, vectors *task
+	draws            *task // nil without a minibatch
+	// The addresses of the samples' arrays.
+	valuesAt, columnsAt ir.Int
+}
+
+// A sample is one that the loop has at hand.
+type sample struct {
+	number ir.Mem
+	// next is the index of its next entry, and vector the address in its owner's vector from which columns count.
+	next, vector ir.Int
+	// value is nil unless it has one for all entries. Held is its sum in OpTimes, and its number in OpCombine.
+	value, held vector
+}
+
+func (l *lowering) samplesLoop(s *stage, t *task) call {
+	w := &samplesLoop{sampleRows: l.sampleRows(t.node.Samples), times: t.does(tensorops.OpTimes), numbers: t.inputs[0].task, vectors: t}
+	if w.times {
+		w.numbers, w.vectors = w.vectors, w.numbers
+	}
+	if len(t.inputs) > 1 {
+		w.draws = t.inputs[1].task
+	}
+	// Vectors run over lanes that have the same samples, or along dense rows that are added up.
+	overLanes, alongRows := !l.oneLane() && w.draws == nil, l.oneLane() && !w.times && w.Starts == nil
+	w.loop = l.newLoop(s, t.step, !overLanes && !alongRows)
+	w.valuesAt = w.address(reference{data: w.valuesData(alongRows)})
+	if len(w.Columns) > 0 {
+		w.columnsAt = w.address(reference{data: unsafe.Pointer(&w.Columns[0])})
+	}
+	w.write(t)
+	return w.finish(s, w.numbers.shape.Domain)
+}
+
+// valuesData returns the values in the program's precision. It spares large ones a copy for slack that they do not need.
+func (w *samplesLoop) valuesData(needsSlack bool) unsafe.Pointer {
+	switch {
+	case len(w.values) == 0:
+		return unsafe.Pointer(new(float64))
+	case !needsSlack && w.ElementBytes == 8:
+		return unsafe.Pointer(&w.values[0])
+	}
+	return w.lowering.scalars(w.values)
+}
+
+func (w *samplesLoop) write(t *task) {
+	d := w.numbers.shape.Domain
+	offsets := make([]uint32, d.Rows()+1)
+	eachBlock(t, t.root, func(first, lo, hi int) {
+		for owner := lo; owner < hi && w.vectors.shape.Domain != tensorops.Global; owner++ {
+			for r := d.Start(owner); r < d.Start(owner+1); r++ {
+				offsets[r] = offset(w.vectors, first, owner*w.vectors.shape.Dim)
+			}
+		}
+	})
+	owners := w.cursor(reference{data: unsafe.Pointer(&offsets[0])}, kernels.Operand{Start: wordBytes, Row: wordBytes})
+	numbers, vectors := w.follow(w.numbers), w.cursor(reference{place: w.vectors.place}, kernels.Operand{})
+	if w.draws != nil {
+		w.follow(w.draws)
+		w.prefetchDrawn()
+	}
+	together, position := 1, w.Copy(w.lo)
+	if w.times && w.length != ragged {
+		together = sumsTogether / w.parts()
+	}
+	for ; together > 0; together = min(together-1, 1) {
+		w.While(w.count, ir.AtLeast, ir.Imm(together), func() {
+			w.eachLaneAndClass(func(lane, number, vector ir.Int) {
+				samples := make([]sample, together)
+				for i := range samples {
+					at := w.Address(ir.At(vectors.at).Indexed(w.Word(ir.At(owners.at).Plus(i*wordBytes)), w.offsetUnit()))
+					samples[i] = sample{number: shifted(ir.At(numbers.at).Plus(i*numbers.Row), number), vector: at}
+					if vector != 0 {
+						w.AddTo(at, vector)
+					}
+				}
+				w.multiply(samples, func(i int) ir.Int {
+					if w.draws == nil {
+						return w.Address(ir.At(position).Plus(i))
+					}
+					return w.Word(shifted(ir.At(w.follow(w.draws).at).Plus(i*w.unit), lane))
+				})
+			})
+			for _, c := range w.cursors {
+				w.Advance(c.at, together*c.Row)
+			}
+			w.Advance(position, together)
+			w.Advance(w.count, -together)
+		})
+	}
+}
+
+// shifted returns m moved on by the bytes in a register, if there is one.
+func shifted(m ir.Mem, bytes ir.Int) ir.Mem {
+	if bytes == 0 {
+		return m
+	}
+	return m.Indexed(bytes, 1)
+}
+
+// eachLaneAndClass runs body with the bytes by which to move on in a row of draws, of numbers
+// and of vectors. The registers are absent where those would always be zero.
+func (w *samplesLoop) eachLaneAndClass(body func(lane, number, vector ir.Int)) {
+	classes := func(lane ir.Int) {
+		if w.numbers.shape.Dim == 1 {
+			body(lane, lane, lane)
+			return
+		}
+		number := w.Number(0)
+		if lane != 0 {
+			w.Set(number, lane)
+		}
+		vector := w.Copy(number)
+		w.Repeat(w.Number(w.numbers.shape.Dim), func() {
+			body(lane, number, vector)
+			w.Advance(number, w.unit)
+			w.Advance(vector, w.Features*w.unit)
+		})
+	}
+	if w.columnBytes >= w.unit {
+		classes(0)
+		return
+	}
+	lane := w.Number(0)
+	w.While(lane, ir.Less, ir.Imm(w.unit), func() {
+		classes(lane)
+		w.Advance(lane, w.ElementBytes)
+	})
+}
+
+// first returns the index of the first entry of a row, or of the row so many further on.
+func (w *samplesLoop) first(row ir.Int, further int) ir.Int {
+	if w.length != ragged {
+		return w.Func.Times(row, w.length)
+	}
+	return w.Pointer(ir.At(w.address(reference{data: unsafe.Pointer(&w.Starts[0])})).Indexed(row, 8).Plus(8 * further))
+}
+
+// prefetchDrawn asks for the start of each drawn row at once, if the samples outgrow the cache.
+func (w *samplesLoop) prefetchDrawn() {
+	const maxLines = 16
+	if !w.times || len(w.Values)*w.ElementBytes <= w.lowering.memory.l2/2 {
+		return
+	}
+	lines := func(at, index ir.Int, size int) {
+		for i := range min(len(w.Values)/w.Domain.Rows()*size/lineBytes+2, maxLines) {
+			w.Prefetch(ir.At(at).Indexed(index, size).Plus(i * lineBytes))
+		}
+	}
+	draw := w.Copy(w.follow(w.draws).at)
+	w.Repeat(w.Func.Times(w.count, w.lanes), func() {
+		first := w.first(w.Word(ir.At(draw)), 0)
+		if !w.perRow {
+			lines(w.valuesAt, first, w.ElementBytes)
+		}
+		if w.Starts != nil {
+			lines(w.columnsAt, first, wordBytes)
+		}
+		w.Advance(draw, w.ElementBytes)
+	})
+}
+
+// multiply does all the entries of some samples, whose rows it gets from row.
+func (w *samplesLoop) multiply(samples []sample, row func(i int) ir.Int) {
+	var end ir.Int
+	for i := range samples {
+		s, r := &samples[i], row(i)
+		ofRow := func(at ir.Int) vector { return w.repeated(ir.At(at).Indexed(r, w.ElementBytes).Repeated()) }
+		if s.next = w.first(r, 0); w.length == ragged {
+			end = w.first(r, 1)
+		}
+		if w.perRow {
+			s.value = w.load(ofRow(w.valuesAt))
+		}
+		switch {
+		case !w.times:
+			s.held = w.load(w.element(s.number))
+		case len(w.Bias) > 0:
+			s.held = w.fresh(ofRow(w.address(reference{data: w.lowering.scalars(w.Bias)})))
+		default:
+			s.held = w.fresh(w.emptySum())
+		}
+	}
+	if w.length == ragged {
+		w.raggedEntries(samples, end)
+	} else {
+		w.regularEntries(samples)
+	}
+	for _, s := range samples {
+		for i := 0; w.times && i < len(s.held); i++ {
+			w.Store(s.number.Plus(i*w.RegisterBytes), s.held[i])
+		}
+	}
+}
+
+func (w *samplesLoop) raggedEntries(samples []sample, end ir.Int) {
+	for _, n := range []int{4, 1} {
+		w.While(samples[0].next, ir.Less, w.Address(ir.At(end).Plus(1-n)), func() { w.entries(samples, n) })
+	}
+}
+
+func (w *samplesLoop) regularEntries(samples []sample) {
+	const spelledOut, unrolled = 32, 8 // instructions
+	left, perInstruction := w.length, max(w.columnBytes/w.unit, 1)
+	if n := unrolled * perInstruction; left > spelledOut*perInstruction {
+		w.Repeat(w.Number(left/n), func() { w.entries(samples, n) })
+		left %= n
+	}
+	w.entries(samples, left)
+}
+
+// entries does the next n entries of each sample, and moves on.
+func (w *samplesLoop) entries(samples []sample, n int) {
+	step := max(w.columnBytes/w.unit, 1)
+	for k := 0; k < n; k += step {
+		for _, s := range samples {
+			value, at := s.value, w.coordinate(s, k)
+			if m := ir.At(w.valuesAt).Indexed(s.next, w.ElementBytes).Plus(k * w.ElementBytes); step > 1 {
+				value = w.vectorIn(m)
+			} else if value == nil {
+				value = w.repeated(m.Repeated())
+			}
+			for i, x := range w.vectorIn(at) {
+				if w.times {
+					w.MulAddTo(s.held[i].(ir.Vec), value[i], x, s.held[i])
+				} else {
+					w.StoreFirst(x.(ir.Mem), w.MulAdd(value[i], s.held[i], x), min(n-k, step)*w.Lanes()/step)
+				}
+			}
+		}
+	}
+	for _, s := range samples {
+		if w.Advance(s.next, n); w.Starts == nil {
+			w.Advance(s.vector, n*w.unit)
+		}
+	}
+}
+
+// coordinate returns the place in the owner's vector of the entry that lies k beyond a sample's next.
+func (w *samplesLoop) coordinate(s sample, k int) ir.Mem {
+	if w.Starts == nil {
+		return ir.At(s.vector).Plus(k * w.unit)
+	}
+	column := w.Word(ir.At(w.columnsAt).Indexed(s.next, wordBytes).Plus(k * wordBytes))
+	if w.unit > w.offsetUnit() {
+		column = w.Func.Times(column, w.unit/w.offsetUnit())
+	}
+	return ir.At(s.vector).Indexed(column, w.offsetUnit())
+}
