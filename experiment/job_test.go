@@ -13,7 +13,7 @@ import (
 )
 
 func TestSweepPointsShareLanesAndMachines(t *testing.T) {
-	s := &spy{}
+	s := &spy{capacity: tensorops.Capacity{Lanes: 16}}
 	spec := specOf(t, noisySpec+"sweep: {solvers.0.step: {from: 0.001, to: 0.016, count: 16}, network.drop: [0.1, 0.2]}", "replicas=1", "precision=float32")
 	r := runSpec(t, spec, Options{Threads: 1, backend: s})
 	// DGD fills two tiles. The other solver, which the steps do not concern, has two lanes of a third.

@@ -52,7 +52,7 @@ func fuse(s *stage, room int) []*step {
 			}
 		}
 		own := &step{index: len(steps), room: room}
-		if room > 0 && (s.root != tensorops.Global || t.oneLane() && t.shape.Dim > 1) {
+		if room > 0 && (s.root != tensorops.Global || t.oneLane() && (t.shape.Dim > 1 || s.level != fixedLevel)) {
 			own.rows, own.width = t.loop()
 		}
 		if i := slices.IndexFunc(steps[latest:], func(p *step) bool { return p.takes(t, own) }); i >= 0 {
