@@ -55,6 +55,9 @@ func (t *team) run(s *boundStage) {
 	switch {
 	case s.level == fixedLevel:
 		return
+	case s.root.Rows() <= min(s.block, tensorops.SumGroup) && s.sliding == nil: // so short that the bookkeeping would show
+		s.shares[0].runBlock(0, s.root.Rows())
+		return
 	case s.sliding != nil:
 		t.backwards = s.sliding.backwards()
 	case s.root.Rows() > tensorops.SumGroup:
