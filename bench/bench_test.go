@@ -14,7 +14,7 @@ func TestWorkloadsHaveTheirStatedSize(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if testing.Short() && w.Name != "B" || w.Name == "K" {
+		if testing.Short() && w.Name != "B" {
 			continue
 		}
 		result, err := experiment.Run(t.Context(), spec, experiment.Options{})

@@ -116,6 +116,9 @@ func fewReplicas() []Workload {
 func (w Workload) Spec(data string) []byte {
 	if data == "" && w.Dim > 0 {
 		data = fmt.Sprintf("dim: %d, samples: %d", w.Dim, w.Samples)
+		if w.Density > 0 {
+			data += fmt.Sprint(", density: ", w.Density)
+		}
 	}
 	return fmt.Appendf(nil, "rounds: %d\nreplicas: %d\ninstances: %d\nnetwork: {%s}\nproblem: {%s, %s}\nsolvers: [{%s}]\n"+
 		"record: {every: 1000000, metrics: [transmissions]}\n", w.Rounds, w.Replicas, max(w.Instances, 1), w.network, w.problem, data, w.solver)

@@ -87,6 +87,8 @@ func (p ConstrainedLogistic) check(agents int) error {
 		return schema.Errorf("ball", ownSets)
 	case p.Nonnegative:
 		return schema.Errorf("nonnegative", ownSets)
+	case p.Density != 0:
+		return schema.Errorf("density", "does not apply; sparsity is the share of zeros in this problem's generated data")
 	case p.Sparsity != nil && !p.generates():
 		return schema.Errorf("sparsity", "applies only to generated data; remove this key, or the data")
 	case len(p.Slack) > 0 && len(p.WeightBounds) > 0 && len(p.OffsetBounds) > 0:
@@ -132,7 +134,7 @@ func (p ConstrainedLogistic) generate(s Setting, rows, dim int) (features, label
 		return values
 	}
 	w, v := sparse(dim), random.NormFloat64()
-	all := samples{dim, sparse(rows * dim), make([]float64, rows)}
+	all := samples{dim: dim, features: sparse(rows * dim), targets: make([]float64, rows)}
 	for k := range rows {
 		all.targets[k] = math.Copysign(1, floats.Dot(all.row(k), w)+v+noise*random.NormFloat64())
 	}

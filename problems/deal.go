@@ -21,7 +21,7 @@ type dealt struct {
 	notes, warnings []string
 }
 
-func samplesOf(s dataset.Samples) samples { return samples{s.Dim, s.Features, s.Targets} }
+func samplesOf(s dataset.Samples) samples { return samples{s.Dim, s.Features, s.Targets, s.Sparse} }
 
 // deal gets the samples, and gives each agent its own. With classes, targets are ±1.
 func (r Regression) deal(s Setting, classes bool) (dealt, error) {
@@ -69,15 +69,11 @@ func (r Regression) ordered(all samples, s Setting) samples {
 	default:
 		rows = s.rand("split").Perm(all.len())
 	}
-	sorted := samples{all.dim, make([]float64, 0, len(all.features)), make([]float64, 0, len(rows))}
+	sorted := all.like(len(rows), len(all.values()))
 	for _, k := range rows {
 		sorted.add(all, k)
 	}
 	return sorted
-}
-
-func (s *samples) add(from samples, k int) {
-	s.features, s.targets = append(s.features, from.row(k)...), append(s.targets, from.targets[k])
 }
 
 // byColumn gives each row to the agent that it names.

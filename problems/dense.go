@@ -43,7 +43,7 @@ func affineOf(m mat.Matrix) tensorops.Affine {
 
 // asSamples returns the rows of a, which must not be a view, with the given targets.
 func asSamples(a *mat.Dense, targets []float64) samples {
-	return samples{a.RawMatrix().Cols, a.RawMatrix().Data, targets}
+	return samples{dim: a.RawMatrix().Cols, features: a.RawMatrix().Data, targets: targets}
 }
 
 // squaredSpectralNorm returns ‖a‖₂².

@@ -12,8 +12,12 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// Up to this dimension a gap also uses the Hessian.
-const expansionDim = 600
+const (
+	// Up to this dimension a gap also uses the Hessian, unless that is larger than sparse samples.
+	expansionDim = 600
+	// Up to so many elements, agent-gap fills in the zeros of sparse samples.
+	largestFilling = 1 << 22
+)
 
 // metrics returns the Problem.Metrics of the risk plus g. Those that need a
 // minimiser, or a unique one, are left out if the reference has none.
@@ -57,7 +61,7 @@ func (r *risk) metricsWithoutSearch(g regulariser) func() []Metric {
 
 // objectiveMetric returns F at the agents' mean.
 func (r *risk) objectiveMetric(g regulariser, onRequest bool) Metric {
-	arguments := func(x pair) tensorops.Value { return r.whole().forward().Apply(x.rounded()) }
+	arguments := func(x pair) tensorops.Value { return r.whole().arguments(x.rounded()) }
 	switch r.loss.(type) {
 	case squaredLoss, huberLoss:
 		arguments = r.residuals()
@@ -115,7 +119,7 @@ func (r *risk) newGap(g regulariser, x []float64) *gap {
 	for k, loss := range p.losses {
 		p.noise += 1 + math.Abs(loss) + math.Abs(slopes[k])*(math.Abs(p.u[k])+math.Abs(r.offsets[k]))
 	}
-	if !p.kinked && d <= expansionDim {
+	if !p.kinked && d <= expansionDim && (r.sparse == nil || d*d <= 2*r.sparse.Entries()) {
 		p.hessian = sync.OnceValue(func() []float64 {
 			h := make([]float64, d*d)
 			r.Gram(h, p.curvatures, r.l2)
@@ -199,14 +203,24 @@ func (p *gap) differences(d tensorops.Value) tensorops.Value {
 // each row of d. The term is given the change in u, and the way to lay out a number for each sample.
 func (p *gap) overSamples(d tensorops.Value, slope []float64, term func(change tensorops.Value, each func([]float64) tensorops.Value) tensorops.Value) tensorops.Value {
 	penalty := point(slope).Add(d.Scale(p.l2 / 2)).Dot(d)
-	if d.Domain() != tensorops.Global { // every agent meets every sample
+	switch {
+	case d.Domain() == tensorops.Global:
+	case p.sparse != nil && float64(p.len())*float64(p.dim) > largestFilling:
+		// Each agent in turn, and then all get the mean, which is what the metric takes.
+		sum := tensorops.Const(0)
+		for _, i := range p.agents.Members {
+			own := d.Gather(p.agents.Domain.Subset([]int{i})).Sum()
+			sum = sum.Add(p.overSamples(own, slope, term))
+		}
+		return sum.Div(tensorops.Const(float64(len(p.agents.Members))))
+	default: // every agent meets every sample
 		all := tensorops.Shape{Domain: d.Domain(), Dim: p.len()}
-		change := tensorops.NewDense(all, d.Shape(), []tensorops.Affine{{Matrix: p.features}}).Apply(d)
+		change := tensorops.NewDense(all, d.Shape(), []tensorops.Affine{{Matrix: p.dense()}}).Apply(d)
 		return term(change, point).RowSum().Add(penalty)
 	}
 	// The solvers' matrix adds the offsets. Magnified, d is not lost beside them.
 	const magnification = 0x1p48
-	u := p.whole().forward().Apply(d.Scale(magnification))
+	u := p.whole().arguments(d.Scale(magnification))
 	each := tableOf(u.Shape())
 	return term(u.Sub(each(p.offsets)).Scale(1/magnification), each).Sum().Add(penalty)
 }

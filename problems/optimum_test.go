@@ -62,7 +62,7 @@ func TestHingeOptimumMatchesDualAscent(t *testing.T) {
 }
 
 func TestOptimumInClosedForm(t *testing.T) {
-	identity := samples{2, []float64{1, 0, 0, 1}, []float64{4, -5}}
+	identity := samples{dim: 2, features: []float64{1, 0, 0, 1}, targets: []float64{4, -5}}
 	for want, g := range map[[2]float64]regulariser{
 		{3, -4}:     anywhere.regulariser(1, 2),
 		{0, -0.5}:   anywhere.regulariser(4.5, 2),
@@ -118,10 +118,10 @@ func TestOptimumInManyDimensions(t *testing.T) {
 
 func TestMetricsWithoutUniqueOptimum(t *testing.T) {
 	const all, noDistances, none = "error mean-error consensus gap", "gap consensus", "objective consensus"
-	twins := samples{2, []float64{1, 1, 2, 2, -1, -1, 3, 3}, []float64{1, -1, -1, 1}}
-	separable := samples{2, []float64{1, 0, 2, 1, -1, 1, -3, -1}, []float64{1, 1, -1, -1}}
+	twins := samples{dim: 2, features: []float64{1, 1, 2, 2, -1, -1, 3, 3}, targets: []float64{1, -1, -1, 1}}
+	separable := samples{dim: 2, features: []float64{1, 0, 2, 1, -1, 1, -3, -1}, targets: []float64{1, 1, -1, -1}}
 	// Only the last sample has the second feature, which can therefore grow for ever.
-	partly := samples{2, []float64{1, 0, 1, 0, 2, 0, 1, 1}, []float64{1, -1, 1, 1}}
+	partly := samples{dim: 2, features: []float64{1, 0, 1, 0, 2, 0, 1, 1}, targets: []float64{1, -1, 1, 1}}
 	for _, c := range []struct {
 		loss             loss
 		data             samples
@@ -140,7 +140,7 @@ func TestMetricsWithoutUniqueOptimum(t *testing.T) {
 		{logisticLoss{}, separable, 0, anywhere.regulariser(0.1, 2), all, ""},
 		{logisticLoss{}, separable, 0, testSets[3].regulariser(0, 2), all, ""},
 		{hingeLoss{}, separable, 0, regulariser{}, noDistances, "flat"},
-		{huberLoss{delta: 1}, samples{1, []float64{1, 1}, []float64{-5, 9}}, 0, regulariser{}, noDistances, "flat"},
+		{huberLoss{delta: 1}, samples{dim: 1, features: []float64{1, 1}, targets: []float64{-5, 9}}, 0, regulariser{}, noDistances, "flat"},
 	} {
 		p := newRisk(loneAgents(1), c.loss, c.l2, []samples{c.data}).problem(c.g, nil)
 		var names []string

@@ -95,38 +95,62 @@ func beyondBall(w tensorops.Value, radius float64) tensorops.Value {
 	return square.less(split([]float64{radius * radius}, point)).Div(w.Norm().Add(tensorops.Const(radius)))
 }
 
-// A splitDense is a matrix as its eight leading bits and the rest. The product
+// A splitMatrix is a matrix as its eight leading bits and the rest. The product
 // of the former with the leading bits of a vector has no rounding error.
-type splitDense struct{ high, low *tensorops.Dense }
+type splitMatrix struct {
+	high, low func(x tensorops.Value) tensorops.Value
+}
+
+// appendLeading appends a row's entries, rounded to the eight leading bits of the largest.
+func appendLeading(leading, row []float64) []float64 {
+	_, exponent := math.Frexp(floats.Norm(row, math.Inf(1)))
+	for _, a := range row {
+		leading = append(leading, math.Ldexp(math.Round(math.Ldexp(a, 8-exponent)), exponent-8))
+	}
+	return leading
+}
 
 // newSplitDense is like [tensorops.NewDense], for blocks without a bias whose inputs are one row.
-func newSplitDense(to, from tensorops.Shape, matrices [][]float64) splitDense {
+func newSplitDense(to, from tensorops.Shape, matrices [][]float64) splitMatrix {
 	var high, low []tensorops.Affine
 	for _, matrix := range matrices {
 		leading := make([]float64, 0, len(matrix))
 		for row := range slices.Chunk(matrix, from.Dim) {
-			_, exponent := math.Frexp(floats.Norm(row, math.Inf(1)))
-			for _, a := range row {
-				leading = append(leading, math.Ldexp(math.Round(math.Ldexp(a, 8-exponent)), exponent-8))
-			}
+			leading = appendLeading(leading, row)
 		}
 		high = append(high, tensorops.Affine{Matrix: leading})
 		low = append(low, tensorops.Affine{Matrix: floats.SubTo(make([]float64, len(matrix)), matrix, leading)})
 	}
-	return splitDense{tensorops.NewDense(to, from, high), tensorops.NewDense(to, from, low)}
+	return splitMatrix{tensorops.NewDense(to, from, high).Apply, tensorops.NewDense(to, from, low).Apply}
 }
 
-func (m splitDense) apply(x pair) pair {
+// splitRows is like newSplitDense, for sparse samples.
+func splitRows(rows *tensorops.Domain, s samples) splitMatrix {
+	leading := make([]float64, 0, len(s.values()))
+	for k := range s.len() {
+		leading = appendLeading(leading, s.valuesOf(k))
+	}
+	product := func(values []float64) func(tensorops.Value) tensorops.Value {
+		m := newRowMatrix(rows, s, values, nil)
+		return func(x tensorops.Value) tensorops.Value { return m.times(x, nil) }
+	}
+	return splitMatrix{product(leading), product(floats.SubTo(make([]float64, len(leading)), s.values(), leading))}
+}
+
+func (m splitMatrix) apply(x pair) pair {
 	leading := coarse(x.high, x.high.Abs().RowMax().Scale(0x1p17))
 	rest := pair{x.high.Sub(leading), x.low}.rounded()
-	return pair{m.high.Apply(leading), m.high.Apply(rest).Add(m.low.Apply(x.rounded()))}
+	return pair{m.high(leading), m.high(rest).Add(m.low(x.rounded()))}
 }
 
 // residuals returns the function that gives u for every sample at one point,
 // accurately also where the samples are fitted almost exactly.
 func (r *risk) residuals() func(x pair) tensorops.Value {
 	perSample := tensorops.Shape{Domain: r.whole().rows, Dim: 1}
-	matrices := sync.OnceValue(func() splitDense {
+	matrices := sync.OnceValue(func() splitMatrix {
+		if r.sparse != nil {
+			return splitRows(perSample.Domain, r.samples)
+		}
 		var features [][]float64
 		for i := range r.agents.Members {
 			features = append(features, r.held(i).features)

@@ -111,7 +111,7 @@ func TestFloat32MetricsAreThoseOfFloat64(t *testing.T) {
 
 func TestPrimalErrorIsThatOfTheIterates(t *testing.T) {
 	n := loneAgents(3)
-	d := &dictionary{net: n, gamma: 10, atoms: samples{2, []float64{1.1, 0.3, -0.2, 0.9, 0.1, 0.2}, make([]float64, 3)}, b: []float64{0.7, -1.3}}
+	d := &dictionary{net: n, gamma: 10, atoms: samples{dim: 2, features: []float64{1.1, 0.3, -0.2, 0.9, 0.1, 0.2}, targets: make([]float64, 3)}, b: []float64{0.7, -1.3}}
 	solution, err := d.solve()
 	noError(t, err)
 	x, squares := around(solution.dual, 3, 0, 1e-7), 0.0

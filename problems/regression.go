@@ -25,7 +25,7 @@ func init() {
 // summed over its own samples. They come from File, or from Features and
 // Targets, or else are generated.
 type Regression struct {
-	File     string   `spec:"file" file:"true" doc:"The samples: LIBSVM, delimited text, xlsx or npy."`
+	File     string   `spec:"file" file:"true" doc:"The samples: LIBSVM, delimited text, xlsx, npy, Matrix Market or SciPy's npz."`
 	Target   string   `spec:"target" doc:"The column to predict: its header, or its position from 1; by default the last."`
 	Ignore   []string `spec:"ignore" doc:"Columns to leave out, by header or by number from 1."`
 	Agent    string   `spec:"agent" doc:"The column that names the agent of each row."`
@@ -33,12 +33,17 @@ type Regression struct {
 	Positive []string `spec:"positive" doc:"The labels of class +1; by default the larger of two labels."`
 	Test     string   `spec:"test" file:"true" doc:"Held-out samples, for the metric accuracy or test-error."`
 
+	TargetFile     string `spec:"target_file" file:"true" doc:"The targets, in one column, if file holds only the features."`
+	TestTargetFile string `spec:"test_target_file" file:"true" doc:"The targets of test, if there is a target_file."`
+
 	// Features is a samples×dim matrix and Targets has an element for each
-	// sample. Their elements are float64, float32 or int.
+	// sample. Their elements are float64, float32 or int. Features may be a
+	// sparse [tensor.CS], as from [tensor.NewCSR].
 	Features, Targets tensor.Tensor
 
 	Dim     int      `spec:"dim" range:"[1,1000000]" doc:"The number of features to generate; 5 by default."`
 	Samples int      `spec:"samples" range:"[1,100000000]" doc:"The samples to generate for each agent; 10 by default."`
+	Density float64  `spec:"density" range:"(0,1]" doc:"The share of generated features that are not zero; all by default."`
 	Noise   *float64 `spec:"noise" range:"[0,inf)" doc:"The standard deviation of the noise in generated targets; 0.1 by default, or 1 for classes."`
 
 	Split       string `spec:"split" oneof:"shuffled,contiguous,by-label" doc:"How rows are dealt to agents; shuffled by default."`
@@ -143,7 +148,7 @@ func heldOutMetric(s Setting, test samples, classes bool) Metric {
 		return Metric{
 			Name: "accuracy",
 			Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
-				return margins.whole().forward().Apply(meanOf(x).rounded()).Sign().Sum() // wrong less right
+				return margins.whole().arguments(meanOf(x).rounded()).Sign().Sum() // wrong less right
 			},
 			Finish: func(_ int, excess []float64) float64 { return (count - excess[0]) / (2 * count) },
 		}
@@ -163,6 +168,6 @@ func heldOutMetric(s Setting, test samples, classes bool) Metric {
 func (r *risk) lasso(l1 float64) structure.Lasso {
 	return structure.Lasso{L1: r.share(l1), L2: r.share(r.l2), Samples: func(i int) (features, targets []float64) {
 		held := r.held(i)
-		return held.features, held.targets
+		return held.dense(), held.targets
 	}}
 }

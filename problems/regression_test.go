@@ -89,7 +89,7 @@ func TestRegressionRefusals(t *testing.T) {
 		{LeastSquares{Regression{File: file, Agent: "at", Split: "by-label"}}, named, "split", "keep one"},
 		{LeastSquares{Regression{File: file, Dim: 3}}, named, "dim", "generated"},
 		{LeastSquares{Regression{Target: "y"}}, named, "target", "from a file"},
-		{LeastSquares{Regression{Dim: 1000, Samples: 1e6}}, named, "samples", "limit"},
+		{LeastSquares{Regression{Dim: 1e6, Samples: 1e7}}, named, "samples", "of memory"},
 		{LeastSquares{Regression{Box: []float64{1, 0}}}, named, "box", "lower"},
 		{LeastSquares{Regression{Box: []float64{0, 1}, Ball: 1}}, named, "ball", "keep one"},
 		{LeastSquares{Regression{Features: column}}, named, "Targets", "2 rows"},

@@ -105,7 +105,7 @@ func TestRiskGradients(t *testing.T) {
 
 func TestRiskSmoothness(t *testing.T) {
 	// [[1 2] [3 4] [0 0]] has ‖A‖² = 15 + √221.
-	held := []samples{{2, []float64{1, 2, 3, 4, 0, 0}, []float64{1, 1, 1}}, {2, []float64{3, 4}, []float64{-1}}, {dim: 2}}
+	held := []samples{{2, []float64{1, 2, 3, 4, 0, 0}, []float64{1, 1, 1}, nil}, {2, []float64{3, 4}, []float64{-1}, nil}, {dim: 2}}
 	got := newRisk(loneAgents(3), logisticLoss{}, 3, held).smoothness(logisticLoss{}.curvature())
 	wantClose(t, "L", 1e-14, got, (15+math.Sqrt(221))/4+1, 25.0/4+1, 1)
 }
@@ -153,7 +153,7 @@ func TestSmallGaps(t *testing.T) {
 func TestMinibatch(t *testing.T) {
 	// With A = I, b = −1 and x = 0, coordinate k of the gradient is the weight of sample k.
 	const dim, replicas, rounds = 7, 8, 500
-	identity := samples{dim, make([]float64, dim*dim), repeated(-1, dim)}
+	identity := samples{dim: dim, features: make([]float64, dim*dim), targets: repeated(-1, dim)}
 	for k := range dim {
 		identity.row(k)[k] = 1
 	}

@@ -61,7 +61,7 @@ func TestPursuitReferenceIsOptimal(t *testing.T) {
 
 // With A = I and b = (1, 0, 0), the dual solutions are {2}×[−1, 1]².
 func TestDistanceToDualSolutions(t *testing.T) {
-	d := &dictionary{atoms: samples{3, []float64{1, 0, 0, 0, 1, 0, 0, 0, 1}, make([]float64, 3)}, b: []float64{1, 0, 0}, gamma: 1}
+	d := &dictionary{atoms: samples{dim: 3, features: []float64{1, 0, 0, 0, 1, 0, 0, 0, 1}, targets: make([]float64, 3)}, b: []float64{1, 0, 0}, gamma: 1}
 	s, err := d.solve()
 	if err != nil {
 		t.Fatal(err)

@@ -2,13 +2,15 @@ package problems
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gorgonia.org/tensor"
 
 	"github.com/batchsolve/batchsolve/internal/input/dataset"
+	"github.com/batchsolve/batchsolve/internal/numeric/sparse"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
@@ -29,6 +31,9 @@ func (r Regression) checkSource() error {
 		{"ignore", noFile && len(r.Ignore) > 0, needsFile},
 		{"agent", noFile && r.Agent != "", needsFile},
 		{"test", noFile && r.Test != "", needsFile},
+		{"target_file", noFile && r.TargetFile != "", needsFile},
+		{"test_target_file", noFile && r.TestTargetFile != "", needsFile},
+		{"density", given && r.Density != 0, generatesData},
 		{"dim", given && r.Dim != 0, generatesData},
 		{"samples", given && r.Samples != 0, generatesData},
 		{"noise", given && r.Noise != nil, generatesData},
@@ -48,6 +53,7 @@ func (r Regression) load(s Setting, classes bool) (*dataset.Set, error) {
 	}
 	o := dataset.Options{
 		Target: r.Target, Agent: r.Agent, Ignore: r.Ignore, Missing: r.Missing, Test: r.Test,
+		TargetFile: r.TargetFile, TestTargetFile: r.TestTargetFile,
 		Classes: classes, Positive: r.Positive, Standardize: r.Standardize, Intercept: r.Intercept,
 	}
 	if r.File != "" {
@@ -68,7 +74,8 @@ func (r Regression) load(s Setting, classes bool) (*dataset.Set, error) {
 // sets y = a·x + noise, or its sign for classes.
 func (r Regression) generate(s Setting, classes bool) (dataset.Samples, error) {
 	rows, dim, noise := s.Network.Agents*cmp.Or(r.Samples, 10), cmp.Or(r.Dim, 5), 0.1
-	if err := dataset.CheckSize(rows, dim); err != nil {
+	all, err := r.drawFeatures(s, rows, dim)
+	if err != nil {
 		return dataset.Samples{}, schema.Under("samples", err)
 	}
 	if r.Noise != nil {
@@ -76,15 +83,38 @@ func (r Regression) generate(s Setting, classes bool) (dataset.Samples, error) {
 	} else if classes {
 		noise = 1
 	}
-	model, features := s.normals("model", dim), s.normals("features", rows*dim)
-	targets := s.normals("target noise", rows)
-	for k := range targets {
-		targets[k] = floats.Dot(features[k*dim:][:dim], model) + noise*targets[k]
+	targets := make([]float64, rows)
+	all.Times(targets, s.normals("model", dim))
+	for k, draw := range s.normals("target noise", rows) {
+		targets[k] += noise * draw
 		if classes {
 			targets[k] = math.Copysign(1, targets[k])
 		}
 	}
-	return dataset.Samples{Dim: dim, Features: features, Targets: targets}, nil
+	return dataset.Samples{Dim: dim, Features: all.features, Sparse: all.sparse, Targets: targets}, nil
+}
+
+// drawFeatures returns samples without targets.
+func (r Regression) drawFeatures(s Setting, rows, dim int) (samples, error) {
+	if r.Density == 0 || r.Density == 1 {
+		if err := dataset.CheckSize(rows, dim); err != nil {
+			return samples{}, err
+		}
+		return samples{dim: dim, features: s.normals("features", rows*dim)}, nil
+	}
+	entries := int(1.01 * r.Density * float64(rows) * float64(dim))
+	if err := dataset.CheckSparseSize(rows, dim, entries); err != nil {
+		return samples{}, err
+	}
+	m, random, rate := sparse.New(dim, rows, entries), s.rand("features"), -math.Log1p(-r.Density)
+	gap := func() float64 { return math.Floor(random.ExpFloat64() / rate) } // geometric
+	for range rows {
+		for j := gap(); j < float64(dim); j += 1 + gap() {
+			m.Add(int32(j), random.NormFloat64())
+		}
+		m.EndRow()
+	}
+	return samples{dim: dim, sparse: m}, nil
 }
 
 func (s Setting) normals(purpose string, n int) []float64 {
@@ -103,7 +133,9 @@ func (r Regression) fromTensors() (s dataset.Samples, err error) {
 	if r.Targets == nil || r.Targets.Size() != rows {
 		return s, schema.Errorf("Targets", "must have an element for each of the %d rows of Features", rows)
 	}
-	if err = dataset.CheckSize(rows, dim); err == nil {
+	if compressed, ok := r.Features.(*tensor.CS); ok {
+		s.Sparse, err = compressedRows(compressed)
+	} else if err = dataset.CheckSize(rows, dim); err == nil {
 		s.Features, err = elements(r.Features)
 	}
 	if err != nil {
@@ -114,6 +146,39 @@ func (r Regression) fromTensors() (s dataset.Samples, err error) {
 	return s, schema.Under("Targets", err)
 }
 
+// compressedRows copies a matrix in compressed rows or columns.
+func compressedRows(t *tensor.CS) (*sparse.Matrix, error) {
+	rows, dim, starts, indices := t.Shape()[0], t.Shape()[1], t.Indptr(), t.Indices()
+	byColumn, lines := t.DataOrder().IsColMajor(), rows
+	if byColumn {
+		lines = dim
+	}
+	if len(starts) != lines+1 || starts[0] != 0 || !slices.IsSorted(starts) || starts[lines] != len(indices) || len(indices) != t.NonZeroes() {
+		return nil, errors.New("its indptr, indices and data do not fit each other or its shape")
+	}
+	if err := dataset.CheckSparseSize(rows, dim, len(indices)); err != nil {
+		return nil, err
+	}
+	values := make([]float64, len(indices))
+	for e := range values {
+		var err error
+		if values[e], err = number(t.Get(e)); err != nil {
+			return nil, err
+		}
+	}
+	return sparse.Compress(rows, dim, func(visit func(row, column int, value float64)) {
+		for line := range lines {
+			for e := starts[line]; e < starts[line+1]; e++ {
+				if byColumn {
+					visit(indices[e], line, values[e])
+				} else {
+					visit(line, indices[e], values[e])
+				}
+			}
+		}
+	})
+}
+
 // elements copies a tensor in row-major order, whatever its layout in memory.
 func elements(t tensor.Tensor) ([]float64, error) {
 	values, shape, at := make([]float64, t.Size()), t.Shape(), make([]int, t.Dims())
@@ -122,19 +187,24 @@ func elements(t tensor.Tensor) ([]float64, error) {
 			at[axis], rest = rest%shape[axis], rest/shape[axis]
 		}
 		element, err := t.At(at...)
+		if err == nil {
+			values[k], err = number(element)
+		}
 		if err != nil {
 			return nil, err
 		}
-		switch x := element.(type) {
-		case float64:
-			values[k] = x
-		case float32:
-			values[k] = float64(x)
-		case int:
-			values[k] = float64(x)
-		default:
-			return nil, fmt.Errorf("has elements of type %T; use float64, float32 or int", element)
-		}
 	}
 	return values, nil
+}
+
+func number(element any) (float64, error) {
+	switch x := element.(type) {
+	case float64:
+		return x, nil
+	case float32:
+		return float64(x), nil
+	case int:
+		return float64(x), nil
+	}
+	return 0, fmt.Errorf("has elements of type %T; use float64, float32 or int", element)
 }

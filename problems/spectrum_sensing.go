@@ -77,7 +77,7 @@ func (p SpectrumSensing) measure(s Setting, beta []float64) []samples {
 	}
 	held := make([]samples, s.Network.Agents)
 	for i, radio := range radioPlaces(s) {
-		own := samples{dim, make([]float64, p.Bands*dim), slices.Clone(byUser[s.Network.Order[i]*p.Bands:][:p.Bands])}
+		own := samples{dim: dim, features: make([]float64, p.Bands*dim), targets: slices.Clone(byUser[s.Network.Order[i]*p.Bands:][:p.Bands])}
 		for source := range p.Grid * p.Grid {
 			x, y := (float64(source%p.Grid)+0.5)/float64(p.Grid), (float64(source/p.Grid)+0.5)/float64(p.Grid)
 			gain := min(1, math.Pow(p.Reach/(p.Side*math.Hypot(x-radio[0], y-radio[1])), p.Exponent))

@@ -86,7 +86,7 @@ func export(w bench.Workload, root string) (job, error) {
 		return j, err
 	}
 	if j.Name > "E" {
-		if err := j.writeSamples(); err != nil || j.Name == "K" {
+		if err := j.writeSamples(); err != nil {
 			return j, err
 		}
 		return j, j.writeForPeers()

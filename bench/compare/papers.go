@@ -134,7 +134,11 @@ func (j job) poolSamples(all *pool, n *network.Network, p *problems.Problem, fil
 	size, extra := len(set.Lines)/n.Agents, len(set.Lines)%n.Agents
 	for _, user := range n.Order {
 		for k := user*size + min(user, extra); k < (user+1)*size+min(user+1, extra); k++ {
-			all.add(set.Train.Features[k*p.Dim:][:p.Dim], set.Train.Targets[k])
+			if m := set.Train.Sparse; m != nil {
+				all.add(m.Slice(k, k+1).Dense(), set.Train.Targets[k])
+			} else {
+				all.add(set.Train.Features[k*p.Dim:][:p.Dim], set.Train.Targets[k])
+			}
 		}
 		all.held = append(all.held, float64(len(all.targets)))
 	}

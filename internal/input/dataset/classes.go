@@ -35,11 +35,19 @@ func (l label) String() string {
 	return fmt.Sprintf("%.30q", l.text)
 }
 
-func (s *source) label(row int) label {
-	if s.labels == nil {
-		return label{number: s.Targets[row]}
+// text returns the label of a row, or nothing if its target stands for it.
+func (s *source) text(row int) string {
+	if row >= len(s.labels) {
+		return ""
 	}
-	return parseLabel(s.labels[row])
+	return s.labels[row]
+}
+
+func (s *source) label(row int) label {
+	if text := s.text(row); text != "" {
+		return parseLabel(text)
+	}
+	return label{number: s.Targets[row]}
 }
 
 // assignClasses sets the targets to ±1, if the options ask for classes.

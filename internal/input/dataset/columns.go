@@ -12,15 +12,15 @@ import (
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
-// roles says what the columns of a table hold. Agent is -1 if none names agents.
+// roles says what the columns of a table hold. Target and agent are -1 if none does.
 type roles struct {
 	target, agent int
 	features      []int
 	notes         []string
 }
 
-func readTables(name string, trainData, testData []byte, o Options) (train, test *source, err error) {
-	t, err := table.Parse(name, trainData)
+func readTables(trainFile, testFile files, o Options) (train, test *source, err error) {
+	t, err := trainFile.samples.table()
 	if err != nil {
 		return nil, nil, schema.Under("file", err)
 	}
@@ -28,17 +28,18 @@ func readTables(name string, trainData, testData []byte, o Options) (train, test
 	if err != nil {
 		return nil, nil, err
 	}
-	if train, err = r.read(t, o); err != nil || o.Test == "" {
-		return train, nil, schema.Under("file", err)
+	if train, err = r.read(t, trainFile, o); err != nil || testFile.samples == nil {
+		return train, nil, err
 	}
-	heldOut, err := table.Parse(o.Test, testData)
+	heldOut, err := testFile.samples.table()
 	if err == nil {
 		r, err = r.carryOver(t, heldOut)
 	}
-	if err == nil {
-		test, err = r.read(heldOut, o)
+	if err != nil {
+		return nil, nil, schema.Under("test", err)
 	}
-	return train, test, schema.Under("test", err)
+	test, err = r.read(heldOut, testFile, o)
+	return train, test, err
 }
 
 func assignRoles(t *table.Table, o Options) (roles, error) {
@@ -79,7 +80,7 @@ func assignRoles(t *table.Table, o Options) (roles, error) {
 			r.features = append(r.features, column)
 		}
 	}
-	if last := len(r.features) - 1; r.target < 0 {
+	if last := len(r.features) - 1; r.target < 0 && o.TargetFile == "" {
 		if last < 0 {
 			return r, schema.Errorf("ignore", "leaves no column of %s for the target; ignore fewer", t.Name)
 		}
@@ -101,6 +102,9 @@ func (r roles) carryOver(train, test *table.Table) (roles, error) {
 	columns := append(slices.Clone(r.features), r.target)
 	for i, column := range columns {
 		var err error
+		if column < 0 {
+			continue
+		}
 		if columns[i], err = test.Column(train.Header[column]); err != nil {
 			return r, fmt.Errorf("%w; give it the header of %s", err, train.Name)
 		}
@@ -124,9 +128,9 @@ func columnKey(t *table.Table, column int) string {
 	return strconv.Itoa(column + 1)
 }
 
-func (r roles) read(t *table.Table, o Options) (*source, error) {
+func (r roles) read(t *table.Table, f files, o Options) (*source, error) {
 	if err := CheckSize(t.Rows, len(r.features)); err != nil {
-		return nil, fmt.Errorf("%s: %w", t.Name, err)
+		return nil, schema.Errorf(f.key, "%s: %w", t.Name, err)
 	}
 	names := &table.Table{Header: t.Header, Columns: t.Columns} // without the cells, so that they can be freed
 	s := &source{
@@ -135,9 +139,22 @@ func (r roles) read(t *table.Table, o Options) (*source, error) {
 		describe: func(j int) string { return names.Describe(r.features[j]) },
 		key:      func(j int) string { return columnKey(names, r.features[j]) },
 	}
-	for row := range t.Rows {
-		if err := r.readRow(s, t, row, o); err != nil {
+	apart := &source{}
+	if f.targets != nil {
+		if err := f.readTargets(apart, t.Rows, o); err != nil {
 			return nil, err
+		}
+		s.notes = append(s.notes, apart.notes...)
+	}
+	for row := range t.Rows {
+		if f.targets != nil && math.IsNaN(apart.Targets[row]) {
+			continue
+		}
+		if err := r.readRow(s, t, row, o); err != nil {
+			return nil, schema.Under(f.key, err)
+		}
+		if f.targets != nil && len(s.Targets) < len(s.lines) {
+			s.Targets, s.labels = append(s.Targets, apart.Targets[row]), append(s.labels, apart.text(row))
 		}
 	}
 	s.noteDropped(t.Rows)
@@ -160,7 +177,7 @@ func (r roles) readRow(s *source, t *table.Table, row int, o Options) error {
 		x, err := t.Number(row, column)
 		switch {
 		case err == nil:
-		case errors.Is(err, table.ErrText) && o.Classes && o.Target == "" && mayHoldClasses(t, column):
+		case errors.Is(err, table.ErrText) && o.Classes && o.Target+o.TargetFile == "" && mayHoldClasses(t, column):
 			return fmt.Errorf("%w, and the last column was taken for the classes; if they are in this one, set target: %s, "+
 				"and otherwise encode it as numbers or ignore it", err, columnKey(t, column))
 		case errors.Is(err, table.ErrText):
@@ -176,14 +193,7 @@ func (r roles) readRow(s *source, t *table.Table, row int, o Options) error {
 		}
 		features = append(features, x)
 	}
-	if o.Classes {
-		s.labels = append(s.labels, canonical(t, row, r.target))
-	} else if y, err := t.Number(row, r.target); err == nil {
-		s.Targets = append(s.Targets, y)
-	} else if errors.Is(err, table.ErrText) {
-		return fmt.Errorf("%w, and this column is the target; correct it, or leave the column out with ignore: [%s] and name another with target",
-			err, columnKey(t, r.target))
-	} else {
+	if err := r.readTarget(s, t, row, o); err != nil {
 		return err
 	}
 	if r.agent >= 0 {
@@ -191,6 +201,22 @@ func (r roles) readRow(s *source, t *table.Table, row int, o Options) error {
 	}
 	s.Features, s.lines = features, append(s.lines, t.Line(row))
 	return nil
+}
+
+func (r roles) readTarget(s *source, t *table.Table, row int, o Options) error {
+	if r.target < 0 {
+		return nil
+	}
+	if o.Classes {
+		s.labels = append(s.labels, canonical(t, row, r.target))
+		return nil
+	}
+	y, err := t.Number(row, r.target)
+	if s.Targets = append(s.Targets, y); errors.Is(err, table.ErrText) {
+		return fmt.Errorf("%w, and this column is the target; correct it, or leave the column out with ignore: [%s] and name another with target",
+			err, columnKey(t, r.target))
+	}
+	return err
 }
 
 // mayHoldClasses reports whether a column is mostly text that repeats, unlike ids or numbers with a typing error.

@@ -4,35 +4,28 @@ package dataset
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 
-	"github.com/batchsolve/batchsolve/internal/input/table"
-	"github.com/batchsolve/batchsolve/internal/input/textfile"
+	"github.com/batchsolve/batchsolve/internal/numeric/sparse"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
-// Limits on samples, which are held as a dense matrix.
-const (
-	MaxEntries  = 1 << 26
-	MaxFeatures = 1 << 20
-)
+// MaxFeatures is the most features that samples may have.
+const MaxFeatures = 1 << 22
 
-// CheckSize refuses a matrix of samples that is beyond the limits, or too large for memory.
+// CheckSize refuses a dense matrix of samples that is beyond the limits, or too large for memory.
 func CheckSize(rows, dim int) error {
 	if dim > MaxFeatures {
 		return fmt.Errorf("%d features are beyond the limit of %d; use fewer", dim, MaxFeatures)
 	}
-	if entries := float64(rows) * float64(dim); entries > MaxEntries {
-		return fmt.Errorf("%d samples of %d features take %.1f GiB as a dense matrix, and the limit is %d entries; "+
-			"use fewer samples or features", rows, dim, entries*8/(1<<30), MaxEntries)
+	if rows > math.MaxInt32 {
+		return fmt.Errorf("%d samples are beyond the limit of %d; use fewer", rows, math.MaxInt32)
 	}
-	const copies = 2 // as read, and as the agents hold them
-	if err := memory.Afford(copies * 8 * float64(rows) * float64(dim)); err != nil {
+	const copies, perRow = 4, 8 // as read, as the agents hold them, and packed for both products
+	if err := memory.Afford(8 * float64(rows) * (copies*float64(dim) + perRow)); err != nil {
 		return fmt.Errorf("%d samples of %d features need %w; use fewer samples or features", rows, dim, err)
 	}
 	return nil
@@ -50,14 +43,18 @@ type Options struct {
 	Classes  bool
 	Positive []string
 	// Test is the path of held-out samples, if there are any.
-	Test                   string
-	Standardize, Intercept bool
+	Test string
+	// TargetFile and TestTargetFile are the paths of targets that are kept apart from the features.
+	TargetFile, TestTargetFile string
+	Standardize, Intercept     bool
 }
 
-// Samples are rows of Dim features, in row-major order, with a target for each.
+// Samples are rows of Dim features, with a target for each. The features are
+// in Sparse, or if that is nil in Features, in row-major order.
 type Samples struct {
 	Dim               int
 	Features, Targets []float64
+	Sparse            *sparse.Matrix
 }
 
 // A Set is ready for use. It may be shared, and must not be changed.
@@ -74,74 +71,31 @@ type source struct {
 	Samples
 	name   string
 	lines  []int
-	labels []string // in place of Targets, for classes read from a file
+	labels []string // in place of Targets, where they are not empty
 	agents []string
+	// unitRows is set if the file is of a sparse format, and each row has the norm 1 or 0.
+	unitRows bool
 	// describe names a feature for messages, and key is its name in an ignore list.
 	describe, key func(feature int) string
 	notes         []string
 }
 
-// Sweeps and instances load the same files again and again, so the latest sets are kept.
-var recent struct {
-	sync.Mutex
-	entries []entry
-}
-
-type entry struct {
-	key string
-	set *Set
-}
-
-// Load returns the samples in a file. Loading the same content with the same
-// options again costs only the time to hash it.
-func Load(path string, o Options) (*Set, error) {
-	recent.Lock()
-	defer recent.Unlock()
-	train, err := textfile.Raw(path)
-	if err != nil {
-		return nil, schema.Under("file", err)
-	}
-	var test []byte
-	if o.Test != "" {
-		if test, err = textfile.Raw(o.Test); err != nil {
-			return nil, schema.Under("test", err)
-		}
-	}
-	key := fmt.Sprintf("%q %#v %x %x", path, o, sha256.Sum256(train), sha256.Sum256(test))
-	for _, e := range recent.entries {
-		if e.key == key {
-			return e.set, nil
-		}
-	}
-	set, err := parse(path, train, test, o)
-	if err != nil {
-		return nil, err
-	}
-	const keep = 2
-	recent.entries = slices.Insert(recent.entries[:min(len(recent.entries), keep-1)], 0, entry{key, set})
-	return set, nil
-}
-
-func parse(name string, train, test []byte, o Options) (*Set, error) {
-	read := readTables
-	if isLIBSVM(train) {
-		read = readLIBSVM
-	}
-	if o.Test != "" && isLIBSVM(train) != isLIBSVM(test) {
-		return nil, schema.Errorf("test", "one of %s and %s is LIBSVM and the other is not; save both in one format", name, o.Test)
-	}
-	training, heldOut, err := read(name, train, test, o)
-	if err != nil {
-		return nil, err
-	}
-	return prepare(training, heldOut, o)
-}
-
 // New returns a set of samples that are already in memory, and takes over their
 // slices. NaN marks a missing value.
 func New(s Samples, o Options) (*Set, error) {
-	src := &source{Samples: Samples{s.Dim, s.Features[:0], s.Targets[:0]}, name: "the samples"}
+	src := &source{Samples: s, name: "the samples"}
 	src.describe = func(j int) string { return fmt.Sprintf("feature %d", j+1) }
+	if s.Sparse != nil {
+		src.lines, src.unitRows = without(1, len(s.Targets)+1, nil), true
+		if err := src.keepUsableRows(o); err != nil {
+			return nil, err
+		}
+		if err := src.store(!src.staysSparse()); err != nil {
+			return nil, err
+		}
+		return prepare(src, nil, o)
+	}
+	src.Features, src.Targets = s.Features[:0], s.Targets[:0]
 	for k, y := range s.Targets {
 		row := s.Features[k*s.Dim:][:s.Dim]
 		sum := 0 * y // NaN if any value is not finite
@@ -173,12 +127,6 @@ func (s *source) noteDropped(total int) {
 	}
 }
 
-func (s *source) column(j int, f func(x *float64)) {
-	for k := j; k < len(s.Features); k += s.Dim {
-		f(&s.Features[k])
-	}
-}
-
 // prepare turns labels into targets, and transforms the features. Test may be nil.
 func prepare(train, test *source, o Options) (*Set, error) {
 	if len(train.lines) == 0 {
@@ -202,13 +150,4 @@ func prepare(train, test *source, o Options) (*Set, error) {
 		Train: train.Samples, Test: test.Samples, Lines: train.lines, Agents: train.agents,
 		Notes: append(train.notes, test.notes...), Warnings: warnings,
 	}, nil
-}
-
-// asText returns data as UTF-8, or false if it is not text.
-func asText(data []byte) (string, bool) {
-	if table.IsBinary(data) {
-		return "", false
-	}
-	text, err := textfile.Decode(data)
-	return string(text), err == nil
 }

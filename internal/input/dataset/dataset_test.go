@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/batchsolve/batchsolve/internal/input/textfile"
 )
 
 // outcome describes the set in train and test, or the error.
@@ -15,11 +17,34 @@ func outcome(train, test string, o Options) string {
 	if test != "" {
 		o.Test = "g"
 	}
-	s, err := parse("f", []byte(train), []byte(test), o)
+	s, err := parseTexts(o, train, "", test)
 	if err != nil {
 		return err.Error()
 	}
-	return fmt.Sprint(s.Train, s.Test, s.Notes, s.Warnings)
+	return fmt.Sprint(densely(s.Train), densely(s.Test), s.Notes, s.Warnings)
+}
+
+// parseTexts takes the content of each of fileKeys, of which all but the first may be absent.
+func parseTexts(o Options, texts ...string) (*Set, error) {
+	streams := make([]*textfile.Stream, len(fileKeys))
+	for k, text := range texts {
+		if text != "" || k == 0 {
+			streams[k] = textfile.NewStream([]string{"f", "y", "g", "z"}[k], strings.NewReader(text), int64(len(text)))
+		}
+	}
+	return parse(streams, o)
+}
+
+type denseSamples struct {
+	dim               int
+	features, targets []float64
+}
+
+func densely(s Samples) denseSamples {
+	if s.Sparse != nil {
+		s.Features = s.Sparse.Dense()
+	}
+	return denseSamples{s.Dim, s.Features, s.Targets}
 }
 
 func TestReading(t *testing.T) {
@@ -68,9 +93,8 @@ func TestReading(t *testing.T) {
 		{"1 1:2 1:3\n", "", Options{}, "index 1 occurs twice"},
 		{"1 1:2\n2:3\n", "", Options{}, "line 2: starts with"},
 		{"1 2000000000:1\n", "", Options{}, "beyond the limit"},
-		{strings.Repeat("1 1000000:1\n", 100), "", Options{}, "as a dense matrix"},
 		{"1 1:2\n", "", Options{Target: "1"}, "target: f is a LIBSVM file"},
-		{"1 1:2\n", "1,2\n", Options{}, "test: one of f and g is LIBSVM"},
+		{"1 1:2\n", "1,2\n", Options{}, "test: f is LIBSVM and g is a table"},
 		{"1 1:2\n2 1:3\n", "0 1:1\n", classes, "test: g: line 1: the label 0 is not in f"},
 		{"1,1\n2,2\n3,3\n", "", classes, "target: f has 3 labels"},
 		{"1,2\n2,2\n", "", classes, "only the label 2"},
@@ -160,13 +184,13 @@ func FuzzParse(f *testing.F) {
 			Classes: flags&1 != 0, Missing: pick(1, "mean") + pick(6, "drop"), Standardize: flags&4 != 0, Intercept: flags&8 != 0,
 			Ignore: strings.Fields(pick(4, "1")), Agent: pick(5, "2"), Test: strings.Repeat("g", min(len(test), 1)),
 		}
-		set, err := parse("f", []byte(train), []byte(test), o)
+		set, err := parseTexts(o, train, "", test)
 		if err != nil {
 			return
 		}
-		for _, s := range []Samples{set.Train, set.Test} {
-			if s.Dim < 1 || s.Dim != set.Train.Dim || len(s.Features) != s.Dim*len(s.Targets) ||
-				slices.ContainsFunc(slices.Concat(s.Features, s.Targets), math.IsNaN) {
+		for _, s := range []denseSamples{densely(set.Train), densely(set.Test)} {
+			if s.dim < 1 || s.dim != set.Train.Dim || len(s.features) != s.dim*len(s.targets) ||
+				slices.ContainsFunc(slices.Concat(s.features, s.targets), math.IsNaN) {
 				t.Fatalf("malformed samples %v", s)
 			}
 		}

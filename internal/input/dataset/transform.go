@@ -15,13 +15,12 @@ const (
 	largestValue = 1e100
 	// Values within this share of each other differ by rounding: that of a few dozen operations, or to 15 digits.
 	roundingShare = 0x1p-46
-	// A standardized test value beyond farOut gets a warning.
-	farOut = 1e6
 )
 
 // A profile summarises the values of a feature that are not missing.
 type profile struct {
-	count          int
+	// zeros are among the count, but a sparse matrix does not store them.
+	count, zeros   int
 	sum, low, high float64
 }
 
@@ -33,31 +32,69 @@ func (p profile) constant() bool {
 	return p.low == p.high || p.high-p.low <= roundingShare*p.size() && !whole
 }
 
-// mean returns the mean of feature j, whose profile is p.
-func (s *source) mean(j int, p profile) float64 {
-	if p.low == p.high || p.high-p.low > 1e-10*p.size() {
-		return p.sum / float64(p.count)
-	}
-	// The rounding errors of the plain sum could exceed the spread.
-	excess := 0.0
-	s.column(j, func(x *float64) {
-		if !math.IsNaN(*x) {
-			excess += *x - p.low
+// eachRow passes on the features that each row stores, and their values, which may be changed.
+func (s *source) eachRow(visit func(features []int32, values []float64)) {
+	if s.Sparse != nil {
+		for k := range s.lines {
+			visit(s.Sparse.Row(k))
 		}
-	})
-	return p.low + excess/float64(p.count)
+		return
+	}
+	all := make([]int32, s.Dim)
+	for j := range all {
+		all[j] = int32(j)
+	}
+	for k := range s.lines {
+		visit(all, s.Features[k*s.Dim:][:s.Dim])
+	}
 }
 
 func (s *source) profiles() []profile {
-	profiles := slices.Repeat([]profile{{low: math.Inf(1), high: math.Inf(-1)}}, s.Dim)
-	for k := range s.lines {
-		for j, x := range s.Features[k*s.Dim:][:s.Dim] {
-			if p := &profiles[j]; !math.IsNaN(x) {
-				p.count, p.sum, p.low, p.high = p.count+1, p.sum+x, min(p.low, x), max(p.high, x)
+	profiles := slices.Repeat([]profile{{zeros: len(s.lines), low: math.Inf(1), high: math.Inf(-1)}}, s.Dim)
+	s.eachRow(func(features []int32, values []float64) {
+		for e, x := range values {
+			p := &profiles[features[e]]
+			if p.zeros--; math.IsNaN(x) {
+				continue
 			}
+			if p.count, p.sum = p.count+1, p.sum+x; x < p.low {
+				p.low = x
+			}
+			if x > p.high {
+				p.high = x
+			}
+		}
+	})
+	for j := range profiles {
+		if p := &profiles[j]; p.zeros > 0 {
+			p.count, p.low, p.high = p.count+p.zeros, min(p.low, 0), max(p.high, 0)
 		}
 	}
 	return profiles
+}
+
+// means returns the mean of each feature.
+func (s *source) means(profiles []profile) []float64 {
+	// Where the rounding errors of the plain sum could exceed the spread, the excess over the least is summed.
+	narrow := func(p profile) bool { return p.low != p.high && p.high-p.low <= 1e-10*p.size() }
+	means := make([]float64, s.Dim)
+	if slices.ContainsFunc(profiles, narrow) {
+		s.eachRow(func(features []int32, values []float64) {
+			for e, j := range features {
+				if !math.IsNaN(values[e]) {
+					means[j] += values[e] - profiles[j].low
+				}
+			}
+		})
+	}
+	for j, p := range profiles {
+		if narrow(p) {
+			means[j] = p.low + means[j]/float64(p.count)
+		} else {
+			means[j] = p.sum / float64(p.count)
+		}
+	}
+	return means
 }
 
 // transform fills in, standardizes and extends the features of both sources, by
@@ -69,35 +106,21 @@ func transform(train, test *source, o Options) (warnings []string, err error) {
 	}
 	filled := 0
 	for j, p := range profiles {
-		switch {
+		switch filled += rows - p.count; {
 		case p.count == 0:
 			return nil, schema.Errorf("missing", "%s: %s has no values to take the mean of; leave it out%s", train.name, train.describe(j), train.ignoring(j))
 		case p.size() > largestValue:
 			return nil, schema.Errorf("file", "%s: %s has values beyond %g; rescale or correct them", train.name, train.describe(j), largestValue)
-		case train.key != nil && train.countsRows(j):
+		case train.key != nil && p.high-p.low == float64(rows-1) && train.countsRows(j):
 			warnings = append(warnings, fmt.Sprintf("%s: %s only numbers the rows, yet is used as a feature; leave it out%s", train.name, train.describe(j), train.ignoring(j)))
-		}
-		mean := train.mean(j, p)
-		if o.Missing == "mean" {
-			filled += rows - p.count
-			fill := func(x *float64) {
-				if math.IsNaN(*x) {
-					*x = mean
-				}
-			}
-			train.column(j, fill)
-			test.column(j, fill)
-		}
-		switch {
-		case !o.Standardize || p.low == p.high: // a constant feature may be the user's own intercept
-		case p.constant():
+		case o.Standardize && p.low != p.high && p.constant():
 			train.notes = append(train.notes, fmt.Sprintf("%s: %s is constant but for rounding, and was not standardized", train.name, train.describe(j)))
-		default:
-			if farthest := standardize(train, test, j, mean, p.high-p.low); farthest > farOut {
-				warnings = append(warnings, fmt.Sprintf("%s: %s lies up to %.2g standard deviations from its mean in %s, where it barely varies; leave it out%s",
-					test.name, train.describe(j), farthest, train.name, train.ignoring(j)))
-			}
 		}
+	}
+	means := train.means(profiles)
+	if o.Missing == "mean" {
+		train.fillMissing(means)
+		test.fillMissing(means)
 	}
 	if filled > 0 {
 		train.notes = append(train.notes, fmt.Sprintf("%s: filled %d missing cells with their columns' means", train.name, filled))
@@ -108,20 +131,22 @@ func transform(train, test *source, o Options) (warnings []string, err error) {
 	if o.Intercept {
 		train.addIntercept()
 		test.addIntercept()
+		profiles, means = append(profiles, profile{low: 1, high: 1}), append(means, 1)
+	}
+	if o.Standardize {
+		warnings = append(warnings, standardize(train, test, profiles, means)...)
 	}
 	return warnings, nil
 }
 
-// standardize takes squares in units of span, so that they cannot underflow.
-// It returns the largest size of a test value.
-func standardize(train, test *source, j int, mean, span float64) (farthest float64) {
-	squares := 0.0
-	train.column(j, func(x *float64) { d := (*x - mean) / span; squares += d * d })
-	deviation := span * math.Sqrt(squares/float64(len(train.lines)))
-	scale := func(x *float64) { *x = (*x - mean) / deviation }
-	train.column(j, scale)
-	test.column(j, func(x *float64) { scale(x); farthest = max(farthest, math.Abs(*x)) })
-	return farthest
+func (s *source) fillMissing(means []float64) {
+	s.eachRow(func(features []int32, values []float64) {
+		for e, x := range values {
+			if math.IsNaN(x) {
+				values[e] = means[features[e]]
+			}
+		}
+	})
 }
 
 func (s *source) ignoring(j int) string {
@@ -133,9 +158,19 @@ func (s *source) ignoring(j int) string {
 
 // countsRows reports whether a feature is 0, 1, 2, … or 1, 2, 3, …, as an exported index is.
 func (s *source) countsRows(j int) bool {
-	first := s.Features[j]
+	at := func(k int) float64 {
+		if s.Sparse == nil {
+			return s.Features[k*s.Dim+j]
+		}
+		features, values := s.Sparse.Row(k)
+		if e, found := slices.BinarySearch(features, int32(j)); found {
+			return values[e]
+		}
+		return 0
+	}
+	first := at(0)
 	for k := range s.lines {
-		if s.Features[k*s.Dim+j] != first+float64(k) {
+		if at(k) != first+float64(k) {
 			return false
 		}
 	}
@@ -145,6 +180,9 @@ func (s *source) countsRows(j int) bool {
 func (s *source) scaleWarning(profiles []profile) string {
 	if s.key == nil && len(s.lines) < 10 {
 		return "" // a few random draws can differ by any factor
+	}
+	if s.unitRows || s.key == nil && s.Sparse != nil {
+		return "" // rare features are small by chance
 	}
 	large, small := 0, 0
 	for j, p := range profiles {
@@ -167,6 +205,11 @@ func (s *source) scaleWarning(profiles []profile) string {
 }
 
 func (s *source) addIntercept() {
+	if s.Sparse != nil {
+		s.Sparse = s.Sparse.Filled([]int32{int32(s.Dim)}, 1)
+		s.Dim, s.Sparse.Columns = s.Dim+1, s.Dim+1
+		return
+	}
 	extended := make([]float64, 0, len(s.lines)*(s.Dim+1))
 	for k := range s.lines {
 		extended = append(append(extended, s.Features[k*s.Dim:][:s.Dim]...), 1)

@@ -37,14 +37,14 @@ func readSparse(archive *npy.Archive) (*Content, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Rows != s.Columns {
-		return nil, errNotSquare(int64(s.Rows), int64(s.Columns))
+	if s.Rows() != s.Columns {
+		return nil, errNotSquare(int64(s.Rows()), int64(s.Columns))
 	}
-	if err := checkAgents(s.Rows); err != nil {
+	if err := checkAgents(s.Rows()); err != nil {
 		return nil, err
 	}
-	c := &Content{Agents: s.Rows, Matrix: true}
-	for row := range s.Rows {
+	c := &Content{Agents: s.Rows(), Matrix: true}
+	for row := range s.Rows() {
 		columns, values := s.Row(row)
 		for k, col := range columns {
 			if err := c.addEntry(row, int(col), values[k]); err != nil {

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/batchsolve/batchsolve/internal/input/textfile"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
@@ -31,9 +30,6 @@ func OpenArchive(data []byte) (*Archive, error) {
 	a, size := &Archive{map[string]*zip.File{}}, 0.0
 	for _, f := range r.File {
 		a.files[strings.TrimSuffix(f.Name, ".npy")], size = f, size+float64(f.UncompressedSize64)
-	}
-	if size > textfile.MaxSize {
-		return nil, fmt.Errorf("unpacks to more than the limit of %d MiB; save a part of it", textfile.MaxSize>>20)
 	}
 	if err := memory.Afford(size); err != nil {
 		return nil, fmt.Errorf("unpacking it takes %w; use a part of it, or a larger machine", err)

@@ -16,11 +16,12 @@ import (
 	"sync"
 
 	"github.com/batchsolve/batchsolve/internal/input/textfile"
+	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
 // Limits on what is read.
 const (
-	MaxElements = 1 << 27
+	maxElements = 1 << 40
 	maxHeader   = 10000 // bytes, as in NumPy
 	maxAxes     = 32
 )
@@ -67,6 +68,9 @@ func Parse(data []byte) (Array, error) {
 	if err != nil {
 		return Array{}, err
 	}
+	if err := memory.Afford(float64(len(data)) + 8*float64(v.count)); err != nil {
+		return Array{}, fmt.Errorf("its %d elements need %w; use a part of it, or a larger machine", v.count, err)
+	}
 	a := Array{Shape: v.shape, Data: make([]float64, v.count)}
 	for i := range a.Data {
 		a.Data[i] = v.at(i)
@@ -96,8 +100,8 @@ func newView(data []byte) (view, error) {
 	}
 	count := 1
 	for _, n := range h.shape {
-		if n > MaxElements || int64(count)*int64(n) > MaxElements {
-			return view{}, fmt.Errorf("the shape %v is beyond the limit of %d elements; save a part of the array", h.shape, MaxElements)
+		if float64(max(count, 1))*float64(n) > maxElements {
+			return view{}, fmt.Errorf("the shape %v is beyond the limit of %d elements; save a part of the array", h.shape, int64(maxElements))
 		}
 		count *= n
 	}

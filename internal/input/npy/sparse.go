@@ -6,24 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
+	"github.com/batchsolve/batchsolve/internal/numeric/sparse"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
-// A Sparse is a matrix in compressed rows. Those of row i are the entries from
-// Starts[i] to Starts[i+1]-1, by increasing column. None is zero; they may be NaN or infinite.
-type Sparse struct {
-	Rows, Columns int
-	Starts        []int
-	Indices       []int32
-	Values        []float64
-}
-
-// Row returns the columns and the values of the entries of row i.
-func (s *Sparse) Row(i int) ([]int32, []float64) {
-	return s.Indices[s.Starts[i]:s.Starts[i+1]], s.Values[s.Starts[i]:s.Starts[i+1]]
-}
+// maxSparseRows bounds what a few bytes of shape can make us allocate.
+const maxSparseRows = 1 << 27
 
 // IsSparse reports whether the archive is one of scipy.sparse.save_npz.
 func (a *Archive) IsSparse() bool { return a.files["format"] != nil && a.files["shape"] != nil }
@@ -31,7 +20,7 @@ func (a *Archive) IsSparse() bool { return a.files["format"] != nil && a.files["
 // Sparse returns the matrix that scipy.sparse.save_npz wrote, in any of its
 // formats. As in SciPy, entries at one place add up. Time and memory are linear
 // in the entries and the rows.
-func (a *Archive) Sparse() (*Sparse, error) {
+func (a *Archive) Sparse() (*sparse.Matrix, error) {
 	r := sparseReader{archive: a}
 	format, shape := r.format(), r.array("shape")
 	if r.values = r.array("data"); r.err != nil {
@@ -40,8 +29,8 @@ func (a *Archive) Sparse() (*Sparse, error) {
 	if shape.count != 2 {
 		return nil, fmt.Errorf("the sparse array has %d axes; save a matrix", shape.count)
 	}
-	if r.rows, r.columns = shape.index(0), shape.index(1); min(r.rows, r.columns) < 0 || r.rows > MaxElements {
-		return nil, fmt.Errorf("the shape %.0f×%.0f is beyond the limit of %d rows and %d columns", shape.at(0), shape.at(1), MaxElements, math.MaxInt32)
+	if r.rows, r.columns = shape.index(0), shape.index(1); min(r.rows, r.columns) < 0 || r.rows > maxSparseRows {
+		return nil, fmt.Errorf("the shape %.0f×%.0f is beyond the limit of %d rows and %d columns", shape.at(0), shape.at(1), maxSparseRows, math.MaxInt32)
 	}
 	if err := memory.Afford(16*float64(r.rows) + 12*float64(r.values.count)); err != nil {
 		return nil, fmt.Errorf("its %d rows and %d entries need %w; use a part of it, or a larger machine", r.rows, r.values.count, err)
@@ -63,7 +52,13 @@ func (a *Archive) Sparse() (*Sparse, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	return r.compress(walk)
+	m, err := sparse.Compress(r.rows, r.columns, func(visit func(row, column int, value float64)) {
+		walk(func(row, column, k int) { visit(row, column, r.values.at(k)) })
+	})
+	if err != nil {
+		return nil, errDamaged(err)
+	}
+	return m, nil
 }
 
 // A walker visits the place of each stored value, and its number k in the array of values.
@@ -153,56 +148,4 @@ func (r *sparseReader) diagonals() walker {
 			}
 		}
 	}
-}
-
-// compress sorts the entries into rows: one walk counts them, and another places them.
-func (r *sparseReader) compress(walk walker) (*Sparse, error) {
-	s := &Sparse{Rows: r.rows, Columns: r.columns, Starts: make([]int, r.rows+1)}
-	walk(func(row, column, _ int) {
-		inside := 0 <= row && row < s.Rows && 0 <= column && column < s.Columns
-		if r.require(inside, "an index lies outside the shape"); inside {
-			s.Starts[row+1]++
-		}
-	})
-	if r.err != nil {
-		return nil, r.err
-	}
-	for i := range s.Rows {
-		s.Starts[i+1] += s.Starts[i]
-	}
-	next := slices.Clone(s.Starts)
-	s.Indices, s.Values = make([]int32, next[s.Rows]), make([]float64, next[s.Rows])
-	walk(func(row, column, k int) {
-		s.Indices[next[row]], s.Values[next[row]] = int32(column), r.values.at(k)
-		next[row]++
-	})
-	s.tidy()
-	return s, nil
-}
-
-// tidy sorts each row, adds up the entries at one place, and drops zeros.
-func (s *Sparse) tidy() {
-	type entry struct {
-		column int32
-		value  float64
-	}
-	var row []entry
-	kept := 0
-	for i := range s.Rows {
-		columns, values := s.Row(i)
-		row, s.Starts[i] = row[:0], kept
-		for k, column := range columns {
-			row = append(row, entry{column, values[k]})
-		}
-		slices.SortStableFunc(row, func(a, b entry) int { return cmp.Compare(a.column, b.column) })
-		for k, e := range row {
-			if k+1 < len(row) && row[k+1].column == e.column {
-				row[k+1].value += e.value
-			} else if e.value != 0 {
-				s.Indices[kept], s.Values[kept] = e.column, e.value
-				kept++
-			}
-		}
-	}
-	s.Starts[s.Rows], s.Indices, s.Values = kept, s.Indices[:kept], s.Values[:kept]
 }

@@ -52,7 +52,7 @@ func sparseOf(t *testing.T, format string, arrays members) string {
 	if err != nil {
 		return err.Error()
 	}
-	return fmt.Sprint(*s)
+	return fmt.Sprintf("{%d %d %v %v %v}", s.Rows(), s.Columns, s.Starts, s.Indices, s.Values)
 }
 
 func TestSparseFormatsGiveTheSameRows(t *testing.T) {

@@ -72,7 +72,7 @@ func parse(data []byte) (*Table, error) {
 	case err != nil:
 		return nil, err
 	case archive != nil && archive.IsSparse():
-		return nil, errors.New("holds a sparse matrix, which is read only as a network; save samples as LIBSVM, or as a dense .npy array")
+		return nil, errors.New("holds a sparse matrix, which is read only as a network or as samples; save it as a dense .npy array")
 	case archive != nil:
 		if data, err = archive.Only(); err != nil {
 			return nil, err

@@ -1,0 +1,176 @@
+package problems
+
+import (
+	"sync"
+
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// A layout holds the matrices of some agents in a program, each built when first needed.
+type layout struct {
+	risk    *risk
+	agents  Agents
+	rows    *tensorops.Domain // the agents' samples
+	targets func() tensorops.Value
+	// forward maps x to u, and backward maps slopes to the gradient. They are for dense samples, taken all at once.
+	forward, backward func() *tensorops.Dense
+	// normal is the whole gradient of least squares, (AᵀA + l2/N·I)x − Aᵀb.
+	normal func() *tensorops.Dense
+	// byRow is like forward and backward, for sparse samples and minibatches.
+	byRow func() rowMatrix
+}
+
+func (r *risk) newLayout(a Agents) *layout {
+	counts := make([]int, len(a.Members))
+	for k, i := range a.Members {
+		counts[k] = r.starts[i+1] - r.starts[i]
+	}
+	l := &layout{risk: r, agents: a, rows: a.Domain.Owned(counts)}
+	iterates, perSample := tensorops.Shape{Domain: a.Domain, Dim: r.dim}, tensorops.Shape{Domain: l.rows, Dim: 1}
+	dense := func(to tensorops.Shape, block func(held samples, offsets []float64) tensorops.Affine) func() *tensorops.Dense {
+		return sync.OnceValue(func() *tensorops.Dense {
+			blocks := make([]tensorops.Affine, len(a.Members))
+			for k, i := range a.Members {
+				blocks[k] = block(r.held(i), r.offsets[r.starts[i]:r.starts[i+1]])
+			}
+			return tensorops.NewDense(to, iterates, blocks)
+		})
+	}
+	l.forward = dense(perSample, func(held samples, offsets []float64) tensorops.Affine {
+		return tensorops.Affine{Matrix: held.features, Bias: offsets}
+	})
+	l.backward = sync.OnceValue(func() *tensorops.Dense { return l.forward().Transposed() })
+	l.normal = dense(iterates, func(held samples, offsets []float64) tensorops.Affine {
+		block := tensorops.Affine{Matrix: make([]float64, r.dim*r.dim), Bias: make([]float64, r.dim)}
+		held.Gram(block.Matrix, nil, r.share(r.l2))
+		held.AddTransposed(block.Bias, offsets)
+		return block
+	})
+	l.byRow = sync.OnceValue(func() rowMatrix {
+		if a.Domain == r.agents.Domain {
+			return newRowMatrix(l.rows, r.samples, r.values(), r.offsets)
+		}
+		parts := []samples{r.slice(0, 0)}
+		for _, i := range a.Members {
+			parts = append(parts, r.held(i))
+		}
+		held := joined(parts)
+		return newRowMatrix(l.rows, held, held.values(), l.ofMembers(r.offsets))
+	})
+	l.targets = sync.OnceValue(func() tensorops.Value { return tensorops.Table(perSample, l.ofMembers(r.targets)) })
+	return l
+}
+
+// ofMembers takes a number for each sample of the risk, and returns those of the layout's agents.
+func (l *layout) ofMembers(all []float64) []float64 {
+	own := make([]float64, 0, l.rows.Rows())
+	for _, i := range l.agents.Members {
+		own = append(own, all[l.risk.starts[i]:l.risk.starts[i+1]]...)
+	}
+	return own
+}
+
+// arguments returns u for all samples, for metrics. It takes the matrix that the gradients have already.
+func (l *layout) arguments(x tensorops.Value) tensorops.Value {
+	if r := l.risk; r.sparse != nil || r.stochastic(l.agents, r.batch) {
+		return l.byRow().times(x, nil)
+	}
+	return l.forward().Apply(x)
+}
+
+// gradient returns the agents' gradients from minibatches of the given size, or from
+// all samples if that is 0, and the mean of their floating-point operations.
+func (l *layout) gradient(batch int) (gradient func(x tensorops.Value) tensorops.Value, flops float64) {
+	r := l.risk
+	ridge, sampled := tensorops.Param(r.share(r.l2)), r.stochastic(l.agents, batch)
+	if !sampled && r.suitsNormalEquations() {
+		return l.normal().Apply, float64(2 * r.dim * r.dim)
+	}
+	var drawn *tensorops.Minibatch
+	if sampled {
+		drawn = tensorops.NewMinibatch(l.rows, batch, "minibatch")
+	}
+	return func(x tensorops.Value) tensorops.Value {
+		if l.rows.Rows() == 0 {
+			return ridge.Mul(x)
+		}
+		g := l.lossGradient(x, drawn)
+		if r.l2 > 0 {
+			g = g.Add(ridge.Mul(x))
+		}
+		return g
+	}, l.flops(batch)
+}
+
+// lossGradient returns the sum of the gradients of each agent's samples, or its estimate from a minibatch.
+func (l *layout) lossGradient(x tensorops.Value, drawn *tensorops.Minibatch) tensorops.Value {
+	loss := l.risk.loss
+	switch {
+	case drawn != nil:
+		slopes := loss.slope(l.byRow().times(x, drawn), drawn.Pick(l.targets()))
+		return l.byRow().combine(drawn.Weights().Mul(slopes), drawn)
+	case l.risk.sparse != nil:
+		return l.byRow().combine(loss.slope(l.byRow().times(x, nil), l.targets()), nil)
+	}
+	return l.backward().Apply(loss.slope(l.forward().Apply(x), l.targets()))
+}
+
+// flops counts two products with each stored feature of the samples that a gradient uses.
+func (l *layout) flops(batch int) float64 {
+	used := 0.0
+	for _, i := range l.agents.Members {
+		held := l.risk.held(i)
+		if stored := float64(len(held.values())); l.risk.sampled(i, batch) {
+			used += stored * float64(batch) / float64(held.len())
+		} else {
+			used += stored
+		}
+	}
+	return 4 * used / float64(max(len(l.agents.Members), 1))
+}
+
+// suitsNormalEquations reports whether the loss is squared, and AᵀA is no more work than two products
+// with A. It looks at all agents, so that an agent's gradient rounds alike in any subset.
+func (r *risk) suitsNormalEquations() bool {
+	_, squared := r.loss.(squaredLoss)
+	return squared && float64(len(r.agents.Members))*float64(r.dim)*float64(r.dim) <= 2*float64(len(r.values()))
+}
+
+// A rowMatrix is a matrix of samples in a program, which may be sparse and have a shift.
+type rowMatrix struct {
+	stored *tensorops.Samples
+	dim    int
+	// shift, if it is defined, is what the stored matrix's last column stands for.
+	shift tensorops.Value
+}
+
+// newRowMatrix returns samples that are no slice of others, with the given values in place of their own.
+func newRowMatrix(rows *tensorops.Domain, s samples, values, bias []float64) rowMatrix {
+	m, stored := rowMatrix{dim: s.dim}, tensorops.SampleMatrix{Features: s.dim, Values: values, Bias: bias}
+	if s.sparse != nil {
+		stored.Features, stored.Starts, stored.Columns = s.sparse.Width(), s.sparse.Starts, s.sparse.Indices
+		if s.sparse.Shift != nil {
+			m.shift = point(s.sparse.Shift)
+		}
+	}
+	m.stored = tensorops.NewSamples(rows, stored)
+	return m
+}
+
+// times is [tensorops.Samples.Times].
+func (m rowMatrix) times(x tensorops.Value, drawn *tensorops.Minibatch) tensorops.Value {
+	x = x.Broadcast(tensorops.Shape{Domain: x.Domain(), Dim: m.dim})
+	if m.shift.Defined() {
+		x = tensorops.Concat(x, x.Dot(m.shift))
+	}
+	return m.stored.Times(x, drawn)
+}
+
+// combine is [tensorops.Samples.Combine].
+func (m rowMatrix) combine(w tensorops.Value, drawn *tensorops.Minibatch) tensorops.Value {
+	sum := m.stored.Combine(w, drawn)
+	if m.shift.Defined() {
+		return sum.Slice(0, m.dim).Add(sum.Slice(m.dim, m.dim+1).Mul(m.shift))
+	}
+	return sum
+}
