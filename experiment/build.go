@@ -22,6 +22,8 @@ type builder struct {
 	// networkOf and problemOf give the first point with the same network, or
 	// with the same network and problem. Impairments do not count.
 	networkOf, problemOf []int
+	// fewerCosts is that of simulation.Options.
+	fewerCosts bool
 
 	networks cache[[2]int, *network.Network] // by point and instance
 	problems cache[[2]int, posed]
@@ -118,7 +120,7 @@ func (b *builder) model(r recipe, instance int) (*run.Model, error) {
 			return nil, err
 		}
 		spec := &b.points[r.point].spec
-		options := simulation.Options{Metrics: r.metrics}
+		options := simulation.Options{Metrics: r.metrics, FewerCosts: b.fewerCosts}
 		if spec.Precision == tensorops.Float32.String() {
 			options.Precision = tensorops.Float32
 		}

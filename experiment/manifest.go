@@ -26,6 +26,8 @@ type manifest struct {
 	Tuned bool `json:"tuned,omitempty"`
 	// Build is the same for builds that compile every spec alike.
 	Build string `json:"build,omitempty"`
+	// AllCosts is set unless the folder was begun when bits, samples and epochs were no default metrics.
+	AllCosts bool `json:"all_costs,omitempty"`
 }
 
 func readManifest(ctx context.Context, st *store.Store, dir string) (*manifest, error) {
@@ -38,6 +40,15 @@ func readManifest(ctx context.Context, st *store.Store, dir string) (*manifest, 
 		return nil, fmt.Errorf("the manifest in %s %w", filepath.Join(dir, store.Dir), store.ErrDamaged)
 	}
 	return m, nil
+}
+
+// measuresAllCosts reports whether a run has today's default metrics. One that adds to a folder keeps those of the folder.
+func measuresAllCosts(ctx context.Context, o Options) bool {
+	if o.Dir == "" || o.Force {
+		return true
+	}
+	old, err := readManifest(ctx, store.View(o.Dir), o.Dir)
+	return err != nil || old.AllCosts
 }
 
 // changes explains why m is not just old with more replicas, solvers or points.

@@ -98,7 +98,8 @@ func (p *plan) make(ctx context.Context, spec *Spec) (err error) {
 	if err != nil {
 		return err
 	}
-	p.builder = newBuilder(points, p.options.Threads)
+	p.builder, p.AllCosts = newBuilder(points, p.options.Threads), measuresAllCosts(ctx, p.options)
+	p.fewerCosts = !p.AllCosts
 	if err := p.describe(spec, inputs); err != nil {
 		return err
 	}

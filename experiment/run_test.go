@@ -280,7 +280,7 @@ func TestBadInputIsRefusedBeforeAnythingRuns(t *testing.T) {
 		want        []string
 	}{
 		{name: "metric", set: []string{"record.metrics=[error, eror]"}, want: []string{`"eror"`, "consensus", "agent-gap"}},
-		{name: "main metric", set: []string{"record.metric=bits"}, want: []string{"record.metric", `"bits"`}},
+		{name: "main metric", set: []string{"record.metric=flops"}, want: []string{"record.metric", `"flops"`}},
 		{name: "stop", set: []string{"record.stop=true"}, want: []string{"record.tolerance"}},
 		{name: "last point", extra: "sweep: {network.degree: [4, 100]}", want: []string{"test.yaml:", "network.degree=100"}},
 		{name: "records", set: []string{"rounds=2000000000", "record.every=1"}, want: []string{"memory", "record.every"}},

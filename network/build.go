@@ -26,6 +26,9 @@ func (s Spec) Build(seed uint64, instance int) (*Network, error) {
 		d.keepLargest(parts)
 	}
 	if s.Sequence != nil && s.Sequence.Count > 0 {
+		if d.frames != nil {
+			return nil, schema.Errorf("sequence", "does not apply to kind %s, which varies in time by itself; remove it", s.Kind)
+		}
 		if err := d.deal(s.Sequence.Count, seeded.Rand(seed, instance, "sequence")); err != nil {
 			return nil, err
 		}
@@ -80,6 +83,12 @@ func (s Spec) finish(d *draft, order []int) (*Network, error) {
 	rule := cmp.Or(s.Weights, defaultRule(d.Directed))
 	if d.Directed && rule != outDegree && rule != inDegree && rule != given {
 		return nil, schema.Errorf("weights", "%s weights need an undirected graph; use out-degree or in-degree, or remove directed", rule)
+	}
+	if s.Weighted && (rule == fastest || rule == fastestNonnegative) {
+		return nil, schema.Errorf("weighted", "cannot be combined with weights: %s, which chooses every weight itself; remove one", rule)
+	}
+	if err := s.settlePerFrame(d, rule); err != nil {
+		return nil, err
 	}
 	d.renumber(order)
 	n := d.network(order, rule)

@@ -26,7 +26,10 @@ func (e *Exchange) addNoise(sum tensorops.Value, weight func(Arc) float64) tenso
 	if e.Noise == 0 {
 		return sum
 	}
-	gain := e.tally(e.live, func(a Arc) (int, float64) { return a.To, weight(a) * weight(a) }).Sqrt()
+	return e.addScaledNoise(sum, e.tally(e.live, func(a Arc) (int, float64) { return a.To, weight(a) * weight(a) }).Sqrt())
+}
+
+func (e *Exchange) addScaledNoise(sum, gain tensorops.Value) tensorops.Value {
 	return sum.Add(tensorops.Param(e.Noise).Mul(gain).Mul(tensorops.Normal(sum.Shape(), e.purpose("channel noise"))))
 }
 

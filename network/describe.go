@@ -1,6 +1,10 @@
 package network
 
-import "math"
+import (
+	"math"
+
+	"github.com/batchsolve/batchsolve/internal/numeric/seeded"
+)
 
 // A Description gives the size and the [Spectrum] of a network. An eigenvalue
 // that is unknown is nil, and a note says why.
@@ -15,8 +19,10 @@ type Description struct {
 	Lambda2          *float64 `json:"lambda2,omitempty"`
 	LambdaMin        *float64 `json:"lambda_min,omitempty"`
 	Beta             *float64 `json:"beta,omitempty"`
-	Fiedler          *float64 `json:"fiedler,omitempty"`
-	Notes            []string `json:"notes,omitempty"`
+	// BetaSlack is how far Beta may be above the least that any weights give, if they were searched for.
+	BetaSlack *float64 `json:"beta_slack,omitempty"`
+	Fiedler   *float64 `json:"fiedler,omitempty"`
+	Notes     []string `json:"notes,omitempty"`
 	// CutShort says that a thorough description may have more of the eigenvalues.
 	CutShort bool `json:"-"`
 }
@@ -40,6 +46,11 @@ func Describe(s Spec, seed uint64, thorough bool) (Description, error) {
 	if s.LargestComponent && parts.count > 1 {
 		d.keepLargest(parts)
 		parts.count = 1
+	}
+	if s.Sequence != nil && s.Sequence.Count > 0 && s.PerFrame != nil && d.frames == nil {
+		if err := d.deal(s.Sequence.Count, seeded.Rand(seed, 0, "sequence")); err != nil {
+			return Description{}, err
+		}
 	}
 	// A brief search does not repay the time to find a good order.
 	order, work := identity(d.Agents), quickWork
@@ -68,7 +79,7 @@ func (n *Network) describe(parts partition, work float64) Description {
 		Agents: n.Agents, Edges: len(n.Edges), Directed: n.Directed, Weights: n.Rule, Notes: n.Notes,
 		Components: parts.count, LargestComponent: len(parts.largest),
 		Lambda2: known(spectrum.Lambda2), LambdaMin: known(spectrum.LambdaMin),
-		Beta: known(spectrum.Beta), Fiedler: known(spectrum.Fiedler),
+		Beta: known(spectrum.Beta), BetaSlack: n.slack, Fiedler: known(spectrum.Fiedler),
 		CutShort: work < thoroughWork && spectrum.brackets != nil,
 	}
 }

@@ -15,8 +15,10 @@ type draft struct {
 	// self, if not nil, is the diagonal of a given matrix.
 	self   []float64
 	frames [][]int
-	radius float64
-	notes  []string
+	// perFrame gives each frame its own weights, and shuffled draws one in each round.
+	perFrame, shuffled bool
+	radius             float64
+	notes              []string
 	// draws counts the attempts of a random generator.
 	draws int
 	parts *partition

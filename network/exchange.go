@@ -14,52 +14,77 @@ type Exchange struct {
 	routine *tensorops.Routine
 	Impairments
 
-	// Masks on links.rows. An undefined mask passes everything.
+	// rows are what fails as one, and present and live are masks on them. An
+	// undefined mask passes everything.
+	rows          *tensorops.Domain
 	present, live tensorops.Value
-	messages      int
+	// among masks the agents that take part, and frame holds the arcs' weights if they change.
+	among, frame tensorops.Value
+	messages     *int
 }
 
 // Exchange returns the network as r sees it. An ideal exchange has no
 // impairments and all edges; it suits the set-up before the first round.
 func (l *Links) Exchange(r *tensorops.Routine, ideal bool) *Exchange {
-	e := &Exchange{links: l, net: l.net, routine: r}
+	e := &Exchange{links: l, net: l.net, routine: r, rows: l.rows, messages: new(int)}
 	if !ideal {
 		e.Impairments, e.present = l.net.Impairments, l.present(r)
 		e.live = both(e.present, l.working(r))
+		e.frame = l.frameWeights(r, l.net)
 	}
 	return e
+}
+
+// Among returns the exchange in which the agents whose mask is 0 are asleep too. The others have 1.
+func (e *Exchange) Among(mask tensorops.Value) *Exchange {
+	fewer := *e
+	mask = mask.Broadcast(column(e.net.AgentRows))
+	fewer.among, fewer.live = both(e.among, mask), both(e.live, e.net.bothEnds(e.rows, mask))
+	return &fewer
+}
+
+// Opposite returns the exchange with in-degree weights in place of out-degree ones,
+// or the reverse, for methods that both mix and push. It leaves other weights as they are.
+func (e *Exchange) Opposite() *Exchange {
+	other := *e
+	if other.net = e.net.opposite(); e.frame.Defined() {
+		other.frame = e.links.frameWeights(e.routine, other.net)
+	}
+	return &other
 }
 
 // Awake is 1 for the agents that are awake. It is undefined if none ever sleeps.
 func (e *Exchange) Awake() tensorops.Value {
 	if e.Sleep == 0 {
-		return tensorops.Value{}
+		return e.among
 	}
-	return e.routine.Get(e.links.awake)
+	return both(e.routine.Get(e.links.awake), e.among)
 }
 
 // Active returns the number of agents that are awake.
 func (e *Exchange) Active() tensorops.Value {
-	if e.Sleep == 0 {
-		return tensorops.Const(float64(e.net.Agents))
+	if awake := e.Awake(); awake.Defined() {
+		return awake.Sum()
 	}
-	return e.Awake().Sum()
+	return tensorops.Const(float64(e.net.Agents))
 }
 
 // LiveArcs is 1 for the arcs that deliver. It is undefined if all always do.
-func (e *Exchange) LiveArcs() tensorops.Value {
-	if !e.live.Defined() || e.links.rows == e.net.ArcRows {
-		return e.live
+func (e *Exchange) LiveArcs() tensorops.Value { return e.onArcs(e.live) }
+
+func (e *Exchange) onArcs(mask tensorops.Value) tensorops.Value {
+	if !mask.Defined() || e.rows == e.net.ArcRows {
+		return mask
 	}
-	return e.matrix(e.net.ArcRows, e.links.rows, func(k int, a Arc) tensorops.Entry {
+	return e.matrix(e.net.ArcRows, e.rows, func(k int, a Arc) tensorops.Entry {
 		return tensorops.Entry{Row: k, Col: a.Edge, Weight: 1}
-	}).Apply(e.live)
+	}).Apply(mask)
 }
 
 // LiveEdges is 1 for the edges that deliver in all their directions. It is
 // undefined if all always do.
 func (e *Exchange) LiveEdges() tensorops.Value {
-	if !e.live.Defined() || e.links.rows == e.net.EdgeRows {
+	if !e.live.Defined() || e.rows == e.net.EdgeRows {
 		return e.live
 	}
 	share := float64(len(e.net.Edges)) / float64(len(e.net.Arcs))
@@ -71,6 +96,9 @@ func (e *Exchange) LiveEdges() tensorops.Value {
 // Mix returns Wx for a row-stochastic W. The weight of a link that is down
 // returns to the receiver's own value, which no impairment touches.
 func (e *Exchange) Mix(x tensorops.Value) tensorops.Value {
+	if e.frame.Defined() {
+		return e.mixFrame(x)
+	}
 	if e.exact() {
 		return e.addNoise(e.net.memo.mixing().Apply(x), arcWeight)
 	}
@@ -90,10 +118,7 @@ func (e *Exchange) Sum(x tensorops.Value) tensorops.Value {
 // Received returns, on each arc, the sender's x as the receiver gets it:
 // quantised, late and noisy. Use LiveArcs to tell whether it gets it at all.
 func (e *Exchange) Received(x tensorops.Value) tensorops.Value {
-	senders := e.matrix(e.net.ArcRows, e.net.AgentRows, func(k int, a Arc) tensorops.Entry {
-		return tensorops.Entry{Row: k, Col: a.From, Weight: 1, Gate: k}
-	})
-	return e.Noisy(e.stale(senders, e.Quantized(x), tensorops.Value{}))
+	return e.Noisy(e.stale(e.senders(), e.Quantized(x), tensorops.Value{}))
 }
 
 // gather returns Σⱼ weight·xⱼ + self·xᵢ, with the weight of lost messages added to self.
@@ -114,10 +139,17 @@ func (e *Exchange) gather(x tensorops.Value, weight func(Arc) float64, self []fl
 // among itself and the links that this round's graph gives it.
 func (e *Exchange) Push(x tensorops.Value) tensorops.Value {
 	x = x.Broadcast(tensorops.Shape{Domain: e.net.AgentRows, Dim: x.Dim()})
+	if e.frame.Defined() {
+		return e.pushFrame(x)
+	}
 	if e.exact() {
 		return e.Mix(x)
 	}
-	weight := arcWeight
+	return e.addNoise(e.push(x, arcWeight), arcWeight)
+}
+
+// push is Push without the noise.
+func (e *Exchange) push(x tensorops.Value, weight func(Arc) float64) tensorops.Value {
 	outgoing := func(a Arc) (int, float64) { return a.From, weight(a) }
 	sent := e.Quantized(x)
 	if e.present.Defined() && e.net.Rule == "out-degree" {
@@ -125,7 +157,7 @@ func (e *Exchange) Push(x tensorops.Value) tensorops.Value {
 		sent = sent.Div(tensorops.Const(1).Add(e.tally(e.present, outgoing)))
 	}
 	arrived := e.inFlight(e.neighbours(weight), sent)
-	return e.addNoise(arrived.Add(x.Sub(e.tally(e.live, outgoing).Mul(sent))), arcWeight)
+	return arrived.Add(x.Sub(e.tally(e.live, outgoing).Mul(sent)))
 }
 
 // exact reports whether every message arrives at once and unrounded.
@@ -142,12 +174,19 @@ func (e *Exchange) matrix(to, from *tensorops.Domain, entry func(k int, a Arc) t
 	return tensorops.NewSparse(to, from, entries)
 }
 
-// neighbours returns the matrix of the arcs. Its gates are on links.rows, or on
+// senders returns the matrix that gives each arc the row of its sender.
+func (e *Exchange) senders() *tensorops.Sparse {
+	return e.matrix(e.net.ArcRows, e.net.AgentRows, func(k int, a Arc) tensorops.Entry {
+		return tensorops.Entry{Row: k, Col: a.From, Weight: 1, Gate: k}
+	})
+}
+
+// neighbours returns the matrix of the arcs. Its gates are on e.rows, or on
 // the arcs if there are delays.
 func (e *Exchange) neighbours(weight func(Arc) float64) *tensorops.Sparse {
 	return e.matrix(e.net.AgentRows, e.net.AgentRows, func(k int, a Arc) tensorops.Entry {
 		if e.Delay == 0 {
-			k = e.links.row(k)
+			k = e.net.row(e.rows, k)
 		}
 		return tensorops.Entry{Row: a.To, Col: a.From, Weight: weight(a), Gate: k}
 	})
@@ -178,14 +217,14 @@ func (e *Exchange) tally(mask tensorops.Value, gives func(Arc) (agent int, amoun
 		}
 		return tensorops.Table(column(e.net.AgentRows), sums)
 	}
-	return e.matrix(e.net.AgentRows, e.links.rows, func(k int, a Arc) tensorops.Entry {
+	return e.matrix(e.net.AgentRows, e.rows, func(k int, a Arc) tensorops.Entry {
 		agent, amount := gives(a)
-		return tensorops.Entry{Row: agent, Col: e.links.row(k), Weight: amount}
+		return tensorops.Entry{Row: agent, Col: e.net.row(e.rows, k), Weight: amount}
 	}).Apply(mask)
 }
 
 // purpose names the draws of a new message.
 func (e *Exchange) purpose(what string) string {
-	e.messages++
-	return fmt.Sprintf("%s %d", what, e.messages)
+	*e.messages++
+	return fmt.Sprintf("%s %d", what, *e.messages)
 }

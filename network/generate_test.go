@@ -19,12 +19,16 @@ func degrees(n *Network) []int {
 func TestEveryKindBuildsByDefault(t *testing.T) {
 	for _, kind := range Kinds() {
 		for _, agents := range []int{1, 2, 3, 4, 5, 64, 256} {
-			if agents != 1 && agents%4 != 0 && slices.Contains([]string{"grid", "torus", "hypercube"}, kind.Name) {
+			if agents != 1 && agents%4 != 0 && slices.Contains([]string{"grid", "torus", "hypercube", "one-peer-hypercube"}, kind.Name) {
 				continue
 			}
 			s := Spec{Kind: kind.Name, Agents: agents}
 			n := build(t, s)
-			if err := n.Require(Undirected | Symmetric | RowStochastic | ColumnStochastic); err != nil || n.Agents != agents {
+			wanted := Undirected | Symmetric | RowStochastic | ColumnStochastic
+			if kind.Name == "one-peer-exponential" {
+				wanted = RowStochastic | ColumnStochastic
+			}
+			if err := n.Require(wanted); err != nil || n.Agents != agents {
 				t.Errorf("%s of %d: %d agents, %v", kind.Name, agents, n.Agents, err)
 			}
 			again, _ := s.Build(1, 0)

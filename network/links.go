@@ -43,7 +43,7 @@ func (n *Network) NewLinks() (*Links, error) {
 		l.awake = tensorops.NewVar("awake", column(n.AgentRows))
 		l.Advance.Set(l.awake, tensorops.Uniform(l.awake.Shape, "sleep").Less(tensorops.Param(1-n.Sleep)))
 	}
-	if n.Frames != nil && n.FrameOrder == "random" {
+	if n.Frames != nil && (n.FrameOrder == "random" || n.shuffled) {
 		l.pick = tensorops.NewVar("frame", column(tensorops.Global))
 		l.Advance.Set(l.pick, tensorops.Uniform(l.pick.Shape, "frame").Scale(float64(len(n.Frames))).Floor())
 	}
@@ -52,24 +52,25 @@ func (n *Network) NewLinks() (*Links, error) {
 
 func column(d *tensorops.Domain) tensorops.Shape { return tensorops.Shape{Domain: d, Dim: 1} }
 
-// row returns the row of l.rows that decides the fate of arc k.
-func (l *Links) row(k int) int {
-	if l.rows == l.net.ArcRows {
+// row returns the row that decides the fate of arc k, among the arcs or the edges.
+func (n *Network) row(rows *tensorops.Domain, k int) int {
+	if rows == n.ArcRows {
 		return k
 	}
-	return l.net.Arcs[k].Edge
+	return n.Arcs[k].Edge
 }
 
-// table lays out frames of one number per edge on l.rows.
-func (l *Links) table(frames ...[]float64) tensorops.Value {
-	size := l.rows.Rows()
-	values := make([]float64, len(frames)*size)
-	for f, frame := range frames {
-		for k, a := range l.net.Arcs {
-			values[f*size+l.row(k)] = frame[a.Edge]
-		}
+// table lays out one number per edge on l.rows.
+func (l *Links) table(byEdge []float64) tensorops.Value {
+	return tensorops.Table(column(l.rows), l.onRows(byEdge))
+}
+
+func (l *Links) onRows(byEdge []float64) []float64 {
+	values := make([]float64, l.rows.Rows())
+	for k, a := range l.net.Arcs {
+		values[l.net.row(l.rows, k)] = byEdge[a.Edge]
 	}
-	return tensorops.Table(column(l.rows), values)
+	return values
 }
 
 func (n *Network) relativeSquaredLengths() []float64 {
@@ -91,21 +92,38 @@ func (l *Links) present(r *tensorops.Routine) tensorops.Value {
 	if l.net.Frames == nil {
 		return tensorops.Value{}
 	}
-	frames := make([][]float64, len(l.net.Frames))
-	for f, edges := range l.net.Frames {
-		frames[f] = make([]float64, len(l.net.Edges))
-		for _, k := range edges {
-			frames[f][k] = 1
+	return l.inFrame(r, l.rows, func(f int) []float64 {
+		present := make([]float64, len(l.net.Edges))
+		for _, k := range l.net.Frames[f] {
+			present[k] = 1
+		}
+		return l.onRows(present)
+	})
+}
+
+// inFrame returns the numbers that this round's frame gives the rows.
+func (l *Links) inFrame(r *tensorops.Routine, rows *tensorops.Domain, numbers func(frame int) []float64) tensorops.Value {
+	var (
+		values  []float64
+		entries []tensorops.Entry
+	)
+	if l.pick == nil {
+		for f := range l.net.Frames {
+			values = append(values, numbers(f)...)
+		}
+		return tensorops.Table(column(rows), values)
+	}
+	for f := range l.net.Frames {
+		values = append(values, float64(f))
+		for row, number := range numbers(f) {
+			if number != 0 {
+				entries = append(entries, tensorops.Entry{Row: row, Col: f, Weight: number})
+			}
 		}
 	}
-	if l.pick == nil {
-		return l.table(frames...)
-	}
-	present := l.table(frames[0])
-	for f := 1; f < len(frames); f++ {
-		present = r.Get(l.pick).Less(tensorops.Const(float64(f))).Select(present, l.table(frames[f]))
-	}
-	return present
+	frames := tensorops.NewDomain(len(values))
+	picked := tensorops.Table(column(frames), values).Sub(r.Get(l.pick)).Abs().Less(tensorops.Const(0.5))
+	return tensorops.NewSparse(rows, frames, entries).Apply(picked)
 }
 
 // working is 1 for the links that neither fail nor end at a sleeping agent, or
@@ -121,13 +139,18 @@ func (l *Links) working(r *tensorops.Routine) tensorops.Value {
 	if l.awake == nil {
 		return up
 	}
+	return both(up, l.net.bothEnds(l.rows, r.Get(l.awake)))
+}
+
+// bothEnds is 1 for the arcs or edges between agents whose mask is 1.
+func (n *Network) bothEnds(rows *tensorops.Domain, mask tensorops.Value) tensorops.Value {
 	var ends []tensorops.Entry
-	for k, a := range l.net.Arcs {
-		if l.rows == l.net.ArcRows || a.From == l.net.Edges[a.Edge].From {
-			ends = append(ends, tensorops.Entry{Row: l.row(k), Col: a.From, Weight: 0.5}, tensorops.Entry{Row: l.row(k), Col: a.To, Weight: 0.5})
+	for k, a := range n.Arcs {
+		if row := n.row(rows, k); rows == n.ArcRows || a.From == n.Edges[a.Edge].From {
+			ends = append(ends, tensorops.Entry{Row: row, Col: a.From, Weight: 0.5}, tensorops.Entry{Row: row, Col: a.To, Weight: 0.5})
 		}
 	}
-	return both(up, tensorops.NewSparse(l.rows, l.net.AgentRows, ends).Apply(r.Get(l.awake)).Floor())
+	return tensorops.NewSparse(rows, n.AgentRows, ends).Apply(mask).Floor()
 }
 
 // both multiplies two masks, of which an undefined one passes everything.

@@ -60,6 +60,15 @@ type Network struct {
 	// Notes say what was folded or left out while building the network.
 	Notes []string
 
+	// frames, if not nil, are the mixing matrices of Frames. Arcs and Self then hold their mean.
+	frames []frameMatrix
+	// shuffled is set if every round draws its frame, whatever FrameOrder says.
+	shuffled bool
+	// strengths holds those of the arcs, if they are not all 1.
+	strengths []float64
+	// slack is how far Beta may be above the least, if the weights come from a search for that.
+	slack *float64
+
 	memo *memo
 }
 
@@ -68,6 +77,7 @@ type memo struct {
 	spectrum  func() eigenvalues
 	lambdaMin func() float64
 	mixing    func() *tensorops.Sparse
+	opposite  func() *Network
 }
 
 // New returns g with Metropolis weights, or out-degree weights if it is
@@ -81,7 +91,7 @@ func New(g Graph) *Network {
 
 // network lays out a draft whose edges are sorted.
 func (d *draft) network(order []int, rule string) *Network {
-	n := &Network{Graph: d.Graph, Order: order, Rule: rule, Radius: d.radius, Frames: d.frames, Notes: d.notes}
+	n := &Network{Graph: d.Graph, Order: order, Rule: rule, Radius: d.radius, Frames: d.frames, Notes: d.notes, shuffled: d.shuffled}
 	owned, degrees := make([]int, n.Agents), make([]int, n.Agents)
 	for _, e := range n.Edges {
 		owned[e.From]++
@@ -111,13 +121,24 @@ func (d *draft) network(order []int, rule string) *Network {
 			next[e.From]++
 		}
 	}
+	if d.values != nil {
+		n.strengths = n.arcWeights()
+	}
 	n.weigh(d.self)
+	if d.perFrame {
+		n.weighFrames()
+	}
+	n.remember()
+	return n
+}
+
+func (n *Network) remember() {
 	n.memo = &memo{
 		spectrum:  sync.OnceValue(func() eigenvalues { return n.eigenvalues(thoroughWork) }),
 		lambdaMin: sync.OnceValue(n.boundLambdaMin),
 		mixing:    sync.OnceValue(n.mixingMatrix),
+		opposite:  sync.OnceValue(n.withOppositeRule),
 	}
-	return n
 }
 
 // Incoming returns the arcs to agent i. The first is Arcs[ArcRows.Start(i)].

@@ -58,6 +58,9 @@ func (n *Network) Require(p Property) error {
 	if p&ColumnStochastic != 0 && fault == "" {
 		fault = n.wrongSum("column", columns)
 	}
+	if fault == "" {
+		fault = n.wrongFrameSum(p)
+	}
 	if fault == "" && n.Rule == given && n.asymmetry() != "" {
 		fault = n.negativeEntry()
 	}
@@ -127,6 +130,9 @@ func (n *Network) asymmetry() string {
 	if n.symmetricByRule() {
 		return ""
 	}
+	if len(n.frames) > 0 {
+		return n.frameFault(func(frame *Network) string { return frame.asymmetry() })
+	}
 	back := n.transposed()
 	return n.firstFault(func(i int) string {
 		for k, a := range n.Incoming(i) {
@@ -144,16 +150,27 @@ func (n *Network) symmetricByRule() bool {
 
 // transposed returns the weight of the opposite of each arc, or 0 if there is none.
 func (n *Network) transposed() []float64 {
+	back := make([]float64, len(n.Arcs))
+	for k, opposite := range n.oppositeArcs() {
+		if opposite >= 0 {
+			back[k] = n.Arcs[opposite].Weight
+		}
+	}
+	return back
+}
+
+// oppositeArcs returns the index of the opposite of each arc, or −1 if there is none.
+func (n *Network) oppositeArcs() []int32 {
 	// Arcs are sorted by receiver, so each agent's row is searched from left to right just once.
-	back, passed := make([]float64, len(n.Arcs)), make([]int, n.Agents)
+	opposites, passed := make([]int32, len(n.Arcs)), make([]int, n.Agents)
 	for k, a := range n.Arcs {
 		row, at := n.Incoming(a.From), &passed[a.From]
 		for *at < len(row) && row[*at].From < a.To {
 			*at++
 		}
-		if *at < len(row) && row[*at].From == a.To {
-			back[k] = row[*at].Weight
+		if opposites[k] = -1; *at < len(row) && row[*at].From == a.To {
+			opposites[k] = int32(n.ArcRows.Start(a.From) + *at)
 		}
 	}
-	return back
+	return opposites
 }

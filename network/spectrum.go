@@ -55,16 +55,28 @@ func (n *Network) Spectrum() (Spectrum, error) {
 
 // LambdaMin returns the smallest eigenvalue of the mixing matrix or, where that
 // would take long, a close bound below it. For a matrix that is not reversible
-// it returns a bound below the real parts. It is computed once for all copies of n.
+// it returns a bound below the real parts, and if frames have their own weights,
+// a bound for all of them. It is computed once for all copies of n.
 func (n *Network) LambdaMin() float64 { return n.memo.lambdaMin() }
 
-func (n *Network) boundLambdaMin() float64 {
+// gershgorin returns a bound below the real parts of the eigenvalues.
+func (n *Network) gershgorin() float64 {
 	rows, columns := slices.Clone(n.Self), slices.Clone(n.Self)
 	for _, a := range n.Arcs {
 		rows[a.To] -= math.Abs(a.Weight)
 		columns[a.From] -= math.Abs(a.Weight)
 	}
-	gershgorin := max(slices.Min(rows), slices.Min(columns))
+	return max(slices.Min(rows), slices.Min(columns))
+}
+
+func (n *Network) boundLambdaMin() float64 {
+	gershgorin := n.gershgorin()
+	if n.frames != nil {
+		for f := range n.frames {
+			gershgorin = min(gershgorin, n.frame(f).gershgorin())
+		}
+		return gershgorin
+	}
 	w := n.symmetrised()
 	if w == nil || n.Agents == 1 {
 		return gershgorin
@@ -157,6 +169,11 @@ func orNaN(e lanczos.Estimate) float64 {
 }
 
 func (n *Network) mixingEigenvalues(connected bool, work float64) eigenvalues {
+	if n.frames != nil {
+		mean := *n
+		mean.frames = nil
+		return mean.mixingEigenvalues(connected, work)
+	}
 	if w := n.symmetrised(); w != nil {
 		low, high := w.extremes(w.steps(work), connected)
 		if !connected {

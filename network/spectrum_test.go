@@ -41,6 +41,9 @@ func TestSpectrumMatchesDenseMatrices(t *testing.T) {
 	rules := []string{"metropolis", "lazy-metropolis", "max-degree", "best-constant", "out-degree", "in-degree"}
 	for k, kind := range Kinds() {
 		for r, rule := range rules {
+			if strings.HasPrefix(kind.Name, "one-peer") || kind.Name == "random-matching" {
+				continue // they have a matrix for each round
+			}
 			n := build(t, Spec{Kind: kind.Name, Agents: []int{4, 16, 64}[(k+r)%3], Weights: rule})
 			l := mat.NewDense(n.Agents, n.Agents, nil)
 			for _, a := range n.Arcs {

@@ -8,13 +8,15 @@ import (
 
 // The rules for the mixing matrix.
 const (
-	metropolis     = "metropolis"
-	lazyMetropolis = "lazy-metropolis"
-	maxDegree      = "max-degree"
-	bestConstant   = "best-constant"
-	outDegree      = "out-degree"
-	inDegree       = "in-degree"
-	given          = "given"
+	metropolis         = "metropolis"
+	lazyMetropolis     = "lazy-metropolis"
+	maxDegree          = "max-degree"
+	bestConstant       = "best-constant"
+	fastest            = "fastest"
+	fastestNonnegative = "fastest-nonnegative"
+	outDegree          = "out-degree"
+	inDegree           = "in-degree"
+	given              = "given"
 )
 
 func defaultRule(directed bool) string {
@@ -30,6 +32,10 @@ func (n *Network) weigh(diagonal []float64) {
 	n.Self = make([]float64, n.Agents)
 	if n.Rule == given {
 		n.completeGiven(diagonal)
+		return
+	}
+	if n.Rule == fastest || n.Rule == fastestNonnegative {
+		n.weighFastest()
 		return
 	}
 	in, out := n.sums()
@@ -60,6 +66,52 @@ func (n *Network) weigh(diagonal []float64) {
 			n.Self[a.To] = a.Weight
 		}
 	}
+}
+
+func (n *Network) arcWeights() []float64 {
+	weights := make([]float64, len(n.Arcs))
+	for k, a := range n.Arcs {
+		weights[k] = a.Weight
+	}
+	return weights
+}
+
+// reweighed returns a copy of n that has only some of its arcs, with the weights of a rule.
+func (n *Network) reweighed(rule string, keep func(Arc) bool) *Network {
+	other := *n
+	other.Rule, other.Arcs, other.frames = rule, slices.Clone(n.Arcs), nil
+	for k, a := range n.Arcs {
+		switch {
+		case !keep(a):
+			other.Arcs[k].Weight = 0
+		case n.strengths != nil:
+			other.Arcs[k].Weight = n.strengths[k]
+		default:
+			other.Arcs[k].Weight = 1
+		}
+	}
+	other.weigh(nil)
+	return &other
+}
+
+// opposite returns n with in-degree weights in place of out-degree ones, or the reverse.
+func (n *Network) opposite() *Network {
+	other, shared := *n, n.memo.opposite()
+	other.Rule, other.Arcs, other.Self, other.frames, other.memo = shared.Rule, shared.Arcs, shared.Self, shared.frames, shared.memo
+	return &other
+}
+
+func (n *Network) withOppositeRule() *Network {
+	rule, ok := map[string]string{inDegree: outDegree, outDegree: inDegree}[n.Rule]
+	if !ok {
+		return n
+	}
+	other := n.reweighed(rule, func(Arc) bool { return true })
+	if n.frames != nil {
+		other.weighFrames()
+	}
+	other.remember()
+	return other
 }
 
 // sums returns the row and column sums of the mixing matrix.

@@ -5,6 +5,7 @@ package problems
 import (
 	"math/rand/v2"
 
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
 	"github.com/batchsolve/batchsolve/internal/numeric/seeded"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
@@ -75,6 +76,12 @@ type Problem struct {
 	Smoothness []float64
 	// Stochastic is set if gradients are sampled afresh in each round.
 	Stochastic bool
+	// Convexity, if not nil, returns a constant of strong convexity of every fᵢ.
+	Convexity func() float64
+	// Samples and WithBatch are set by the built-in problems whose agents hold samples. WithBatch
+	// returns the problem with so many in a gradient, or with all for zero.
+	Samples   *structure.Samples
+	WithBatch func(batch int) *Problem
 	// Optimum is the minimiser of the sum of the costs, if it is known and unique.
 	Optimum []float64
 	// Metrics returns new metrics for one program, the most telling one first.

@@ -59,7 +59,8 @@ func (q Quadratic) Build(s Setting) (*Problem, error) {
 		m.Finish = func(_ int, squares []float64) float64 { return total / 2 * floats.Sum(squares) }
 		return m
 	}
-	return &Problem{Dim: q.Dim, Costs: costs, Smoothness: curvatures, Optimum: optimum, Metrics: func() []Metric {
+	convexity := func() float64 { return slices.Min(curvatures) }
+	return &Problem{Dim: q.Dim, Costs: costs, Smoothness: curvatures, Convexity: convexity, Optimum: optimum, Metrics: func() []Metric {
 		m := distanceMetrics(optimum)
 		return append(m, gapFrom(m[1], "gap", false), gapFrom(m[0], "agent-gap", true))
 	}}, nil

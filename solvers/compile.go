@@ -24,19 +24,23 @@ func Compile(solver Solver, n *network.Network, p *problems.Problem, o simulatio
 		simulation.StartLinks: &e.links.Start, simulation.AdvanceLinks: &e.links.Advance,
 		simulation.Track: {}, simulation.Measure: {}, simulation.Compare: {},
 	}
+	s := &simulation.Simulation{Facts: e.facts, Warnings: e.warnings, Variants: map[int]simulation.Variant{}}
+	index, schedules := func(r *Routine) int { return simulation.Initialise + slices.Index(e.routines, r) }, ""
 	for _, r := range e.routines {
 		r.finish()
-		routines = append(routines, &r.Routine)
+		if routines = append(routines, &r.Routine); r.variant != nil {
+			s.Variants[index(r)] = simulation.Variant{Routine: index(r.variant), Runs: r.schedule.Holds}
+			schedules += fmt.Sprint(";", index(r), " ", r.schedule.Text)
+		}
 	}
-	s := &simulation.Simulation{Facts: e.facts, Warnings: e.warnings}
 	for _, given := range e.Round {
 		ph := simulation.Phase{Repeat: max(given.Repeat, 1), Every: max(given.Every, 1)}
 		for _, r := range given.Routines {
-			ph.Routines = append(ph.Routines, simulation.Initialise+slices.Index(e.routines, r))
+			ph.Routines = append(ph.Routines, index(r))
 		}
 		s.Round = append(s.Round, ph)
 	}
-	e.addMetrics(s, o.Metrics, routines[simulation.Track], routines[simulation.Measure])
+	e.addMetrics(s, o, routines[simulation.Track], routines[simulation.Measure])
 	agentErrors := tensorops.NewVar("agent error", tensorops.Shape{Domain: n.AgentRows, Dim: 1})
 	if r := routines[simulation.Compare]; p.AgentError != nil {
 		r.Set(agentErrors, p.AgentError(r.Get(e.X)))
@@ -44,7 +48,7 @@ func Compile(solver Solver, n *network.Network, p *problems.Problem, o simulatio
 
 	s.Program = tensorops.Compile(o.Precision, routines...)
 	s.Iterates, s.Errors = slices.Index(s.Program.Vars, e.X), slices.Index(s.Program.Vars, agentErrors)
-	s.Fingerprint = fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, s.Program.Fingerprint, s.Round, s.Iterates, strings.Join(s.Metrics, ","))))
+	s.Fingerprint = fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, s.Program.Fingerprint, s.Round, s.Iterates, strings.Join(s.Metrics, ",")+schedules)))
 	return s, nil
 }
 
@@ -71,21 +75,15 @@ func build(solver Solver, n *network.Network, p *problems.Problem) (*Env, error)
 	return e, nil
 }
 
-func (e *Env) addMetrics(s *simulation.Simulation, wanted []string, tracking, measuring *tensorops.Routine) {
-	metrics := slices.Concat(e.Problem.Metrics(), e.Metrics)
-	for cost, spent := range e.counters {
-		if spent != nil {
-			metrics = append(metrics, Cost(cost).metric(spent))
-		}
-	}
+func (e *Env) addMetrics(s *simulation.Simulation, o simulation.Options, tracking, measuring *tensorops.Routine) {
+	metrics := slices.Concat(e.Problem.Metrics(), e.Metrics, e.openAccounts(o))
 	// The sum of the iterates shows divergence whichever metrics are chosen.
 	x := measuring.Get(e.X)
 	measuring.Emit(x.Sum().RowSum())
 	s.Width = 1
-	defaults := len(wanted) == 0 || slices.Contains(wanted, "default")
 	for _, m := range metrics {
 		s.Available = append(s.Available, m.Name)
-		if (!defaults || m.OnRequest) && !slices.Contains(wanted, m.Name) {
+		if !o.Measures(m.Name, m.OnRequest) {
 			continue
 		}
 		if m.Track != nil {

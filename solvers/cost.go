@@ -1,6 +1,11 @@
 package solvers
 
 import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
 	"github.com/batchsolve/batchsolve/internal/numeric/compensated"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -18,27 +23,119 @@ const (
 	Gradients
 	// Flops are floating-point operations, as the solver estimates them.
 	Flops
-	// Bits are the size of the messages, for solvers that compress them.
+	// Bits are the size of the messages. Unless a solver counts them itself, a number has 32.
 	Bits
+	// samples are evaluations of one sample's gradient. They follow from the Gradients.
+	samples
 )
 
-var costNames = [...]string{"transmissions", "gradients", "flops", "bits"}
+var costNames = [...]string{"transmissions", "gradients", "flops", "bits", "samples"}
+
+const (
+	numberBits = 32
+	epochs     = "epochs"
+)
 
 // Count adds the sum of amount's rows to a cost, each time that r runs.
 func (r *Routine) Count(cost Cost, amount tensorops.Value) {
-	if r.env.counters[cost] == nil {
-		r.env.counters[cost] = compensated.New(costNames[cost])
-	}
 	r.spent[cost] = append(r.spent[cost], amount.Sum())
+	switch cost {
+	case Transmissions:
+		r.impliedBits = append(r.impliedBits, amount.Sum().Scale(float64(numberBits*r.env.X.Dim)))
+	case Gradients:
+		if mean, err := r.env.meanSamples(false); err == nil {
+			r.spent[samples] = append(r.spent[samples], amount.Sum().Scale(mean))
+		}
+	}
 }
 
-func (c Cost) metric(spent *compensated.Sum) problems.Metric {
+// countMessages adds up the rows of both amounts.
+func (r *Routine) countMessages(messages, bits tensorops.Value) {
+	r.spent[Transmissions], r.impliedBits = append(r.spent[Transmissions], messages.Sum()), append(r.impliedBits, bits.Sum())
+}
+
+// countGradients counts a gradient of a batch, or a full one, at each agent of m that is awake.
+func (r *Routine) countGradients(m mask, full bool) {
+	rows := r.env.Network.AgentRows
+	m = mask{r.Links().Awake()}.and(m)
+	agents := m.count(rows)
+	if m.Defined() && m.Domain() == tensorops.Global {
+		agents = agents.Scale(float64(rows.Rows()))
+	}
+	r.spent[Gradients] = append(r.spent[Gradients], agents)
+	if r.env.Problem.Samples == nil {
+		return
+	}
+	counts := r.env.sampleCounts(full)
+	used := tensorops.Const(floats.Sum(counts))
+	if m.Defined() && m.Domain() == rows {
+		used = tensorops.Table(column(rows), counts)
+	}
+	r.spent[samples] = append(r.spent[samples], mask{used}.and(m).Sum())
+}
+
+// sampleCounts returns the samples in each agent's gradient, or in its full one.
+func (e *Env) sampleCounts(full bool) []float64 {
+	held := e.Problem.Samples
+	counts := make([]float64, len(held.Counts))
+	for i, count := range held.Counts {
+		if counts[i] = float64(count); !full && held.Batch > 0 {
+			counts[i] = float64(min(count, held.Batch))
+		}
+	}
+	return counts
+}
+
+func (e *Env) meanSamples(full bool) (float64, error) {
+	if e.Problem.Samples == nil {
+		return 0, errNoSamples
+	}
+	return floats.Sum(e.sampleCounts(full)) / float64(e.Network.Agents), nil
+}
+
+// openAccounts makes the routines add up their costs, and returns the metrics of those.
+// The costs that follow from others are added up only if they are measured.
+func (e *Env) openAccounts(o simulation.Options) (metrics []problems.Metric) {
+	counted := func(cost Cost) bool {
+		return slices.ContainsFunc(e.routines, func(r *Routine) bool { return len(r.spent[cost]) > 0 })
+	}
+	always := [len(costNames)]bool{true, true, true, e.compresses || counted(Bits), false}
+	if !counted(Bits) {
+		for _, r := range e.routines {
+			r.spent[Bits] = r.impliedBits
+		}
+	}
+	for i, name := range costNames {
+		cost := Cost(i)
+		if !counted(cost) {
+			continue
+		}
+		spent, first := compensated.New(name), len(metrics)
+		metrics = append(metrics, costMetric(name, spent, 1))
+		if cost == samples {
+			metrics = append(metrics, costMetric(epochs, spent, max(floats.Sum(e.sampleCounts(true)), 1)))
+		}
+		measured := always[cost]
+		for k := first; k < len(metrics); k++ {
+			metrics[k].OnRequest = !always[cost] && o.FewerCosts
+			measured = measured || o.Measures(metrics[k].Name, metrics[k].OnRequest)
+		}
+		for _, r := range e.routines {
+			if measured && len(r.spent[cost]) > 0 {
+				spent.Add(&r.Routine, r.spent[cost]...)
+			}
+		}
+	}
+	return metrics
+}
+
+func costMetric(name string, spent *compensated.Sum, unit float64) problems.Metric {
 	return problems.Metric{
-		Name: costNames[c],
+		Name: name,
 		Measure: func(r *tensorops.Routine, _ tensorops.Value) tensorops.Value {
 			return spent.Parts(r)
 		},
-		Finish: func(_ int, parts []float64) float64 { return parts[0] + parts[1] },
+		Finish: func(_ int, parts []float64) float64 { return (parts[0] + parts[1]) / unit },
 	}
 }
 

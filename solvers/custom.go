@@ -1,14 +1,13 @@
 package solvers
 
 import (
-	"errors"
+	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
+	"github.com/batchsolve/batchsolve/internal/input/agenttable"
 	"github.com/batchsolve/batchsolve/internal/spec/equation"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
-	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -34,6 +33,9 @@ type Custom struct {
 	Inner  string               `spec:"inner" doc:"Statements that run repeat times in each round, before update."`
 	Repeat int                  `spec:"repeat" range:"[1,1000000]" doc:"How often inner runs in a round; once by default."`
 	Update string               `spec:"update" required:"true" doc:"Statements that run in each round. The iterate is x."`
+
+	Constants string            `spec:"constants" file:"true" doc:"A table with a row for each agent, whose columns become names."`
+	Metrics   map[string]string `spec:"metrics" doc:"Named expressions of one number, whose means over the agents are recorded."`
 }
 
 // Build implements [Solver].
@@ -50,7 +52,7 @@ func (s Custom) Build(e *Env) error {
 		e.Report("step", step.Size) // beside those of the other solvers; formulas are reported already
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Params)) {
-		if !usage.Names[name] && !scope.inFormulas[name] {
+		if !usage.Names[name] && !scope.inFormulas[name] && !e.inFormulas[name] {
 			e.Warnf("the parameter %s is never used", name)
 		}
 	}
@@ -63,44 +65,32 @@ func (s Custom) Build(e *Env) error {
 	return nil
 }
 
-// compile adds the statements to e.
-func (s Custom) compile(e *Env, scope *scope) (equation.Usage, error) {
-	block := func(key, text string, r *Routine) equation.Block {
-		return equation.Block{Key: key, Text: text, Routine: r, CountBits: func(bits int) {
-			r.Count(Bits, r.Links().Active().Mul(tensorops.Const(float64(bits))))
-		}}
+// addConstants gives each column of the table of constants a symbol.
+func (s Custom) addConstants(e *Env, symbols map[string]func() (equation.Symbol, error)) error {
+	if s.Constants == "" {
+		return nil
 	}
-	blocks := []equation.Block{block("init", s.Init, e.Init)}
-	if strings.TrimSpace(s.Inner) != "" {
-		r := e.NewRoutine()
-		e.Round = append(e.Round, Phase{Routines: []*Routine{r}, Repeat: s.Repeat})
-		blocks = append(blocks, block("inner", s.Inner, r))
-	} else if s.Repeat > 0 {
-		return equation.Usage{}, schema.Errorf("repeat", "has nothing to repeat; put the statements under inner")
+	n := e.Network
+	ids := make([]string, n.Agents)
+	for i := range ids {
+		ids[i] = n.Name(i)
 	}
-	usage, err := equation.Compile(equation.Setting{
-		X: e.X, Symbols: scope.symbols(), Params: slices.Collect(maps.Keys(s.Params)),
-		Prox: e.Prox, Project: e.Project, Stochastic: e.Problem.Stochastic,
-		Allow: func(function string) error {
-			switch function {
-			case "mix":
-				return lacks(e.Network, network.RowStochastic)
-			case "push":
-				return lacks(e.Network, network.ColumnStochastic)
+	t, err := agenttable.Read(s.Constants, ids, n.Order)
+	if err != nil {
+		return err
+	}
+	e.warnings = append(e.warnings, t.Notes...)
+	for c, name := range t.Names {
+		if _, clashes := s.Params[name]; clashes || equation.Reserved(name) {
+			return fmt.Errorf("%s has a column called %s, which is x, t or a parameter; rename one of them", s.Constants, name)
+		}
+		symbols[name] = func() (equation.Symbol, error) {
+			numbers, err := t.Column(c)
+			if err != nil {
+				return equation.Symbol{}, err
 			}
-			return nil
-		},
-	}, append(blocks, block("update", s.Update, e.Update()))...)
-	e.warnings = append(e.warnings, usage.Warnings...)
-	return usage, err
-}
-
-// lacks is Network.Require without the key, so that the fault can be placed at
-// the solver: one network often serves several.
-func lacks(n *network.Network, p network.Property) error {
-	err := n.Require(p)
-	if fault := new(schema.Error); errors.As(err, &fault) {
-		return fault.Err
+			return equation.Symbol{Value: tensorops.Table(column(n.AgentRows), numbers)}, nil
+		}
 	}
-	return err
+	return nil
 }

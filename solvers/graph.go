@@ -17,6 +17,14 @@ func degrees(n *network.Network, a problems.Agents) tensorops.Value {
 
 func (e *Env) meanDegree() float64 { return float64(len(e.Network.Arcs)) / float64(e.Network.Agents) }
 
+func (e *Env) maxDegree() float64 {
+	most := 0
+	for i := range e.Network.Agents {
+		most = max(most, len(e.Network.Incoming(i)))
+	}
+	return float64(most)
+}
+
 // diameter returns the hops from the agent farthest from agent 0 to the one
 // farthest from it, which is at least half the diameter, and often all of it.
 func diameter(n *network.Network) int {

@@ -39,7 +39,7 @@ func (s NIDS) baseline() baseline {
 			Update: `
 				u = x - step*grad(x) - d
 				v = u + (x - z)
-				c = (t > 1)/2*(v - mix(v))  # the first round is a plain gradient step
+				c = min(t - 1, 1)/2*(v - mix(v))  # the first round is a plain gradient step
 				d = d + c
 				z = u - c
 				x = prox(z, step)`,

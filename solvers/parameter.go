@@ -11,7 +11,6 @@ import (
 
 	"github.com/batchsolve/batchsolve/internal/spec/equation"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
-	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -79,36 +78,15 @@ func (s Custom) newScope(e *Env) (*scope, error) {
 }
 
 func (s Custom) emptyScope(e *Env) *scope {
-	n := e.Network
-	known := func(x float64) func() (float64, error) { return func() (float64, error) { return x, nil } }
-	return &scope{
+	sc := &scope{
 		env: e, params: s.Params, sizes: map[string]float64{}, inFormulas: map[string]bool{},
-		constants: map[string]func() (float64, error){
-			"agents":      known(float64(n.Agents)),
-			"dim":         known(float64(e.X.Dim)),
-			"repeat":      known(float64(max(s.Repeat, 1))),
-			"mean_degree": known(e.meanDegree()),
-			"lambda_min":  func() (float64, error) { return n.LambdaMin(), nil },
-			"min_weight":  func() (float64, error) { return leastPushWeight(n) },
-			"L": func() (float64, error) {
-				if e.smoothness() == 0 {
-					return 0, errNotSmooth
-				}
-				return e.smoothness(), nil
-			},
-			"beta": func() (float64, error) {
-				spectrum, err := n.Spectrum()
-				if math.IsNaN(spectrum.Beta) {
-					return 0, fmt.Errorf("the network has %w", err)
-				}
-				return spectrum.Beta, nil
-			},
-			"tracking_limit": func() (float64, error) { return trackingLimit(n) },
-		},
+		constants: map[string]func() (float64, error){"repeat": func() (float64, error) { return float64(max(s.Repeat, 1)), nil }},
 	}
+	for name, constant := range constants {
+		sc.constants[name] = func() (float64, error) { return constant(e) }
+	}
+	return sc
 }
-
-var errNotSmooth = errors.New("no Lipschitz constant is known for the gradients of this problem")
 
 // size returns the first value of a parameter.
 func (sc *scope) size(name string) (float64, error) {
@@ -154,18 +132,7 @@ func (sc *scope) evaluate(formula string) (float64, error) {
 
 // symbols returns all names. A parameter hides a constant of the same name.
 func (sc *scope) symbols() map[string]func() (equation.Symbol, error) {
-	n, smoothness := sc.env.Network, sc.env.Problem.Smoothness
-	symbols := map[string]func() (equation.Symbol, error){
-		"degree": func() (equation.Symbol, error) {
-			return equation.Symbol{Value: degrees(n, problems.All(n))}, nil
-		},
-		"smoothness": func() (equation.Symbol, error) {
-			if smoothness == nil {
-				return equation.Symbol{}, errNotSmooth
-			}
-			return equation.Symbol{Value: tensorops.Table(column(n.AgentRows), smoothness)}, nil
-		},
-	}
+	symbols := sc.env.agentSymbols()
 	for name, constant := range sc.constants {
 		symbols[name] = func() (equation.Symbol, error) {
 			x, err := constant()

@@ -3,6 +3,7 @@ package solvers
 import (
 	"slices"
 
+	"github.com/batchsolve/batchsolve/internal/spec/equation"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -17,7 +18,12 @@ type Routine struct {
 	exchange *network.Exchange
 	assigned []*tensorops.Var
 	spent    [len(costNames)][]tensorops.Value
-	results  map[call]tensorops.Value
+	// impliedBits are the sizes of the messages, unless the solver counts bits itself.
+	impliedBits []tensorops.Value
+	results     map[call]tensorops.Value
+	// variant, if not nil, runs in place of this routine in the rounds of the schedule.
+	variant  *Routine
+	schedule equation.Schedule
 }
 
 // A call is an operation with a cost, which is paid once for each argument.
@@ -51,24 +57,27 @@ func (r *Routine) Links() *network.Exchange {
 
 // Mix returns Wx; see [network.Exchange.Mix].
 func (r *Routine) Mix(x tensorops.Value) tensorops.Value {
-	return r.perAgent(call{"mix", x}, Transmissions, r.Links().Mix)
+	return r.send(call{"mix", x}, r.Links().Mix)
 }
 
 // Push returns Wx for a column-stochastic W; see [network.Exchange.Push].
 func (r *Routine) Push(x tensorops.Value) tensorops.Value {
-	return r.perAgent(call{"push", x}, Transmissions, r.Links().Push)
+	return r.send(call{"push", x}, r.Links().Push)
 }
 
 // NeighbourSum returns Σⱼxⱼ; see [network.Exchange.Sum].
 func (r *Routine) NeighbourSum(x tensorops.Value) tensorops.Value {
-	return r.perAgent(call{"sum", x}, Transmissions, r.Links().Sum)
+	return r.send(call{"sum", x}, r.Links().Sum)
 }
 
 // Grad returns ∇fᵢ(xᵢ).
 func (r *Routine) Grad(x tensorops.Value) tensorops.Value {
-	return r.perAgent(call{"grad", x}, Gradients, func(x tensorops.Value) tensorops.Value {
-		return r.env.Costs.Gradient(x.Broadcast(r.env.X.Shape))
-	})
+	c := call{"grad", x}
+	if _, ok := r.results[c]; !ok {
+		r.results[c] = r.env.Costs.Gradient(x.Broadcast(r.env.X.Shape))
+		r.countGradients(mask{}, false)
+	}
+	return r.results[c]
 }
 
 // Subgradient is Grad plus a subgradient of the problem's penalty.
@@ -79,10 +88,11 @@ func (r *Routine) Subgradient(x tensorops.Value) tensorops.Value {
 	return r.Grad(x).Add(r.env.Costs.Penalty(x))
 }
 
-func (r *Routine) perAgent(c call, cost Cost, f func(tensorops.Value) tensorops.Value) tensorops.Value {
+func (r *Routine) send(c call, f func(tensorops.Value) tensorops.Value) tensorops.Value {
 	if _, ok := r.results[c]; !ok {
 		r.results[c] = f(c.argument)
-		r.Count(cost, r.Links().Active())
+		senders := r.Links().Active()
+		r.countMessages(senders, senders.Mul(tensorops.Const(float64(numberBits*c.argument.Dim()))))
 	}
 	return r.results[c]
 }
@@ -93,11 +103,6 @@ func (r *Routine) finish() {
 		var before tensorops.Routine
 		for _, v := range r.assigned {
 			r.Routine.Set(v, awake.Select(r.Get(v), before.Get(v)))
-		}
-	}
-	for cost, amounts := range r.spent {
-		if len(amounts) > 0 {
-			r.env.counters[cost].Add(&r.Routine, amounts...)
 		}
 	}
 }

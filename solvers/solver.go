@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/batchsolve/batchsolve/internal/engine/simulation"
-	"github.com/batchsolve/batchsolve/internal/numeric/compensated"
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -36,9 +36,13 @@ type Env struct {
 
 	links    *network.Links
 	routines []*Routine
-	counters [len(costNames)]*compensated.Sum
 	facts    []simulation.Fact
 	warnings []string
+	// compresses is set if equations call a compressor, and ownBatch if the user gave the solver a batch.
+	compresses, ownBatch bool
+	// inFormulas holds the names that the formulas of keys have used.
+	inFormulas map[string]bool
+	saga       structure.Estimator
 }
 
 // A Phase is a part of a round.

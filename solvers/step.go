@@ -28,7 +28,7 @@ func (s *Step) UnmarshalText(text []byte) error {
 	}
 	size, err := strconv.ParseFloat(string(text), 64)
 	if err != nil || !(size > 0) || math.IsInf(size, 0) {
-		return fmt.Errorf("%q is not a step; give a positive number, auto, {size, hold} or {size, power}", text)
+		return fmt.Errorf("%q is not a step; give a positive number, a formula such as 0.5/L, auto, {size, hold} or {size, power}", text)
 	}
 	*s = Step{Size: size}
 	return nil

@@ -42,7 +42,9 @@ var metrics = [][2]string{
 	{"transmissions", "The vectors sent so far; a broadcast counts once"},
 	{"gradients", "The evaluations of an agent's gradient so far"},
 	{"flops", "The floating-point operations so far, as the solver estimates them"},
-	{"bits", "The size of the messages so far, for solvers that compress them"},
+	{"bits", "The size of the messages so far, with 32 for a number that is not compressed"},
+	{"samples", "The evaluations of one sample's gradient so far"},
+	{"epochs", "The passes over the data so far: samples, divided by the number that all agents hold"},
 }
 
 func catalogue() []entry {

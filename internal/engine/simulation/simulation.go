@@ -20,6 +20,13 @@ type Options struct {
 	// Metrics names the metrics to measure, of those that the problem and the
 	// solver have. "default" stands for all but the costly ones, as does an empty list.
 	Metrics []string
+	// FewerCosts leaves the costs that follow from others out of the default, as the first release did.
+	FewerCosts bool
+}
+
+// Measures reports whether a metric is to be measured.
+func (o Options) Measures(metric string, onRequest bool) bool {
+	return !onRequest && (len(o.Metrics) == 0 || slices.Contains(o.Metrics, "default")) || slices.Contains(o.Metrics, metric)
 }
 
 // A Simulation is a solver compiled for a network and a problem. It drives
@@ -41,6 +48,8 @@ type Simulation struct {
 	// Round lists what a round runs, and Finishers has an entry for each of Metrics.
 	Round     []Phase
 	Finishers []Finisher
+	// Variants has an entry for each routine that another replaces in some rounds.
+	Variants map[int]Variant
 	// Errors is the index of the agents' errors in Program.Vars, or -1.
 	Errors int
 }
@@ -65,6 +74,12 @@ const (
 type Phase struct {
 	Routines      []int
 	Repeat, Every int
+}
+
+// A Variant is a routine, and the rounds in which it runs.
+type Variant struct {
+	Routine int
+	Runs    func(round int) bool
 }
 
 // A Finisher makes a metric of the measured coordinates From to To-1. If Finish
@@ -98,6 +113,9 @@ func (s *Simulation) Advance(m tensorops.Machine, round int) error {
 		}
 		for range ph.Repeat {
 			for _, routine := range ph.Routines {
+				if v, ok := s.Variants[routine]; ok && v.Runs(round) {
+					routine = v.Routine
+				}
 				if err := s.run(m, routine, clock); err != nil {
 					return err
 				}

@@ -1,5 +1,5 @@
 // Package structure describes what some built-in problems offer beyond their
-// costs, to the built-in solvers that can use it. Each type is a Problem.Model.
+// costs, to the built-in solvers that can use it. Most types are a Problem.Model.
 package structure
 
 import "github.com/batchsolve/batchsolve/tensorops"
@@ -56,3 +56,20 @@ type Kinked struct {
 	// first step its scale, and bounds the curvature of the smooth terms.
 	Curvature float64
 }
+
+// Samples describes costs that are sums over the samples that the agents hold.
+type Samples struct {
+	// Counts has the number of each agent's samples. Batch, if positive, is the most in a gradient.
+	Counts []int
+	Batch  int
+	// L2 is the weight of ½‖x‖² in the sum of the costs.
+	L2 float64
+	// FullGradient takes all samples of all agents, whatever the Batch.
+	FullGradient func(x tensorops.Value) tensorops.Value
+	// Saga, if not nil, makes init fill a table with the samples' gradients at start.
+	Saga func(init *tensorops.Routine, start tensorops.Value) Estimator
+}
+
+// An Estimator returns SAGA's estimate of the gradient at x, and makes r update the table at the
+// agents of the mask, or at all if that is undefined.
+type Estimator func(r *tensorops.Routine, x, mask tensorops.Value) tensorops.Value

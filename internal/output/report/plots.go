@@ -33,7 +33,7 @@ func (r *report) plots() []plot {
 		plots = append(plots, plot{metric + " vs rounds", r.curveChart(metric, Rounds)})
 	}
 	for _, cost := range r.costs {
-		if cost != main {
+		if cost != main && (cost != "samples" || !slices.Contains(r.costs, "epochs")) { // those two differ only in scale
 			plots = append(plots, plot{main + " vs " + cost, r.curveChart(main, cost)})
 		}
 	}

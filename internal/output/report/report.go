@@ -94,6 +94,7 @@ type report struct {
 // costLabels name the costs that solvers count.
 var costLabels = map[string]string{
 	"transmissions": "transmissions", "gradients": "gradient calls", "flops": "floating-point operations", "bits": "bits sent",
+	"samples": "sample gradients", "epochs": "epochs",
 }
 
 func newReport(found *results.Results) *report {

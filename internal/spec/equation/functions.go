@@ -17,17 +17,57 @@ type value = tensorops.Value
 // A function is an operator or a function of the language.
 type function struct {
 	// args names the arguments, for messages.
-	args  []string
+	args []string
+	// optional is set if the last argument is 1 unless it is given, and bare if a call has no parentheses.
+	optional, bare bool
+	// numbers lists the arguments that cannot be vectors.
+	numbers []int
+	// setting, if not nil, makes the second argument a whole number that is known before the run.
+	setting *setting
+
 	width width
-	// random functions draw afresh wherever they are written.
-	random bool
-	// costly functions walk the network or the data, and their number is limited.
-	costly bool
+	reach reach
+	// A result differs between agents if an argument does, unless it always does or is always shared.
+	own, shared bool
+	// boolean functions return 0 or 1.
+	boolean, compresses bool
+	// masked functions depend on which agents call them.
+	masked bool
+	// draws, if not empty, is the purpose of the draws that the function makes afresh wherever it is written.
+	draws string
+	cost  cost
+
+	// check, if not nil, says why the network does not allow the function.
+	check func(c *compiler) error
 	// fold, if not nil, computes the function of plain numbers.
 	fold  func(x []float64) float64
 	lower func(l *lowering, t *term, v []value) value
-	// compressor, if not nil, makes the second argument a whole number.
-	compressor *compressor
+}
+
+// commonDraws is the purpose of most draws. Those that pick agents have their own, so
+// that solvers pick the same ones whatever else they draw.
+const commonDraws = "equations"
+
+type setting struct{ least int }
+
+// A reach says whether arguments and results belong to agents or to links.
+type reach uint8
+
+const (
+	inPlace     reach = iota // on links if any argument is
+	amongAgents              // from agents to agents
+	ontoLinks                // from agents to links
+	acrossLinks              // from either to links
+	offLinks                 // from either to agents
+)
+
+// result returns the form of a call, given that of all its arguments together.
+func (f *function) result(args form) form {
+	return form{
+		vector:  f.width == vector || f.width == widest && args.vector,
+		link:    f.reach == ontoLinks || f.reach == acrossLinks || f.reach == inPlace && args.link,
+		differs: f.own || args.differs && !f.shared,
+	}
 }
 
 // A width says whether a result is one number per agent or a vector like x.
@@ -56,28 +96,26 @@ func binary(fold func(a, b float64) float64, lower func(a, b value) value) *func
 }
 
 func comparison(holds func(a, b float64) bool, lower func(a, b value) value) *function {
-	return binary(func(a, b float64) float64 { return indicator(holds(a, b)) }, lower)
+	f := binary(func(a, b float64) float64 { return indicator(holds(a, b)) }, lower)
+	f.boolean = true
+	return f
 }
 
 func reduction(lower func(v []value) value, args ...string) *function {
 	return &function{args: args, width: scalar, lower: func(_ *lowering, _ *term, v []value) value { return lower(v) }}
 }
 
-func message(send func(Routine, value) value) *function {
-	return &function{args: []string{"v"}, costly: true, lower: func(l *lowering, t *term, v []value) value {
-		l.countBits(t.args[0])
-		return send(l.routine, v[0])
-	}}
-}
-
-func gradient(of func(Routine, value) value) *function {
-	return &function{args: []string{"v"}, width: vector, costly: true, lower: func(l *lowering, t *term, _ []value) value {
-		return of(l.routine, l.iterate(t.args[0]))
-	}}
+// local returns a function of a point that the agent's own cost defines.
+func local(c cost, lower func(l *lowering, t *term, v []value) value, args ...string) *function {
+	return &function{args: append([]string{"v"}, args...), numbers: []int{1}, width: vector, reach: amongAgents, own: true, cost: c,
+		lower: func(l *lowering, t *term, v []value) value {
+			v[0] = l.whole(t.args[0])
+			return lower(l, t, v)
+		}}
 }
 
 func draw(from func(tensorops.Shape, string) value) *function {
-	return &function{width: vector, random: true, lower: func(l *lowering, t *term, _ []value) value {
+	return &function{width: vector, own: true, draws: commonDraws, lower: func(l *lowering, t *term, _ []value) value {
 		return from(l.X.Shape, t.purpose())
 	}}
 }
@@ -87,6 +125,7 @@ var functions = sync.OnceValue(func() map[string]*function {
 	all := operators()
 	maps.Copy(all, elementary())
 	maps.Copy(all, agentFunctions())
+	maps.Copy(all, networkFunctions())
 	return all
 })
 
@@ -139,20 +178,20 @@ func elementary() map[string]*function {
 }
 
 func agentFunctions() map[string]*function {
+	saga := local(countsItself, func(l *lowering, t *term, v []value) value { return l.routine.Saga(v[0], l.mask(t.under)) })
+	saga.masked = true
 	return map[string]*function{
-		"mix":           message(Routine.Mix),
-		"push":          message(Routine.Push),
-		"neighbour_sum": message(Routine.NeighbourSum),
-		"average":       {args: []string{"v"}, lower: func(_ *lowering, _ *term, v []value) value { return v[0].Mean() }},
-
-		"grad":    gradient(Routine.Grad),
-		"subgrad": gradient(Routine.Subgradient),
-		"prox": {args: []string{"v", "step"}, width: vector, lower: func(l *lowering, t *term, v []value) value {
-			return l.Prox(l.iterate(t.args[0]), v[1])
-		}},
-		"project": {args: []string{"v"}, width: vector, lower: func(l *lowering, t *term, _ []value) value {
-			return l.Project(l.iterate(t.args[0]))
-		}},
+		"grad":      local(gradient, func(l *lowering, _ *term, v []value) value { return l.routine.Gradient(v[0], false) }),
+		"full_grad": local(fullGradient, func(l *lowering, _ *term, v []value) value { return l.routine.Gradient(v[0], true) }),
+		"saga":      saga,
+		"subgrad": local(gradient, func(l *lowering, _ *term, v []value) value {
+			if l.Penalty == nil {
+				return l.routine.Gradient(v[0], false)
+			}
+			return l.routine.Gradient(v[0], false).Add(l.Penalty(v[0]))
+		}),
+		"prox":    local(free, func(l *lowering, _ *term, v []value) value { return l.Prox(v[0], v[1]) }, "step"),
+		"project": local(free, func(l *lowering, _ *term, v []value) value { return l.Project(v[0]) }),
 
 		"dot":     reduction(func(v []value) value { return v[0].Dot(v[1]) }, "a", "b"),
 		"norm":    reduction(func(v []value) value { return v[0].Norm() }, "v"),
@@ -161,13 +200,18 @@ func agentFunctions() map[string]*function {
 
 		"normal":  draw(tensorops.Normal),
 		"uniform": draw(tensorops.Uniform),
-		"coin": {args: []string{"p"}, random: true, lower: func(_ *lowering, t *term, v []value) value {
+		"coin": {args: []string{"p"}, draws: commonDraws, boolean: true, lower: func(_ *lowering, t *term, v []value) value {
 			return tensorops.Uniform(tensorops.Shape{Domain: tensorops.Global, Dim: 1}, t.purpose()).Less(v[0])
 		}},
+		"flip": {args: []string{"p"}, numbers: []int{0}, reach: amongAgents, own: true, draws: "flip", boolean: true,
+			lower: func(l *lowering, t *term, v []value) value {
+				return tensorops.Uniform(l.shape(form{}), t.purpose()).Less(v[0])
+			}},
+		"chosen": {args: []string{"m"}, numbers: []int{0}, reach: amongAgents, own: true, draws: "chosen", boolean: true, lower: chosen},
 
-		"top_k":    compression("k", false, compressor{topK, topKBits}),
-		"random_k": compression("k", true, compressor{randomK, randomKBits}),
-		"quantize": compression("levels", true, compressor{quantize, quantizedBits}),
+		"top_k":    compression("k", false, topK),
+		"random_k": compression("k", true, randomK),
+		"quantize": compression("levels", true, quantize),
 	}
 }
 
@@ -176,14 +220,17 @@ func lookUp(e *Expr) (*function, error) {
 	f, ok := functions()[e.Name]
 	if !ok {
 		names := slices.DeleteFunc(slices.Sorted(maps.Keys(functions())), func(name string) bool {
-			return name == Negate || !unicode.IsLetter(rune(name[0]))
+			return name == Negate || functions()[name].bare || !unicode.IsLetter(rune(name[0]))
 		})
 		if near := schema.Nearest(e.Name, names); near != "" {
 			return nil, e.Errorf("%s is not a function; did you mean %s? Products are written with *", e.Name, near)
 		}
 		return nil, e.Errorf("%s is not a function; write products with *, or call one of %s", e.Name, strings.Join(names, ", "))
 	}
-	if len(e.Args) != len(f.args) {
+	if f.bare {
+		return nil, e.Errorf("%s is a name, and takes no parentheses; write products with *", e.Name)
+	}
+	if len(e.Args) != len(f.args) && (!f.optional || len(e.Args) != len(f.args)-1) {
 		return nil, e.Errorf("wrong number of arguments; write %s(%s)", e.Name, strings.Join(f.args, ", "))
 	}
 	return f, nil

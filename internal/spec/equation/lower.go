@@ -4,43 +4,105 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// A lowering turns the terms of a block into values, each of them once.
+// A lowering turns the terms of a segment into values, each of them once.
 type lowering struct {
-	*block
-	routine            Routine
+	*compiler
+	*segment
+	routine Routine
+	// assumed, if not nil, is a condition that is taken to be outcome.
+	assumed *term
+	outcome float64
+
 	lowered, broadcast map[*term]value
-	// counting is set if the solver compresses, and sent once a compressed message is sent.
-	counting, sent bool
+	exchanges          map[*term]*network.Exchange
+	heard              map[[2]*term]value
+	// costly lists the terms with a cost that have been lowered.
+	costly []*term
 }
 
-// lower fills the routines of all blocks, and returns warnings.
-func (c *compiler) lower(calls map[string]bool) []string {
-	compresses := slices.ContainsFunc(slices.Collect(maps.Keys(calls)), func(name string) bool { return functions()[name].compressor != nil })
-	sent := false
-	for _, b := range c.blocks {
-		l := lowering{block: b, routine: b.Routine, lowered: map[*term]value{}, broadcast: map[*term]value{}, counting: compresses}
+func (c *compiler) newLowering(s *segment, r Routine) *lowering {
+	return &lowering{
+		compiler: c, segment: s, routine: r, lowered: map[*term]value{}, broadcast: map[*term]value{},
+		exchanges: map[*term]*network.Exchange{}, heard: map[[2]*term]value{},
+	}
+}
+
+// lower fills the routines of all blocks.
+func (c *compiler) lower(m *Method) {
+	c.newLowering(c.blocks[0].segment, c.Init).assign()
+	for _, b := range c.blocks[1:] {
+		switch {
+		case b.measures:
+			m.Metrics = append(m.Metrics, func(r Routine) value { return c.newLowering(b.segment, r).value(b.values[b.key("")]) })
+		case b.Repeat > 1:
+			m.Round = append(m.Round, Phase{c.routines(b.steps), b.Repeat})
+		default:
+			for _, s := range b.steps {
+				if s.segment != nil {
+					s = step{passes: 1, body: []step{s}}
+				}
+				if s.passes > 0 {
+					m.Round = append(m.Round, Phase{c.routines(s.body), s.passes})
+				}
+			}
+		}
+	}
+	m.Compresses = slices.ContainsFunc(slices.Collect(maps.Keys(m.Calls)), func(name string) bool { return functions()[name].compresses })
+	if m.Compresses && !c.sentCompressed {
+		m.Warnings = append(m.Warnings, "no compressed value goes straight into a message, so bits counts whole vectors")
+	}
+}
+
+// routines returns the routines that the steps run, in their order.
+func (c *compiler) routines(steps []step) (all []Routine) {
+	for _, s := range steps {
+		if s.segment == nil {
+			all = append(all, slices.Repeat(c.routines(s.body), s.passes)...)
+			continue
+		}
+		l := c.newLowering(s.segment, c.NewRoutine())
+		// Late messages wait in the variables of one routine.
+		if s.timed != nil && c.Network.Delay == 0 {
+			when := c.newLowering(s.segment, l.routine.Variant(c.schedule(s.timed)))
+			when.assumed, when.outcome, l.assumed = s.timed, 1, s.timed
+			when.assign()
+		}
 		l.assign()
-		sent = sent || l.sent
+		all = append(all, l.routine)
 	}
-	if compresses && !sent {
-		return []string{"no compressed value goes straight to mix, push or neighbour_sum, so bits counts whole vectors"}
-	}
-	return nil
+	return all
 }
 
 func (l *lowering) assign() {
-	names := slices.DeleteFunc(l.variableNames(), func(name string) bool {
-		return l.values[name] == nil || l.variables[name].store == nil
-	})
-	// Terms read variables as they were when the block began, so all reads come first.
-	for _, name := range names {
-		l.value(l.values[name])
+	// What only metrics need comes last, so that it changes no draw of the rest.
+	var keys, essential []string
+	for _, key := range slices.Sorted(maps.Keys(l.values)) {
+		switch v := l.variable(key); {
+		case v.store == nil || !l.keeps(l.segment, key):
+		case v.essential:
+			essential = append(essential, key)
+		default:
+			keys = append(keys, key)
+		}
 	}
-	for _, name := range names {
-		l.routine.Set(l.variables[name].store, l.value(l.values[name]))
+	keys = slices.Concat(essential, keys)
+	// Terms read variables as they were when the segment began, so all reads come first.
+	for _, key := range keys {
+		l.value(l.values[key])
+	}
+	l.count(essential)
+	for _, key := range keys {
+		store, v := l.variables[key].store, l.value(l.values[key])
+		if store.Domain == l.Network.ArcRows {
+			if v = l.onLinks(v); l.routine.Links().Awake().Defined() {
+				v = l.onLinks(l.routine.Links().Awake()).Select(v, l.routine.Get(store))
+			}
+		}
+		l.routine.Set(store, v)
 	}
 }
 
@@ -49,57 +111,83 @@ func (l *lowering) value(t *term) value {
 	if ok {
 		return v
 	}
-	switch t.kind {
-	case literal:
+	outcome, settled := l.settled(t)
+	switch {
+	case settled:
+		v = tensorops.Const(outcome)
+	case t.kind == literal:
 		v = tensorops.Const(t.number)
-	case symbol:
+	case t.kind == symbol:
 		v = l.symbols[t.name].Value
-	case variable:
+	case t.kind == variable:
 		v = l.routine.Get(l.variables[t.name].store)
-	case widened:
+	case t.kind == widened:
 		v = l.value(t.args[0])
-	case applied:
-		args := make([]value, len(t.function.args))
-		for i := range args {
-			args[i] = l.value(t.args[i])
-		}
-		v = t.function.lower(l, t, args)
+	default:
+		v = l.call(t)
 	}
-	v = v.Broadcast(tensorops.Shape{Domain: v.Domain(), Dim: l.dim(t)})
+	if t.link {
+		v = l.onLinks(v)
+	}
+	v = v.Broadcast(tensorops.Shape{Domain: v.Domain(), Dim: l.shape(t.form).Dim})
 	l.lowered[t] = v
 	return v
 }
 
-// iterate returns the value of t in the shape of x.
-func (l *lowering) iterate(t *term) value {
+// settled returns the value of the assumed condition or of its opposite, if t is one of them.
+func (l *lowering) settled(t *term) (outcome float64, ok bool) {
+	switch opposite := func(a, b *term) bool { return a.calls("-") && a.boolean() && a.args[1] == b }; {
+	case l.assumed == nil:
+		return 0, false
+	case opposite(t, l.assumed) || opposite(l.assumed, t):
+		return 1 - l.outcome, true
+	}
+	return l.outcome, t == l.assumed
+}
+
+func (l *lowering) call(t *term) value {
+	if t.calls("where") {
+		if outcome, settled := l.settled(t.args[0]); settled {
+			return l.value(t.args[branch(outcome)])
+		}
+	}
+	var args []value
+	for _, arg := range t.args {
+		if arg == nil {
+			break
+		}
+		v := l.value(arg)
+		if t.link && t.function.reach != ontoLinks {
+			v = l.onLinks(v)
+		}
+		args = append(args, v)
+	}
+	if t.function.cost != free {
+		l.costly = append(l.costly, t)
+	}
+	return t.function.lower(l, t, args)
+}
+
+// onLinks repeats an agent's value over its links.
+func (l *lowering) onLinks(v value) value {
+	if v.Domain() != l.X.Domain {
+		return v
+	}
+	return v.Spread(l.Network.ArcRows)
+}
+
+// whole returns the value of t with all coordinates, and a row for each agent or link.
+func (l *lowering) whole(t *term) value {
 	if _, ok := l.broadcast[t]; !ok {
-		l.broadcast[t] = l.value(t).Broadcast(l.X.Shape)
+		l.broadcast[t] = l.value(t).Broadcast(l.shape(form{vector: true, link: t.link}))
 	}
 	return l.broadcast[t]
 }
 
-// countBits counts a message that holds t.
-func (l *lowering) countBits(t *term) {
-	if !l.counting {
-		return
+// mask returns the value of a condition. It is undefined for one that always holds.
+func (l *lowering) mask(condition *term) value {
+	if condition == nil {
+		return value{}
 	}
-	bits := l.dim(t) * numberBits
-	if source := l.unscaled(t); source.kind == applied && source.function.compressor != nil {
-		bits, l.sent = source.function.compressor.bits(l.X.Dim, int(source.args[1].number)), true
-	}
-	l.CountBits(bits)
-}
-
-// unscaled strips t of factors that all agents know, and so need not send.
-func (l *lowering) unscaled(t *term) *term {
-	common := func(t *term) bool { return !t.vector && l.value(t).Domain() == tensorops.Global }
-	switch {
-	case t.kind != applied:
-		return t
-	case t.name == Negate, (t.name == "*" || t.name == "/") && common(t.args[1]):
-		return l.unscaled(t.args[0])
-	case t.name == "*" && common(t.args[0]):
-		return l.unscaled(t.args[1])
-	}
-	return t
+	return l.value(condition)
 }

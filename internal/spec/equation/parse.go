@@ -1,7 +1,6 @@
 package equation
 
 import (
-	"bytes"
 	"errors"
 	"go/ast"
 	"go/parser"
@@ -36,16 +35,9 @@ const (
 // Negate is the name of the unary minus. No user can write it.
 const Negate = "unary -"
 
-// A statement assigns a value to a name.
-type statement struct {
-	Pos
-	name  string
-	value *Expr
-}
-
 // Parse reads a text that holds one expression.
 func Parse(text string) (*Expr, error) {
-	fragments, err := split(text)
+	fragments, err := split(text, false)
 	switch {
 	case err != nil:
 		return nil, err
@@ -57,47 +49,19 @@ func Parse(text string) (*Expr, error) {
 	return fragments[0].expression()
 }
 
+// Names returns the names that e reads.
+func (e *Expr) Names() (names []string) {
+	if e.Kind == Name {
+		return []string{e.Name}
+	}
+	for _, arg := range e.Args {
+		names = append(names, arg.Names()...)
+	}
+	return names
+}
+
 // IsName reports whether equations can refer to something called s.
 func IsName(s string) bool { return token.IsIdentifier(s) }
-
-func parseStatements(text string) ([]statement, error) {
-	fragments, err := split(text)
-	if err != nil {
-		return nil, err
-	}
-	statements := make([]statement, len(fragments))
-	for i, f := range fragments {
-		if statements[i], err = f.statement(); err != nil {
-			return nil, err
-		}
-	}
-	return statements, nil
-}
-
-func (f fragment) statement() (statement, error) {
-	s := statement{Pos: f.places[0]}
-	left, right, found := bytes.Cut(f.code, []byte("="))
-	operator := ""
-	if n := len(left) - 1; n > 0 && strings.IndexByte("+-*/", left[n]) >= 0 {
-		left, operator = left[:n], string(left[n])
-	}
-	s.name = string(bytes.TrimSpace(left))
-	switch {
-	case !found:
-		return s, s.Errorf("a statement has the form name = expression; to go on in a new line, end the last with its operator")
-	case token.IsKeyword(s.name):
-		return s, s.Errorf("%s is a reserved word; choose another name", s.name)
-	case !IsName(s.name):
-		return s, s.Errorf("the left of = must be one name, of letters, digits and _")
-	case len(right) == 0:
-		return s, f.places[len(f.code)-1].Errorf("an expression is missing after =")
-	}
-	var err error
-	if s.value, err = f.from(len(f.code) - len(right)).expression(); err == nil && operator != "" {
-		s.value = &Expr{Pos: s.Pos, Kind: Call, Name: operator, Args: []*Expr{{Pos: s.Pos, Kind: Name, Name: s.name}, s.value}}
-	}
-	return s, err
-}
 
 func (f fragment) expression() (*Expr, error) {
 	tree, err := parser.ParseExprFrom(token.NewFileSet(), "", f.code, parser.SkipObjectResolution)
@@ -123,7 +87,7 @@ func (f fragment) unexpected(offset int) error {
 	at := f.places[offset]
 	switch {
 	case tok.IsKeyword():
-		return at.Errorf("%s is a reserved word; choose another name, or write a condition as where(c, a, b)", tok)
+		return at.Errorf("%s is a reserved word; choose another name, or write a choice between values as where(c, a, b)", tok)
 	case tok.IsLiteral():
 		return at.Errorf("unexpected %s; write products with *, and each statement in a line of its own", text)
 	case tok == token.ASSIGN:

@@ -8,200 +8,179 @@ import (
 	"strings"
 
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// Limits on one block, which keep its program quick to compile.
-const (
-	maxTerms   = 2000
-	maxCostly  = 32
-	maxSetting = 1 << 24 // of a compressor
-)
-
-// A term is a node in the graph of a block. Equal terms are one node.
-type term struct {
-	kind     termKind
-	name     string
-	function *function // that name stands for, if it is applied
-	number   float64   // of a literal, or which draw of its block a random function makes
-	args     [3]*term
-	vector   bool
-}
-
-type termKind uint8
-
-const (
-	literal  termKind = iota
-	symbol            // a name that the Setting defines
-	variable          // as it was when the block began
-	applied           // a function of args
-	widened           // args[0], repeated to make a vector
-)
-
-func (t *term) purpose() string { return fmt.Sprintf("equations %v", t.number) }
-
-// walk visits t and what it depends on, unless they are seen already.
-func (t *term) walk(seen map[*term]bool, visit func(*term)) {
-	if t == nil || seen[t] {
-		return
-	}
-	seen[t] = true
-	visit(t)
-	for _, arg := range t.args {
-		arg.walk(seen, visit)
-	}
-}
-
-// A block is a list of statements and, once resolved, the graph of their values.
-type block struct {
-	*compiler
-	Block
-	statements []statement
-
-	terms map[term]*term
-	// values holds what the statements so far have assigned.
-	values        map[string]*term
-	draws, costly int
-}
-
-func (b *block) resolve() error {
-	b.terms, b.values = map[term]*term{}, map[string]*term{}
-	b.draws, b.costly = 0, 0
-	for _, s := range b.statements {
-		if s.name == clock || slices.Contains(b.Params, s.name) {
-			return s.Errorf("%s is the round or a parameter, and cannot be assigned; choose another name", s.name)
-		}
-		t, err := b.expression(s.value)
-		if err != nil {
-			return err
-		}
-		if v := b.variables[s.name]; v != nil {
-			if t.vector && !v.vector {
-				v.vector, b.unsettled = true, true
-			}
-			if v.vector && !t.vector {
-				t = b.intern(term{kind: widened, args: [3]*term{t}, vector: true})
-			}
-		}
-		b.values[s.name] = t
-	}
-	return nil
-}
-
-func (b *block) intern(t term) *term {
-	if b.terms[t] == nil {
-		b.terms[t] = new(t)
-	}
-	return b.terms[t]
-}
-
-// current returns the value of a persistent variable after the statements so far.
-func (b *block) current(name string) *term {
-	if t := b.values[name]; t != nil {
-		return t
-	}
-	return b.intern(term{kind: variable, name: name, vector: b.variables[name].vector})
-}
+// This file turns expressions into terms.
 
 func (b *block) expression(e *Expr) (*term, error) {
-	if len(b.terms) > maxTerms {
+	if b.spent+len(b.terms) > maxTerms {
 		return nil, e.Errorf("a block may have at most %d distinct terms", maxTerms)
 	}
 	switch e.Kind {
 	case Number:
-		return b.intern(term{kind: literal, number: e.Number}), nil
+		return b.literal(e.Number), nil
 	case Name:
 		return b.name(e)
 	}
-	return b.call(e)
-}
-
-func (b *block) name(e *Expr) (*term, error) {
-	b.read[e.Name] = true
-	first := b == b.blocks[0]
-	switch {
-	case b.values[e.Name] != nil:
-		return b.values[e.Name], nil
-	case e.Name == iterate || b.variables[e.Name] != nil && !first:
-		return b.current(e.Name), nil
-	case b.assigned[e.Name] && first:
-		return nil, e.Errorf("%s has no value yet; assign it first", e.Name)
-	case b.assigned[e.Name]:
-		return nil, e.Errorf("%s has no value yet; assign it first, or set it in init to keep it between rounds", e.Name)
-	}
-	if _, err := b.symbol(e.Name); err != nil {
-		return nil, e.locate(err)
-	}
-	return b.intern(term{kind: symbol, name: e.Name}), nil
-}
-
-func (b *block) call(e *Expr) (*term, error) {
 	f, err := lookUp(e)
 	if err != nil {
 		return nil, err
 	}
-	t := term{kind: applied, name: e.Name, function: f, vector: f.width == vector}
+	return b.call(e, f)
+}
+
+func (b *block) name(e *Expr) (*term, error) {
+	b.read[e.Name] = true
+	switch key := b.key(e.Name); {
+	case b.defined[key]:
+		return b.current(b.compiler, key), nil
+	case b.assigned[e.Name] && b.measures:
+		return nil, e.Errorf("%s does not last beyond its block; set it in init, so that a metric can read it", e.Name)
+	case b.assigned[e.Name] && b == b.blocks[0]:
+		return nil, e.Errorf("%s has no value yet; assign it first", e.Name)
+	case b.assigned[e.Name]:
+		return nil, e.Errorf("%s has no value yet; assign it first, or set it in init to keep it between rounds", e.Name)
+	case b.namesLink(e.Name):
+		return b.call(e, functions()[e.Name])
+	}
+	s, err := b.symbol(e.Name)
+	if err == nil && s.ForMetrics && !b.measures {
+		err = fmt.Errorf("%s is unknown to the agents, so only a metric can use it", e.Name)
+	}
+	if err != nil {
+		return nil, e.locate(err)
+	}
+	return b.intern(term{kind: symbol, name: e.Name, form: form{vector: s.Value.Dim() > 1, differs: s.Value.Domain() != tensorops.Global}}), nil
+}
+
+// namesLink reports whether a name means a property of the links, which is a function without parentheses.
+func (c *compiler) namesLink(name string) bool {
+	f := functions()[name]
+	return f != nil && f.bare && c.Symbols[name] == nil && !c.assigned[name]
+}
+
+func (b *block) call(e *Expr, f *function) (*term, error) {
+	t := term{kind: applied, name: e.Name, function: f}
 	var numbers []float64
-	for i, arg := range e.Args {
-		if f.compressor != nil && i == 1 {
-			t.args[i], err = b.setting(arg)
-		} else {
-			t.args[i], err = b.expression(arg)
-		}
-		if err != nil {
+	for i := range f.args {
+		var err error
+		if t.args[i], err = b.argument(e, f, i); err != nil {
 			return nil, err
 		}
-		t.vector = t.vector || f.width == widest && t.args[i].vector
-		if t.args[i].kind == literal {
+		if t.form = t.with(t.args[i].form); t.args[i].kind == literal {
 			numbers = append(numbers, t.args[i].number)
 		}
 	}
-	if f.fold != nil && len(numbers) == len(e.Args) {
+	if f.fold != nil && len(numbers) == len(f.args) {
 		x, err := e.fold(f, numbers)
-		return b.intern(term{kind: literal, number: x}), err
+		return b.literal(x), err
 	}
-	if f.random {
-		b.draws++
-		t.number = float64(b.draws)
+	t.form = f.result(t.form)
+	if f.draws != "" {
+		b.counts[f.draws]++
+		t.number = float64(b.counts[f.draws])
+	}
+	if f.masked {
+		t.under = b.mask()
+	}
+	if t.calls("full_grad") && !b.Stochastic {
+		t.name, t.function = "grad", functions()["grad"]
 	}
 	if b.terms[t] == nil {
-		err = b.admit(e, &t)
+		if err := b.admit(e, &t); err != nil {
+			return nil, err
+		}
 	}
-	return b.intern(t), err
+	if t.calls("held") {
+		return b.hold(t), nil
+	}
+	called := b.intern(t)
+	if f.cost != free {
+		b.noteCost(called)
+	}
+	return called, nil
+}
+
+func (b *block) argument(e *Expr, f *function, i int) (*term, error) {
+	switch {
+	case i == len(e.Args):
+		return b.literal(1), nil // the optional one
+	case f.setting != nil && i == 1:
+		n, err := b.whole(e.Args[i], f.setting.least, maxSetting)
+		return b.literal(float64(n)), err
+	}
+	t, err := b.expression(e.Args[i])
+	switch {
+	case err != nil:
+		return nil, err
+	case t.link && (f.reach == amongAgents || f.reach == ontoLinks):
+		return nil, e.Args[i].Errorf("%s takes a value of each agent, and this has one on each link; add them up with link_sum, or send them with swap", e.Name)
+	case t.vector && slices.Contains(f.numbers, i):
+		return nil, e.Args[i].Errorf("the %s of %s must be one number for each agent, not a vector", f.args[i], e.Name)
+	case t.differs && e.Name == "chosen":
+		return nil, e.Args[i].Errorf("the number to choose must be the same for all agents; flip(p) lets each draw for itself")
+	}
+	return t, nil
+}
+
+// hold gives a call of held the variable that remembers its last value.
+func (b *block) hold(t term) *term {
+	key := b.hidden("held")
+	b.variable(key).remembers = true
+	b.widen(key, t.form)
+	t.args[2] = b.stored(b.compiler, key)
+	b.values[key] = b.intern(t)
+	return b.values[key]
+}
+
+// noteCost records the branches in which a costly term is called.
+func (b *block) noteCost(t *term) {
+	if !t.function.masked {
+		include(&b.graph, b.asked, t, b.mask())
+	}
+	for _, br := range b.branches {
+		if b.timed == nil && b.onSchedule(br.condition) {
+			b.timed = br.condition
+		}
+	}
 }
 
 // admit checks a new call against the setting and the limits.
 func (b *block) admit(e *Expr, t *term) error {
-	f := t.function
-	if f.costly {
-		b.costly++
+	if t.function.cost != free {
+		if b.costly++; b.costly > maxCostly {
+			return e.Errorf("a block may have at most %d gradients and messages; repeat statements with for", maxCostly)
+		}
 	}
-	switch {
-	case e.Name == "prox" && t.args[1].vector:
-		return e.Args[1].Errorf("the step of prox must be one number for each agent, not a vector")
-	case b.costly > maxCostly:
-		return e.Errorf("a block may have at most %d gradients and messages; repeat statements with inner", maxCostly)
+	if b.measures && t.calls("held", "saga") {
+		return e.Errorf("%s remembers its calls, so a metric cannot use it; keep its result in a variable", e.Name)
 	}
-	if err := b.Allow(e.Name); err != nil {
+	err := b.Allow(t.name)
+	if check := t.function.check; err == nil && check != nil {
+		err = check(b.compiler)
+	}
+	if err != nil {
 		return e.Errorf("%s: %w", e.Name, err)
 	}
 	return nil
 }
 
-// setting returns the second argument of a compressor, which shapes the program.
-func (b *block) setting(e *Expr) (*term, error) {
+// whole returns a number that shapes the program, such as the passes of a loop.
+func (b *block) whole(e *Expr, least, most int) (int, error) {
 	n, err := Evaluate(e, func(name string) (float64, error) {
 		b.read[name] = true
-		if !b.assigned[name] {
+		if !b.assigned[name] && !b.namesLink(name) {
 			if s, err := b.symbol(name); err != nil || s.Fixed {
 				return s.Number, err
 			}
 		}
 		return 0, fmt.Errorf("%s can vary, and one number is needed here before the run begins; use a constant parameter", name)
 	})
-	if err == nil && (n != math.Trunc(n) || n < 1 || n > maxSetting) {
-		err = e.Errorf("this must be a whole number from 1 to %d, not %v; ceil rounds up", maxSetting, n)
+	if err == nil && (n != math.Trunc(n) || n < float64(least) || n > float64(most)) {
+		return 0, e.Errorf("this must be a whole number from %d to %d, not %v; ceil rounds up", least, most, n)
 	}
-	return b.intern(term{kind: literal, number: n}), err
+	return int(n), err
 }
 
 // symbol returns what the Setting means by a name. All blocks share the result,
@@ -218,7 +197,7 @@ func (c *compiler) symbol(name string) (Symbol, error) {
 		if name == "W" {
 			return Symbol{}, fmt.Errorf("%s is not defined; write mix(v) for the product with the mixing matrix, or push(v) if it is column-stochastic", name)
 		}
-		known := slices.Concat(slices.Sorted(maps.Keys(c.assigned)), []string{clock}, slices.Sorted(maps.Keys(c.Symbols)))
+		known := slices.Concat(slices.Sorted(maps.Keys(c.assigned)), []string{clock, "weight", "arrived"}, slices.Sorted(maps.Keys(c.Symbols)))
 		if near := schema.Nearest(name, known); near != "" {
 			return Symbol{}, fmt.Errorf("%s is not defined; did you mean %s? Otherwise add it to params, or set it in init", name, near)
 		}

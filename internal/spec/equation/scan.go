@@ -73,19 +73,24 @@ func (f fragment) unfinished() bool {
 	return len(code) > 0 && strings.IndexByte("+-*/&%", code[len(code)-1]) >= 0
 }
 
+// opens reports whether f is the head of an if, an else or a for, and closes whether it is the brace that ends one.
+func (f fragment) opens() bool  { return bytes.HasSuffix(f.code, []byte("{")) }
+func (f fragment) closes() bool { return string(f.code) == "}" }
+
 // A splitter cuts a text into statements.
 type splitter struct {
 	done    []fragment
 	current fragment
 	open    []Pos // of the parentheses that are not closed yet
 	powers  int
+	braces  bool // are allowed
 }
 
-func split(text string) ([]fragment, error) {
+func split(text string, braces bool) ([]fragment, error) {
 	if len(text) > maxBytes {
 		return nil, Pos{1, 1}.Errorf("the text has %d bytes, and at most %d are allowed", len(text), maxBytes)
 	}
-	var s splitter
+	s := splitter{braces: braces}
 	for i, line := range strings.Split(text, "\n") {
 		line, _, _ = strings.Cut(line, "#")
 		if err := s.line([]rune(line), i+1); err != nil {
@@ -113,6 +118,13 @@ func (s *splitter) line(line []rune, number int) error {
 		doubled := i+1 < len(line) && line[i+1] == line[i]
 		switch {
 		case r == ';' && len(s.open) == 0:
+			s.finish()
+			continue
+		case (r == '{' || r == '}') && s.braces && len(s.open) == 0:
+			if r == '}' {
+				s.finish()
+			}
+			s.current.add(r, at)
 			s.finish()
 			continue
 		case r == '*' && doubled:
@@ -153,6 +165,8 @@ func remedyFor(r rune) string {
 		return "; there are no indices, and only ( ) group. Keep an earlier value in a variable of its own"
 	case '\'', '′', '⁺', '⁻':
 		return "; a name has letters, digits and _, as in x_old, and an inner product is dot(a, b)"
+	case ':':
+		return "; write if CONDITION { … } and for COUNT { … }"
 	case '²', '³':
 		return "; write a power with ^"
 	case '∇':

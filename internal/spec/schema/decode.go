@@ -56,6 +56,9 @@ func unknownKey(key string, v reflect.Value, fields []field) error {
 		e.Valid = []string{"kind"}
 	}
 	for _, f := range fields {
+		if f.tag.Get("formulas") != "" {
+			continue
+		}
 		e.Valid = append(e.Valid, f.key)
 		if hasKeys(f.value.Type()) {
 			for _, inner := range fieldsOf(f.value) {
@@ -184,14 +187,14 @@ func (d Decoder) decodeKeys(n *Node, v reflect.Value) error {
 		}
 		n = n.Without("kind")
 	}
-	return withFields(v, func(fields []field) error {
+	return withAllFields(v, func(fields []field) error {
 		for i, key := range n.Keys {
 			f, ok := findField(fields, key.Text)
 			if !ok {
 				return unknownKey(key.Text, v, fields)
 			}
-			if err := d.decode(n.Items[i], f.value, f.tag); err != nil {
-				return Under(f.key, err)
+			if err := d.setKey(v, fields, f, nil, n.Items[i]); err != nil {
+				return err
 			}
 		}
 		return nil

@@ -12,6 +12,7 @@
 //	file:"true"       a path, relative to the spec, whose content is an input
 //	list:"true"       a list written in place of the struct is this key's value
 //	open:"true"       the key also takes a mapping, which its owner reads itself
+//	formulas:"true"   see [Extend]
 //
 // A field of an interface type takes one of the kinds given to [Register]. A
 // struct that implements encoding.TextUnmarshaler may also be written as a scalar.

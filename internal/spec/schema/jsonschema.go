@@ -67,8 +67,12 @@ func numberSchema(name string, r interval) object {
 
 func keysSchema(v reflect.Value) object {
 	properties, required := object{}, []string{}
-	for _, f := range fieldsOf(v) {
+	fields := allFieldsOf(v)
+	for _, f := range fields {
 		s := schemaOf(f.value.Type(), f.tag)
+		if fields[len(fields)-1].tag.Get("formulas") != "" && formulaPath(f) != "" {
+			s = object{"anyOf": []any{s, object{"type": "string", "pattern": "[A-Za-z]"}}}
+		}
 		s["description"] = f.tag.Get("doc")
 		if text, ok := f.tag.Lookup("default"); ok {
 			s["default"] = defaultNode(text)

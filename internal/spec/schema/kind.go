@@ -32,7 +32,7 @@ func Kinds[I any]() []Kind { return slices.Clone(kinds[reflect.TypeFor[I]()]) }
 func KindOf[I any](v I) string { return kindOf(reflect.ValueOf(&v).Elem()) }
 
 func kindOf(slot reflect.Value) string {
-	v := reflect.Indirect(slot.Elem())
+	v := reflect.Indirect(unwrapped(slot).Elem())
 	if !v.IsValid() {
 		return ""
 	}

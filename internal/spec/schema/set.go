@@ -51,12 +51,12 @@ func (d Decoder) set(v reflect.Value, tag reflect.StructTag, path []string, n *N
 	if slot := kindSlot(v); slot.IsValid() && key == "kind" && len(rest) == 0 {
 		return Under(key, changeKind(slot, n.String()))
 	}
-	return withFields(v, func(fields []field) error {
+	return withAllFields(v, func(fields []field) error {
 		f, ok := findField(fields, key)
 		if !ok {
 			return unknownKey(key, v, fields)
 		}
-		return Under(key, d.set(f.value, f.tag, rest, n))
+		return d.setKey(v, fields, f, rest, n)
 	})
 }
 
@@ -100,7 +100,7 @@ func changeKind(slot reflect.Value, name string) error {
 	if err := setKind(slot, name); err != nil {
 		return err
 	}
-	return withFields(slot, func(fields []field) error {
+	return withAllFields(slot, func(fields []field) error {
 		for _, was := range old {
 			if p, ok := findField(unset, was.key); empty(was.value) || ok && same(p.value, was.value) {
 				continue
@@ -123,7 +123,7 @@ func changeKind(slot reflect.Value, name string) error {
 // keys, and the entries of its maps, such as the parameters of a custom solver.
 func Shortcuts(v any) map[string]string {
 	paths := map[string]string{}
-	fields := fieldsOf(reflect.ValueOf(v))
+	fields := slices.DeleteFunc(allFieldsOf(reflect.ValueOf(v)), func(f field) bool { return f.tag.Get("formulas") != "" })
 	for _, f := range fields {
 		if f.value.Kind() == reflect.Map {
 			for _, name := range mapKeys(f.value) {

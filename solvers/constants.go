@@ -1,0 +1,93 @@
+package solvers
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/batchsolve/batchsolve/internal/spec/equation"
+	"github.com/batchsolve/batchsolve/network"
+	"github.com/batchsolve/batchsolve/problems"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+var (
+	errNotSmooth = errors.New("no Lipschitz constant is known for the gradients of this problem")
+	errNoSamples = errors.New("the agents of this problem hold no samples")
+)
+
+// constants are the numbers that formulas and equations can name.
+var constants = map[string]func(e *Env) (float64, error){
+	"agents":      func(e *Env) (float64, error) { return float64(e.Network.Agents), nil },
+	"dim":         func(e *Env) (float64, error) { return float64(e.X.Dim), nil },
+	"mean_degree": func(e *Env) (float64, error) { return e.meanDegree(), nil },
+	"max_degree":  func(e *Env) (float64, error) { return e.maxDegree(), nil },
+	"lambda_min":  func(e *Env) (float64, error) { return e.Network.LambdaMin(), nil },
+	"lambda2":     ofSpectrum(func(s network.Spectrum) float64 { return s.Lambda2 }),
+	"beta":        ofSpectrum(func(s network.Spectrum) float64 { return s.Beta }),
+
+	"min_weight":     func(e *Env) (float64, error) { return leastPushWeight(e.Network) },
+	"tracking_limit": func(e *Env) (float64, error) { return trackingLimit(e.Network) },
+
+	"L": func(e *Env) (float64, error) {
+		if e.smoothness() == 0 {
+			return 0, errNotSmooth
+		}
+		return e.smoothness(), nil
+	},
+	"mu": func(e *Env) (float64, error) {
+		if e.Problem.Convexity == nil {
+			return 0, errors.New("no constant of strong convexity is known for this problem")
+		}
+		return e.Problem.Convexity(), nil
+	},
+	"l2": func(e *Env) (float64, error) {
+		if e.Problem.Samples == nil {
+			return 0, errors.New("this problem has no key l2")
+		}
+		return e.Problem.Samples.L2, nil
+	},
+	"mean_samples": func(e *Env) (float64, error) { return e.meanSamples(true) },
+	"mean_batch":   func(e *Env) (float64, error) { return e.meanSamples(false) },
+}
+
+func ofSpectrum(value func(network.Spectrum) float64) func(*Env) (float64, error) {
+	return func(e *Env) (float64, error) {
+		spectrum, err := e.Network.Spectrum()
+		if math.IsNaN(value(spectrum)) {
+			return 0, fmt.Errorf("the network has %w", err)
+		}
+		return value(spectrum), nil
+	}
+}
+
+// agentSymbols returns the names that equations can use, but formulas cannot.
+func (e *Env) agentSymbols() map[string]func() (equation.Symbol, error) {
+	n, p := e.Network, e.Problem
+	return map[string]func() (equation.Symbol, error){
+		"degree": func() (equation.Symbol, error) { return equation.Symbol{Value: degrees(n, problems.All(n))}, nil },
+		"id": func() (equation.Symbol, error) {
+			return equation.Symbol{Value: problems.All(n).Table(1, func(i int) []float64 { return []float64{float64(n.Order[i])} })}, nil
+		},
+		"smoothness": func() (equation.Symbol, error) {
+			if p.Smoothness == nil {
+				return equation.Symbol{}, errNotSmooth
+			}
+			return equation.Symbol{Value: tensorops.Table(column(n.AgentRows), p.Smoothness)}, nil
+		},
+		"samples": func() (equation.Symbol, error) {
+			if p.Samples == nil {
+				return equation.Symbol{}, errNoSamples
+			}
+			return equation.Symbol{Value: tensorops.Table(column(n.AgentRows), e.sampleCounts(true))}, nil
+		},
+		"optimum": func() (equation.Symbol, error) {
+			if p.Optimum == nil {
+				return equation.Symbol{}, errors.New("no optimum is known for this problem, unless a recorded metric such as error needs one")
+			}
+			shape := tensorops.Shape{Domain: tensorops.Global, Dim: p.Dim}
+			return equation.Symbol{Value: tensorops.Table(shape, slices.Clone(p.Optimum)), ForMetrics: true}, nil
+		},
+	}
+}
