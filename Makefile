@@ -35,7 +35,8 @@ lint: $(CACHE)/golangci-lint $(LINTERS)/ready
 generate:
 	$(GO) generate ./...
 
-# Needs Linux on amd64, two cores, a C compiler and Python. BENCH passes flags, such as -only AB.
+# Needs Linux on amd64, two cores, a C compiler and Python. BENCH passes flags, such as -only AB,
+# or -tables none -keep DIR to get the specs and data of the workloads.
 bench: build $(PEERS)/ready
 	$(GO) run ./bench/compare -python $(PEERS)/bin/python $(BENCH)
 

@@ -157,6 +157,19 @@ func (s samples) AddTransposed(dst, w []float64) {
 	}
 }
 
+// AddGramTimes adds Aᵀ·diag(w)·Ax to dst.
+func (s samples) AddGramTimes(dst, w, x []float64) {
+	if s.sparse != nil {
+		s.sparse.AddGramTimes(dst, w, x)
+		return
+	}
+	for k, weight := range w {
+		if weight != 0 {
+			floats.AddScaled(dst, weight*floats.Dot(s.row(k), x), s.row(k))
+		}
+	}
+}
+
 // Gram sets dst to Aᵀ·diag(w)·A + ridge·I. A nil w stands for ones.
 func (s samples) Gram(dst, w []float64, ridge float64) {
 	if s.sparse != nil {

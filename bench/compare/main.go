@@ -21,7 +21,7 @@ var (
 	only      = flag.String("only", "ABCDEFGHIJKL", "the workloads to run")
 	tables    = flag.String("tables", "python,papers,c,scaling,limits", "the tables to print, or none")
 	keep      = flag.String("keep", "", "a folder in which to leave each workload's specs and data")
-	mushrooms = flag.String("mushrooms", "", "the path of LIBSVM's data set of that name, for F and G; by default data of its shape is generated")
+	mushrooms = flag.String("mushrooms", "../shared/data/datasets/mushrooms", "LIBSVM's data set of that name, for F and G")
 	repeats   = flag.Int("repeats", 7, "runs of each command, of which the fastest counts")
 	budget    = flag.Float64("budget", 2, "seconds of timing for each form of a Python peer")
 )

@@ -1,8 +1,9 @@
 package main
 
 import (
+	"errors"
 	"fmt"
-	"log"
+	"io/fs"
 	"maps"
 	"math"
 	"math/rand/v2"
@@ -28,11 +29,11 @@ func (j job) writeSamples() (err error) {
 		file, err = denseFile, j.denseSamples(rng).write(j.folder)
 	case j.Name == "K":
 		text = j.sparseSamples(rng, 20000, j.document)
-	case *mushrooms != "":
-		text, err = os.ReadFile(*mushrooms)
 	default:
-		log.Printf("%s runs on generated data of the shape of mushrooms; -mushrooms names the real file", j.Name)
-		text = j.sparseSamples(rng, 8124, j.categories)
+		if text, err = os.ReadFile(*mushrooms); errors.Is(err, fs.ErrNotExist) {
+			fmt.Printf("%s runs on generated data of the shape of mushrooms, since %s is absent.\n", j.Name, *mushrooms)
+			text, err = j.sparseSamples(rng, 8124, j.categories), nil
+		}
 	}
 	if err == nil && text != nil {
 		err = os.WriteFile(filepath.Join(j.folder, file), text, 0o644)

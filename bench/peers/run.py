@@ -5,6 +5,7 @@ import importlib
 import json
 import sys
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,11 @@ def seconds_per_round(run: Run, most_rounds: int, budget: float) -> float:
     return min(timed(rounds, budget / 2) for _ in range(2))
 
 
+def seconds_of_whole(run: Run, rounds: int) -> float:
+    """Returns the better of two runs, of which the first may compile."""
+    return min(timeit.repeat(lambda: run(0, rounds), number=1, repeat=2))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peer", choices=["numpy", "jax", "numba"])
@@ -60,7 +66,10 @@ def main() -> None:
             batch = args.replicas if size == ALL else size
             check(form, Workload(args.folder, args.precision, recorded=True), batch)
             run = form.build(Workload(args.folder, args.precision, recorded=False), batch)
-            seconds = seconds_per_round(run, args.rounds, args.budget) * args.rounds * args.replicas / batch
+            if args.workload == "K":  # its first rounds, when most coordinates tie at zero, are far slower than the rest
+                seconds = seconds_of_whole(run, args.rounds)
+            else:
+                seconds = seconds_per_round(run, args.rounds, args.budget) * args.rounds * args.replicas / batch
             timings.append({"form": form.name, "batch": batch, "seconds": seconds, "metrics": metrics})
     json.dump(timings, sys.stdout)
 

@@ -36,7 +36,13 @@ func dot(indices []int32, values, x []float64) float64 {
 }
 
 // AddTransposed adds Aᵀw to dst.
-func (m *Matrix) AddTransposed(dst, w []float64) {
+func (m *Matrix) AddTransposed(dst, w []float64) { m.addRows(dst, w, nil) }
+
+// AddGramTimes adds Aᵀ·diag(w)·Ax to dst, in one pass.
+func (m *Matrix) AddGramTimes(dst, w, x []float64) { m.addRows(dst, w, m.extended(x)) }
+
+// addRows adds each row to dst, times its weight and, unless x is nil, its product with x.
+func (m *Matrix) addRows(dst, w, x []float64) {
 	sum := dst
 	if m.Shift != nil {
 		sum = append(dst[:m.Columns:m.Columns], 0)
@@ -46,13 +52,23 @@ func (m *Matrix) AddTransposed(dst, w []float64) {
 			continue
 		}
 		indices, values := m.Row(i)
-		values = values[:len(indices)]
-		for e, j := range indices {
-			sum[j] += weight * values[e]
+		if x != nil {
+			weight *= dot(indices, values, x)
 		}
+		addScaled(sum, weight, indices, values)
 	}
 	if m.Shift != nil {
 		floats.AddScaledTo(dst, sum[:m.Columns], sum[m.Columns], m.Shift)
+	}
+}
+
+// addScaled is not inlined, so that its loop has the registers to itself.
+//
+//go:noinline
+func addScaled(dst []float64, weight float64, indices []int32, values []float64) {
+	values = values[:len(indices)]
+	for e, j := range indices {
+		dst[j] += weight * values[e]
 	}
 }
 

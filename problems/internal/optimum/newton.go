@@ -286,14 +286,12 @@ func (n *newton) conjugateDirection(tolerance float64) []float64 {
 	for j := range diagonal {
 		diagonal[j] = n.diagonal(j)
 	}
-	r, perSample := floats.ScaleTo(vector(), -1, n.gradient), make([]float64, len(n.u))
+	r := floats.ScaleTo(vector(), -1, n.gradient)
 	size, along := floats.Dot(r, floats.DivTo(search, r, diagonal)), n.proxDerivative()
 	for k, goal := 0, size*tolerance*tolerance; k < 500 && size > goal; k++ {
 		floats.Scale(n.damping, floats.MulTo(image, search, diagonal))
 		floats.AddScaled(image, n.L2, search)
-		n.A.Times(perSample, search)
-		floats.Mul(perSample, n.curvatures)
-		n.A.AddTransposed(image, perSample)
+		n.A.AddGramTimes(image, n.curvatures, search)
 		if !n.G.IsZero() {
 			floats.Div(floats.SubTo(scaled, search, along(search)), n.mu)
 			floats.Add(image, scaled)

@@ -23,6 +23,8 @@ type Matrix interface {
 	Times(dst, x []float64)
 	// AddTransposed adds Aᵀw to dst.
 	AddTransposed(dst, w []float64)
+	// AddGramTimes adds Aᵀ·diag(w)·Ax to dst, in one pass over A.
+	AddGramTimes(dst, w, x []float64)
 	// SquaredColumnNorms returns the diagonal of AᵀA, in a new slice.
 	SquaredColumnNorms() []float64
 	// Columns returns the matrix of the given columns, which are in increasing order.

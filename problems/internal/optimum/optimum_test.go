@@ -40,6 +40,13 @@ func (s sparse) AddTransposed(dst, w []float64) {
 	}
 }
 
+func (s sparse) AddGramTimes(dst, w, x []float64) {
+	image := make([]float64, len(w))
+	s.Times(image, x)
+	floats.Mul(image, w)
+	s.AddTransposed(dst, image)
+}
+
 func (s sparse) SquaredColumnNorms() []float64 {
 	squares := make([]float64, len(s.columns))
 	for j, column := range s.columns {
