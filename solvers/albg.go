@@ -102,6 +102,7 @@ func (b broadcast) tick(class problems.Agents, lambda *tensorops.Var) *Routine {
 	ticks := ticking.count(class.Domain)
 	r.Count(Transmissions, ticks)
 	b.countSolves(r, ticks, 1)
+	b.confine(r, nil)
 	return r
 }
 

@@ -41,7 +41,11 @@ type ALMG ALG
 // Build implements [Solver].
 func (s ALG) Build(e *Env) error {
 	n := e.Network
-	return s.build(e, n.Agents+len(n.Arcs), func(g *gossip, sender *linkEnd) mask {
+	edges := make([][]int, len(n.Arcs))
+	for clock := range edges {
+		edges[clock] = []int{clock % len(n.Edges)}
+	}
+	return s.build(e, edges, func(g *gossip, sender *linkEnd) mask {
 		return g.ticking(n.EdgeRows, n.Agents+sender.side*len(n.Edges), [...]string{"upward clock", "downward clock"}[sender.side])
 	})
 }
@@ -49,18 +53,22 @@ func (s ALG) Build(e *Env) error {
 // Build implements [Solver].
 func (s ALMG) Build(e *Env) error {
 	n := e.Network
-	return ALG(s).build(e, 2*n.Agents, func(g *gossip, sender *linkEnd) mask {
+	edges := make([][]int, n.Agents)
+	for _, a := range n.Arcs {
+		edges[a.From] = append(edges[a.From], a.Edge)
+	}
+	return ALG(s).build(e, edges, func(g *gossip, sender *linkEnd) mask {
 		return g.ticking(n.AgentRows, n.Agents, "sender clock").through(sender.spread)
 	})
 }
 
-// build takes the number of clocks, and which ends of links they make send.
-func (s ALG) build(e *Env, clocks int, sending func(*gossip, *linkEnd) mask) error {
+// build takes the edges of each clock that sends, and which ends of links those clocks make send.
+func (s ALG) build(e *Env, edges [][]int, sending func(*gossip, *linkEnd) mask) error {
 	n := e.Network
 	if n.Delay > 0 {
 		return schema.Errorf(".network.delay", "a gossip message arrives within its tick or not at all; model late ones with drop, or use ps")
 	}
-	g, err := newGossip(e, s.Gossip, clocks, int(math.Round(3/deliveryRate(n))))
+	g, err := newGossip(e, s.Gossip, n.Agents+len(edges), int(math.Round(3/deliveryRate(n))))
 	if err != nil {
 		return err
 	}
@@ -77,6 +85,7 @@ func (s ALG) build(e *Env, clocks int, sending func(*gossip, *linkEnd) mask) err
 		u.send(primal, sender, u.ends[1-side], sending(g, sender))
 		u.updateMultipliers(dual, sender)
 	}
+	g.confine(primal, edges)
 	g.schedule([]*Routine{primal}, dual)
 	return nil
 }

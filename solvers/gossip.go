@@ -16,7 +16,7 @@ import (
 // whenever that block's clock ticks, and now and then update all multipliers.
 type Gossip struct {
 	Penalty    Penalty `spec:"penalty" doc:"The penalty ρ: a number, auto, adaptive, or a schedule."`
-	Clock      string  `spec:"clock" oneof:"rounds,poisson" default:"rounds" doc:"With rounds, a round sweeps all blocks in a fixed order. With poisson it ticks as many clocks as there are, one at a time and at random, which costs a pass over the network for each."`
+	Clock      string  `spec:"clock" oneof:"rounds,poisson" default:"rounds" doc:"With rounds, a round sweeps all blocks in a fixed order. With poisson it ticks as many clocks as there are, one at a time and at random."`
 	Activation float64 `spec:"activation" default:"1" range:"[0.001,1]" doc:"On the rounds clock, the probability that a block takes its turn in a sweep."`
 	Ticks      int     `spec:"ticks" range:"[1,1000000]" doc:"The mean number of ticks of each clock between dual updates; automatic if left out."`
 	LocalSteps int     `spec:"local_steps" default:"3" range:"[1,200]" doc:"The proximal gradient steps that an agent takes on its local problem at each tick."`
@@ -30,10 +30,9 @@ type gossip struct {
 	smooth []float64 // Lᵢ
 	// clocks is the number of blocks, each of which has a clock.
 	clocks int
+	// clock is the number of the Poisson clock that ticks.
+	clock tensorops.Value
 }
-
-// slowClocks is the number of Poisson clocks from which users are told of their cost.
-const slowClocks = 500
 
 // newGossip checks the assumptions and resolves the parameters, taking the
 // given number of ticks if s has none.
@@ -42,6 +41,7 @@ func newGossip(e *Env, s Gossip, clocks, ticks int) (*gossip, error) {
 		return nil, err
 	}
 	g := &gossip{Gossip: s, Env: e, smooth: e.Problem.Smoothness, clocks: clocks}
+	g.clock = tensorops.Uniform(column(tensorops.Global), "clock").Scale(float64(clocks)).Floor()
 	if s.Smoothness > 0 {
 		g.smooth = slices.Repeat([]float64{s.Smoothness}, e.Network.Agents)
 	}
@@ -52,8 +52,6 @@ func newGossip(e *Env, s Gossip, clocks, ticks int) (*gossip, error) {
 		return nil, schema.Errorf("smoothness", "the local steps need a Lipschitz constant of the gradients, and this problem knows none; give a number")
 	case g.poisson() && s.Activation < 1:
 		return nil, schema.Errorf("activation", "applies to the rounds clock only; leave it out, or set clock: rounds")
-	case g.poisson() && clocks >= slowClocks:
-		e.Warnf("a round of the poisson clock takes %d passes over this network; clock: rounds takes one, and reaches the same optimum", clocks)
 	}
 	var err error
 	if g.Penalty, err = s.Penalty.resolve(autoPenalty(e.Network, g.smooth)); err != nil {
@@ -83,11 +81,26 @@ func (g *gossip) poisson() bool { return g.Clock == "poisson" }
 func (g *gossip) ticking(blocks *tensorops.Domain, first int, purpose string) mask {
 	switch {
 	case g.poisson():
-		return only(blocks, first, tensorops.Uniform(column(tensorops.Global), "clock").Scale(float64(g.clocks)).Floor())
+		return only(blocks, first, g.clock)
 	case g.Activation < 1:
 		return mask{tensorops.Uniform(column(blocks), purpose).Less(tensorops.Param(g.Activation))}
 	}
 	return mask{}
+}
+
+// confine lets a Poisson tick of r cost only what it touches. The first clocks are those of
+// the agents, and each of the others changes the edges that are listed for it.
+func (g *gossip) confine(r *Routine, edges [][]int) {
+	if !g.poisson() {
+		return
+	}
+	agents := make([][]int, g.Network.Agents)
+	for i := range agents {
+		agents[i] = []int{i}
+	}
+	r.Confine(g.clock, map[*tensorops.Domain][][]int{
+		g.Network.AgentRows: agents, g.Network.EdgeRows: append(make([][]int, len(agents)), edges...),
+	})
 }
 
 // schedule makes a round of the primal routines, and runs the dual one whenever

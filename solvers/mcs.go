@@ -24,6 +24,9 @@ type MCS struct {
 	Step Step `spec:"step" doc:"The step α; auto is 1/L for 100 hops, and then falls as 1/t."`
 }
 
+// slowHops is the number of agents from which users are told of the cost of a hop.
+const slowHops = 500
+
 // Build implements [Solver].
 func (s MCS) Build(e *Env) error {
 	n := e.Network
@@ -37,7 +40,7 @@ func (s MCS) Build(e *Env) error {
 	if err != nil {
 		return err
 	}
-	if n.Agents >= slowClocks {
+	if n.Agents >= slowHops {
 		e.Warnf("a round of mcs takes %d passes over this network, one for each hop", n.Agents)
 	}
 	token := tensorops.NewVar("token", tensorops.Shape{Domain: tensorops.Global, Dim: e.Problem.Dim})

@@ -48,6 +48,14 @@ type Code struct {
 	// Stores take effect together, after all nodes are computed.
 	Stores []Store
 	Emits  []*Node
+	// Confinement is nil for most routines. It is no part of the fingerprint.
+	Confinement *Confinement
+}
+
+// A Confinement is the promise of [Routine.Confine], for the rows of roots.
+type Confinement struct {
+	Choice *Node
+	Rows   map[*Domain][][]int
 }
 
 // A Store assigns a node to Program.Vars[Var]: to all rows if their domains are
@@ -108,6 +116,9 @@ func (c *compiler) routine(r *Routine) Code {
 		n := c.computed(c.intern(x.node))
 		c.note("emit", c.position[n])
 		code.Emits = append(code.Emits, n)
+	}
+	if r.confinement != nil {
+		code.Confinement = &Confinement{c.intern(r.confinement.Choice), r.confinement.Rows}
 	}
 	code.Nodes = c.nodes
 	return code

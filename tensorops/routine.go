@@ -1,6 +1,9 @@
 package tensorops
 
-import "slices"
+import (
+	"slices"
+	"sort"
+)
 
 // A Var is a tensor that persists between runs of routines. It starts at zero.
 type Var struct {
@@ -16,6 +19,7 @@ func NewVar(name string, shape Shape) *Var { return &Var{name, shape} }
 type Routine struct {
 	assignments []assignment
 	emitted     []Value
+	confinement *Confinement
 }
 
 type assignment struct {
@@ -56,6 +60,26 @@ func (r *Routine) Set(v *Var, x Value) {
 func (r *Routine) SetRows(v *Var, x Value) {
 	require(x.Domain().parent == v.Domain && r.find(v) < 0, "SetRows needs a subset of the rows of %s, and no other assignment", v.Name)
 	r.assignments = append(r.assignments, assignment{v, x.Broadcast(Shape{x.Domain(), v.Dim})})
+}
+
+// Confine promises that a run touches few rows, which lets a back end skip the others. It changes no result.
+//
+// The choice is a whole number that the routine computes, and rows[d][choice] lists rows of d. Only in their
+// owners, and in the rows that those own, does the run change a variable or have a term of a [Value.Sum] other
+// than zero. Such terms must be small whole numbers. A choice out of range lists no rows.
+func (r *Routine) Confine(choice Value, rows map[*Domain][][]int) {
+	require(choice.Shape() == scalar, "a choice must be a single number")
+	r.confinement = &Confinement{choice.node, map[*Domain][][]int{}}
+	for d, byChoice := range rows {
+		owners := r.confinement.Rows[d.Root()]
+		owners = append(owners, make([][]int, max(len(byChoice)-len(owners), 0))...)
+		for c, listed := range byChoice {
+			for _, row := range listed {
+				owners[c] = append(owners[c], sort.Search(d.Root().rows, func(owner int) bool { return d.Start(owner+1) > row }))
+			}
+		}
+		r.confinement.Rows[d.Root()] = owners
+	}
 }
 
 // Emit queues the coordinates of x, a value on [Global], for [Machine.Drain].

@@ -13,6 +13,7 @@ type boundRoutine struct {
 	region
 	stages  []boundStage
 	member  *membership    // nil unless it joins this machine's waves
+	chosen  *chosenRows    // nil unless it is confined
 	waiting bool           // in the backlog
 	front   int            // the rows that it has passed in its wave
 	fed     unsafe.Pointer // the current buffer of the feed's variable
@@ -43,6 +44,9 @@ func (m *machine[F]) bind(r *routine, regions []region, threads int) []boundRout
 		b.region, b.clocks = regions[i], slices.DeleteFunc(slices.Clone(r.inputs), fixed)
 		if len(runs) > 1 {
 			b.member = r.member
+		}
+		if r.confinement != nil {
+			b.chosen = newChosenRows(r.stages)
 		}
 		for _, s := range r.stages {
 			b.stages = append(b.stages, m.bindStage(b, s, threads))

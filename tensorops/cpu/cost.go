@@ -10,6 +10,7 @@ import (
 func fasterOneByOne(p *tensorops.Program, lanes int) bool {
 	// Routines that emit run only now and then.
 	const rarely = 0.1
+	const confinedRows = 4 * rowOverhead
 	width := kernels.VectorBytes / p.Precision.Bytes()
 	together, alone := 0.0, 0.0
 	for _, code := range p.Routines {
@@ -19,6 +20,10 @@ func fasterOneByOne(p *tensorops.Program, lanes int) bool {
 		}
 		for _, n := range code.Nodes {
 			a, b := cost(n, width)
+			if code.Confinement != nil { // it runs for each choice in turn, so over a few rows as over all
+				part := confinedRows / float64(n.Domain.Root().Rows())
+				a, b = a*min(part*float64(width), 1)/part, b*min(part, 1)/part
+			}
 			together, alone = together+share*a, alone+share*b
 		}
 	}

@@ -95,7 +95,23 @@ type routine struct {
 
 	// The bytes that it has in the spaces permanent and temporary.
 	permanent, temporary int
-	member               *membership // nil unless it joins waves
+	member               *membership  // nil unless it joins waves
+	confinement          *confinement // nil for most
+}
+
+func (e *executable) newRoutine(code tensorops.Code, confined bool) (routine, []*task) {
+	p := plan(e.program, code, e.kernels, confined)
+	r := routine{stages: schedule(p.tasks), emits: p.emits}
+	if !confined {
+		return r, p.tasks
+	}
+	if choice := p.byNode[code.Confinement.Choice]; choice != nil {
+		r.confinement = newConfinement(code.Confinement, choice, r.stages, e.lanes)
+	}
+	if r.confinement == nil {
+		return e.newRoutine(code, false)
+	}
+	return r, p.tasks
 }
 
 func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executable, error) {
@@ -105,10 +121,9 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 		room = roomIn(b.set, max(e.unit/b.set.RegisterBytes, 1))
 	}
 	for _, code := range p.Routines {
-		tasks, emits := plan(p, code, set)
-		r := routine{stages: schedule(tasks), emits: emits}
+		r, tasks := e.newRoutine(code, code.Confinement != nil)
 		for _, s := range r.stages {
-			s.steps = fuse(s, room)
+			s.steps, s.confined = fuse(s, room), r.confinement != nil
 		}
 		e.memory.place(&r, tasks)
 		e.routines = append(e.routines, r)

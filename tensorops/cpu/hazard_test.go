@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/batchsolve/batchsolve/internal/engine/backendtest"
@@ -64,5 +65,36 @@ func TestWaveSparesTemporariesOfWaitingStages(t *testing.T) {
 	e, _ := startOn(t, &backend{tier: Fastest().(*backend).tier, caches: waving}, check(t, &r, x), 1)
 	if e.routines[1].member == nil {
 		t.Error("the round joins no wave")
+	}
+}
+
+// One row and the arc that it owns take the mean of their neighbours, and are counted.
+func TestConfinedRoutine(t *testing.T) {
+	const agents = 700
+	root := tensorops.NewDomain(agents)
+	arcs, numbers, rows := root.Owned(slices.Repeat([]int{2}, agents)), make([]float64, agents), make([][]int, agents-100)
+	var ends []tensorops.Entry
+	for i := range agents {
+		numbers[i] = float64(i)
+		ends = append(ends, tensorops.Entry{Row: 2 * i, Col: (i + 1) % agents, Weight: 0.5}, tensorops.Entry{Row: 2*i + 1, Col: i * 7 % agents, Weight: 0.5})
+	}
+	for i := range rows {
+		rows[i] = []int{i}
+	}
+	var begin, tick tensorops.Routine
+	x, ticks := tensorops.NewVar("x", tensorops.Shape{Domain: root, Dim: 3}), tensorops.NewVar("ticks", scalar)
+	begin.Set(x, tensorops.Normal(x.Shape, "x"))
+	choice := tensorops.Uniform(scalar, "choice").Scale(agents).Floor()
+	chosen := tensorops.Table(tensorops.Shape{Domain: root, Dim: 1}, numbers).Sub(choice).Abs().Less(choice.Less(tensorops.Const(agents - 100)))
+	gather := tensorops.NewSparse(arcs, root, ends)
+	tick.Set(x, chosen.Select(gather.Apply(gather.Apply(tick.Get(x)).Collect()).Collect(), tick.Get(x)))
+	tick.Set(ticks, tick.Get(ticks).Add(chosen.Spread(arcs).Sum()))
+	tick.Confine(choice, map[*tensorops.Domain][][]int{root: rows})
+	p := tensorops.Compile(tensorops.Float64, &begin, &tick)
+	if e, _ := start(t, p, 1); e.routines[1].confinement == nil {
+		t.Error("the routine passes over all rows")
+	}
+	if err := backendtest.Check(p, append([]int{0}, slices.Repeat([]int{1}, 12)...), 2, variants()...); err != nil {
+		t.Error(err)
 	}
 }

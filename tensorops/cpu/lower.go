@@ -123,7 +123,9 @@ func (l *lowering) call(t *task) call {
 		}
 		c.over, c.args.Blocks, c.args.Weights = t.node.Dense.Over, l.denseBlocks(t), l.scalars(t.node.Dense.Weights)
 	case groupSums:
-		c.over, c.kernel = t.root, sumGroups(l.kernels.Accumulate, t.inputs[0].shape.Domain, t.rowBytes())
+		if c.kernel, c.over = l.kernels.Accumulate, t.inputs[0].shape.Domain; !t.stage.confined {
+			c.kernel, c.over = sumGroups(c.kernel, c.over, t.rowBytes()), t.root
+		}
 	case totalSum:
 		c.kernel = sumAll(l.kernels.Accumulate, t.inputs[0].shape.Domain.Rows(), t.rowBytes())
 	case scatter:

@@ -113,9 +113,12 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 	}
 	b := &runs[free]
 	m.refresh(b, clock)
-	if b.member != nil {
+	switch {
+	case b.member != nil:
 		m.backlog.add(b, m.team)
-	} else {
+	case r.confinement != nil:
+		m.runConfined(r.confinement, b)
+	default:
 		for i := range b.stages {
 			m.team.run(&b.stages[i])
 		}

@@ -34,7 +34,7 @@ func (r *routine) membership(root *tensorops.Domain) *membership {
 			m.main = s.index
 		}
 	}
-	if m.main < 0 || r.stages[m.main].root != root || len(r.emits) > 0 {
+	if m.main < 0 || r.stages[m.main].root != root || len(r.emits) > 0 || r.confinement != nil {
 		return nil
 	}
 	main := r.stages[m.main]

@@ -24,6 +24,8 @@ type stage struct {
 	work    int // vectors computed
 	calls   []call
 	feed    *feed // nil for most
+	// confined marks a stage of a [confinement].
+	confined bool
 }
 
 func (s *stage) has(k kind) bool {
@@ -36,7 +38,7 @@ const (
 	fixedLevel  = -1 // depends only on constants and parameters: runs once, on Reset
 	globalLevel = 0
 	bulkLevel   = 1
-	lastLevel   = math.MaxInt // scatters that overwrite rows which others read
+	lastLevel   = math.MaxInt // stores that overwrite rows which others read
 )
 
 // schedule groups tasks into stages. Results come as early as they can, and
@@ -96,7 +98,7 @@ func gap(in input) int {
 func earliest(t *task) int {
 	level := bulkLevel
 	switch {
-	case t.kind == scatter && !t.apart:
+	case t.last:
 		return lastLevel
 	case t.root == tensorops.Global && t.target == none && fixed(t):
 		return fixedLevel

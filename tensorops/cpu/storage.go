@@ -142,7 +142,7 @@ func placeScratch(s *stage) int {
 		s.block /= 2
 	}
 	s.run = max(s.block, min(4*s.block, tensorops.SumGroup))
-	if written() > s.block*scratchBudget { // L1 cannot hold even one row, so stream them
+	if s.confined || written() > s.block*scratchBudget { // if L1 cannot hold even one row, so stream them
 		s.block, s.run = 1, 1
 	}
 	if s.has(groupSums) {

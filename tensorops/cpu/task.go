@@ -20,6 +20,8 @@ type task struct {
 	target int // the variable that takes the result, or none
 	// apart marks a scatter that can run with its input, since nothing else reads the rows that it writes.
 	apart bool
+	// last marks a store that must wait until all else is done.
+	last bool
 	// direct marks a sparse product whose rows all have the same few entries.
 	direct bool
 
@@ -75,28 +77,34 @@ type planner struct {
 	kernels *kernelSet
 	byNode  map[*tensorops.Node]*task
 	tasks   []*task
+	emits   []*task
+	// confined plans for a [confinement].
+	confined bool
 }
 
-// plan returns the tasks of a routine, each after its inputs, and the emitted ones.
-func plan(program *tensorops.Program, code tensorops.Code, set *kernelSet) (tasks, emits []*task) {
-	p := planner{kernels: set, byNode: map[*tensorops.Node]*task{}}
+// plan finds the tasks of a routine, each after its inputs, and the emitted ones.
+func plan(program *tensorops.Program, code tensorops.Code, set *kernelSet, confined bool) *planner {
+	p := &planner{kernels: set, byNode: map[*tensorops.Node]*task{}, confined: confined}
 	for _, s := range code.Stores {
 		t := p.task(s.Node)
 		if shape := program.Vars[s.Var].Shape; shape != t.shape {
 			t = p.add(&task{kind: scatter, shape: shape, root: t.shape.Domain, inputs: []input{{task: t}}})
+		} else if confined && shape.Domain != tensorops.Global {
+			copied := &tensorops.Node{Op: tensorops.OpCopy, Shape: shape}
+			t = p.add(&task{kind: strided, node: copied, kernel: set.Copy, shape: shape, root: t.root, inputs: []input{{task: t}}, last: true})
 		}
 		t.target = s.Var
 	}
 	for _, n := range code.Emits {
-		emits = append(emits, p.task(n))
+		p.emits = append(p.emits, p.task(n))
 	}
 	for _, t := range p.tasks {
 		if t.kind == scatter {
 			t.apart = keepsApart(t, oldValue(t, p.tasks))
-			t.inputs[0].local = t.apart
+			t.inputs[0].local, t.last = t.apart, !t.apart
 		}
 	}
-	return p.tasks, emits
+	return p
 }
 
 // keepsApart reports whether the only readers of the rows that a scatter overwrites
@@ -175,6 +183,9 @@ func (p *planner) task(n *tensorops.Node) *task {
 	case tensorops.OpSum:
 		root := n.Args[0].Domain.Root()
 		groups := tensorops.NewDomain(blocks(root, tensorops.SumGroup))
+		if p.confined { // its terms add up alike in any order
+			groups = tensorops.NewDomain(1)
+		}
 		partial := &task{kind: groupSums, shape: tensorops.Shape{Domain: groups, Dim: n.Dim}, root: root, inputs: t.inputs}
 		t.kind, t.inputs = totalSum, []input{{task: p.add(partial)}}
 	case tensorops.OpDraw, tensorops.OpPick, tensorops.OpPut, tensorops.OpTimes, tensorops.OpCombine, tensorops.OpKeep:
