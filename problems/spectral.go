@@ -13,7 +13,7 @@ import (
 )
 
 // largestGram is the most multiplications that are spent on a Gram matrix for the sake of its norm.
-const largestGram = 1 << 33
+const largestGram = 1 << 30
 
 // squaredNorm returns ‖A‖₂², the largest eigenvalue of the smaller of AᵀA and
 // AAᵀ. It is called for every agent, so it keeps its work space in *work.
@@ -59,16 +59,13 @@ func (s samples) squaredNormByProducts() float64 {
 	if min(s.len(), s.dim) == 1 {
 		return floats.Sum(squares)
 	}
-	perSample, perFeature := make([]float64, s.len()), make([]float64, s.dim)
+	perSample, perFeature, ones := make([]float64, s.len()), make([]float64, s.dim), repeated(1, s.len())
 	// The error of the eigenvalue is about the square of the tolerance.
 	return largestEigenvalue(min(s.len(), s.dim), floats.Max(squares), 1e-6, func(x []float64) []float64 {
-		if s.len() > s.dim {
-			s.Times(perSample, x)
-			clear(perFeature)
-			s.AddTransposed(perFeature, perSample)
+		if clear(perFeature); s.len() > s.dim {
+			s.AddGramTimes(perFeature, ones, x)
 			return perFeature
 		}
-		clear(perFeature)
 		s.AddTransposed(perFeature, x)
 		s.Times(perSample, perFeature)
 		return perSample

@@ -1,6 +1,10 @@
 package sparse
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // With a shift s the matrix is A = B·E, where B has the stored entries and E is
 // the identity above the row sᵀ. Each product here is one with B and one with E.
@@ -45,7 +49,7 @@ func (m *Matrix) AddGramTimes(dst, w, x []float64) { m.addRows(dst, w, m.extende
 func (m *Matrix) addRows(dst, w, x []float64) {
 	sum := dst
 	if m.Shift != nil {
-		sum = append(dst[:m.Columns:m.Columns], 0)
+		sum = slices.Concat(dst, []float64{0})
 	}
 	for i, weight := range w {
 		if weight == 0 {
