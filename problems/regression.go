@@ -2,6 +2,7 @@ package problems
 
 import (
 	"slices"
+	"sync"
 
 	"gorgonia.org/tensor"
 
@@ -111,27 +112,30 @@ func (r Regression) build(s Setting, l loss, classes bool) (*Problem, error) {
 	risk.batch = r.Batch
 	p := risk.problem(set.regulariser(r.L1, risk.dim), s.Metrics)
 	p.Notes, p.Warnings = data.notes, append(data.warnings, p.Warnings...)
-	switch l.(type) {
-	case squaredLoss:
+	p.Convexity = sync.OnceValue(risk.convexity)
+	if _, squared := l.(squaredLoss); squared {
 		p.Model = risk.lasso(r.L1)
-	case hingeLoss:
-		// The logistic loss is the hinge, rounded off over its margin.
-		p.Model = structure.Kinked{Curvature: slices.Max(risk.smoothness(logisticLoss{}.curvature()))}
-	}
-	start, l1 := r.Start, risk.share(r.L1)
-	p.Costs = func(a Agents) Costs {
-		c := risk.costs(a)
-		if start == "random" {
-			c.Start = tensorops.Normal(tensorops.Shape{Domain: a.Domain, Dim: risk.dim}, "start")
-		}
-		set.regularise(&c, l1)
-		return c
 	}
 	if data.test.len() > 0 {
 		training, heldOut := p.Metrics, heldOutMetric(s, data.test, classes)
 		p.Metrics = func() []Metric { return append(training(), heldOut) }
 	}
-	return p, nil
+	start, l1 := r.Start, risk.share(r.L1)
+	return withBatches(p, r.Batch, func(p *Problem, batch int) {
+		risk := risk.withBatch(p, batch)
+		if _, hinge := l.(hingeLoss); hinge {
+			// The logistic loss is the hinge, rounded off over its margin.
+			p.Model = structure.Kinked{Curvature: slices.Max(risk.smoothness(logisticLoss{}.curvature()))}
+		}
+		p.Costs = func(a Agents) Costs {
+			c := risk.costs(a)
+			if start == "random" {
+				c.Start = tensorops.Normal(tensorops.Shape{Domain: a.Domain, Dim: risk.dim}, "start")
+			}
+			set.regularise(&c, l1)
+			return c
+		}
+	}), nil
 }
 
 // heldOutMetric returns the accuracy of the agents' mean on the test samples,

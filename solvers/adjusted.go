@@ -89,7 +89,9 @@ func (e *Env) useBatch(b Batch) error {
 	case e.Problem.WithBatch == nil && (b != AllSamples || e.Problem.Stochastic):
 		return schema.Errorf("batch", "applies only to a problem whose agents hold samples; remove it")
 	case e.Problem.WithBatch != nil:
-		e.Problem = e.Problem.WithBatch(max(int(b), 0))
+		other := *e.Problem.WithBatch(max(int(b), 0))
+		other.Metrics, other.AgentError = e.Problem.Metrics, e.Problem.AgentError
+		e.Problem = &other
 		e.Costs = e.Problem.Costs(problems.All(e.Network))
 	}
 	e.ownBatch = true

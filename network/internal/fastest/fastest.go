@@ -45,9 +45,9 @@ type Result struct {
 const (
 	// work bounds the numbers that a search handles, to about half a minute's worth.
 	work = 2.5e9
-	// A search ends when β is known to within these shares of 1 − β.
-	exact, close = 1e-7, 1e-4
-	maxPasses    = 200
+	// A search ends when β is known to within these shares of 1 − β: the second once it is no longer quick.
+	exact, near = 1e-6, 1e-3
+	maxPasses   = 200
 )
 
 // Solve returns weights that are at least as fast as start, which must be nonnegative with sums below 1.
@@ -56,14 +56,14 @@ func (p Problem) Solve(start []float64) Result {
 	d := newDual(p, best.Weights, 1-best.Beta)
 	budget := max(int(work/float64(d.width*(len(p.Edges)+4*p.Agents))), 100)
 	for pass, left := 0, budget; pass < maxPasses && left > 0; pass++ {
-		left -= d.maximise(min(left, max(budget/25, 100), 500))
+		left -= d.maximise(min(left, max(budget/25, 100), 1000))
 		bound := max(best.Bound, d.bound())
 		d.advance()
 		if candidate := p.rescaled(d.weights); candidate.Beta < best.Beta {
 			best = candidate
 		}
 		best.Bound = min(bound, best.Beta)
-		if share := (best.Beta - best.Bound) / (1 - best.Beta); share < exact || share < close && left < budget*9/10 {
+		if share := (best.Beta - best.Bound) / (1 - best.Beta); share < exact || share < near && left < budget*9/10 {
 			break
 		}
 	}
@@ -118,19 +118,14 @@ func newDual(p Problem, weights []float64, gap float64) *dual {
 	rank := min(int(math.Sqrt(float64(len(p.Edges))))+3, p.Agents, max(30_000/p.Agents, 4), 40)
 	d := &dual{Problem: p, rank: rank, width: 2*rank + 1, weights: slices.Clone(weights), residuals: make([]float64, len(p.Edges))}
 	d.x, d.centred = make([]float64, p.Agents*d.width), make([]float64, p.Agents*d.width)
-	d.penalty = 0.05 * float64(p.Agents) / math.Sqrt(gap)
-	d.perturb(1, 0)
-	return d
-}
-
-// perturb adds noise of the given norm, since a column of zeros could never grow.
-func (d *dual) perturb(size float64, seed uint64) {
-	r := seeded.Rand(seed, 0, "fastest weights")
+	d.penalty = 1.5 * float64(p.Agents) / math.Sqrt(gap)
+	r := seeded.Rand(0, 0, "fastest weights")
 	for k := range d.x {
-		if d.Nonnegative || k%d.width < 2*d.rank {
-			d.x[k] += size * r.NormFloat64() / math.Sqrt(float64(len(d.x)))
+		if p.Nonnegative || k%d.width < 2*rank {
+			d.x[k] = r.NormFloat64() / math.Sqrt(float64(len(d.x)))
 		}
 	}
+	return d
 }
 
 // next returns the weight that edge k gets after the last point evaluated.
@@ -229,9 +224,10 @@ func (d *dual) bound() float64 {
 	return d.objective - floats.Sum(worst)/2
 }
 
-// advance updates the weights.
+// advance updates the weights, and raises the penalty so that they can go further.
 func (d *dual) advance() {
 	for k := range d.weights {
 		d.weights[k] = d.next(k)
 	}
+	d.penalty *= 1.1
 }
