@@ -2,7 +2,7 @@
 
 package kernels
 
-var avx512Code [50]*byte
+var avx512Code [52]*byte
 
 func init() {
 	generated["avx512"] = [2]Set{
@@ -17,51 +17,53 @@ func init() {
 			Uniform:    compiled(avx512Code[7]),
 			Normal:     compiled(avx512Code[8]),
 			elementwise: byOp{
-				8:  compiled(avx512Code[9]),  // Copy
-				9:  compiled(avx512Code[10]), // Mul
-				10: compiled(avx512Code[11]), // MulAdd
-				11: compiled(avx512Code[12]), // MulSub
-				12: compiled(avx512Code[13]), // Div
-				13: compiled(avx512Code[14]), // Min
-				14: compiled(avx512Code[15]), // Max
-				15: compiled(avx512Code[16]), // Shrink
-				16: compiled(avx512Code[17]), // Less
-				17: compiled(avx512Code[18]), // Select
-				18: compiled(avx512Code[19]), // Abs
-				19: compiled(avx512Code[20]), // Sqrt
-				20: compiled(avx512Code[21]), // Floor
-				21: compiled(avx512Code[22]), // Exp
-				22: compiled(avx512Code[23]), // Log
-				23: compiled(avx512Code[24]), // Sigmoid
+				8:   compiled(avx512Code[9]),  // Copy
+				9:   compiled(avx512Code[10]), // Mul
+				10:  compiled(avx512Code[11]), // MulAdd
+				11:  compiled(avx512Code[12]), // MulSub
+				12:  compiled(avx512Code[13]), // Div
+				13:  compiled(avx512Code[14]), // Min
+				14:  compiled(avx512Code[15]), // Max
+				15:  compiled(avx512Code[16]), // Shrink
+				16:  compiled(avx512Code[17]), // Less
+				17:  compiled(avx512Code[18]), // Select
+				18:  compiled(avx512Code[19]), // Abs
+				19:  compiled(avx512Code[20]), // Sqrt
+				20:  compiled(avx512Code[21]), // Floor
+				21:  compiled(avx512Code[22]), // Exp
+				22:  compiled(avx512Code[23]), // Log
+				23:  compiled(avx512Code[24]), // Sigmoid
+				128: compiled(avx512Code[25]), // Patch
 			},
 		},
 		{
-			Expand:     compiled(avx512Code[25]),
-			Dot:        compiled(avx512Code[26]),
-			RowMax:     compiled(avx512Code[27]),
-			Accumulate: compiled(avx512Code[28]),
-			Sparse:     compiled(avx512Code[29]),
-			Gated:      compiled(avx512Code[30]),
-			Dense:      compiled(avx512Code[31]),
-			Uniform:    compiled(avx512Code[32]),
-			Normal:     compiled(avx512Code[33]),
+			Expand:     compiled(avx512Code[26]),
+			Dot:        compiled(avx512Code[27]),
+			RowMax:     compiled(avx512Code[28]),
+			Accumulate: compiled(avx512Code[29]),
+			Sparse:     compiled(avx512Code[30]),
+			Gated:      compiled(avx512Code[31]),
+			Dense:      compiled(avx512Code[32]),
+			Uniform:    compiled(avx512Code[33]),
+			Normal:     compiled(avx512Code[34]),
 			elementwise: byOp{
-				8:  compiled(avx512Code[34]), // Copy
-				9:  compiled(avx512Code[35]), // Mul
-				10: compiled(avx512Code[36]), // MulAdd
-				11: compiled(avx512Code[37]), // MulSub
-				12: compiled(avx512Code[38]), // Div
-				13: compiled(avx512Code[39]), // Min
-				14: compiled(avx512Code[40]), // Max
-				15: compiled(avx512Code[41]), // Shrink
-				16: compiled(avx512Code[42]), // Less
-				17: compiled(avx512Code[43]), // Select
-				18: compiled(avx512Code[44]), // Abs
-				19: compiled(avx512Code[45]), // Sqrt
-				20: compiled(avx512Code[46]), // Floor
-				21: compiled(avx512Code[47]), // Exp
-				22: compiled(avx512Code[48]), // Log
-				23: compiled(avx512Code[49]), // Sigmoid
+				8:   compiled(avx512Code[35]), // Copy
+				9:   compiled(avx512Code[36]), // Mul
+				10:  compiled(avx512Code[37]), // MulAdd
+				11:  compiled(avx512Code[38]), // MulSub
+				12:  compiled(avx512Code[39]), // Div
+				13:  compiled(avx512Code[40]), // Min
+				14:  compiled(avx512Code[41]), // Max
+				15:  compiled(avx512Code[42]), // Shrink
+				16:  compiled(avx512Code[43]), // Less
+				17:  compiled(avx512Code[44]), // Select
+				18:  compiled(avx512Code[45]), // Abs
+				19:  compiled(avx512Code[46]), // Sqrt
+				20:  compiled(avx512Code[47]), // Floor
+				21:  compiled(avx512Code[48]), // Exp
+				22:  compiled(avx512Code[49]), // Log
+				23:  compiled(avx512Code[50]), // Sigmoid
+				128: compiled(avx512Code[51]), // Patch
 			},
 		},
 	}

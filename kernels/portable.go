@@ -15,6 +15,7 @@ func portable[F Float]() Set {
 			tensorops.OpMul:     mul[F],
 			tensorops.OpMulAdd:  mulAdd[F],
 			tensorops.OpMulSub:  ternary(func(a, b, c F) F { return fused.MulAdd(-a, b, c) }),
+			tensorops.OpPatch:   ternary(func(a, b, c F) F { return choose(b != 0, fused.MulAdd(a, b, c), c) }),
 			tensorops.OpDiv:     binary(func(a, b F) F { return a / b }),
 			tensorops.OpMin:     binary(lesser[F]),
 			tensorops.OpMax:     binary(greater[F]),

@@ -22,22 +22,23 @@ const (
 // Elementwise operations. An argument on [Global] repeats over the rows, and
 // one with a single coordinate repeats over the coordinates.
 const (
-	OpCopy    Op = 8  // a, from its coordinate Index on
-	OpMul     Op = 9  // a*b
-	OpMulAdd  Op = 10 // fma(a, b, c)
-	OpMulSub  Op = 11 // fma(-a, b, c)
-	OpDiv     Op = 12 // a/b
-	OpMin     Op = 13 // b if b < a, else a
-	OpMax     Op = 14 // b if b > a, else a
-	OpShrink  Op = 15 // a - Min(Max(a, -b), b)
-	OpLess    Op = 16 // 1 if a < b, else 0
-	OpSelect  Op = 17 // b if a != 0, else c
-	OpAbs     Op = 18 // |a|
-	OpSqrt    Op = 19 // √a
-	OpFloor   Op = 20 // ⌊a⌋
-	OpExp     Op = 21 // eᵃ
-	OpLog     Op = 22 // ln a
-	OpSigmoid Op = 23 // 1/(1+e⁻ᵃ)
+	OpCopy    Op = 8   // a, from its coordinate Index on
+	OpMul     Op = 9   // a*b
+	OpMulAdd  Op = 10  // fma(a, b, c)
+	OpMulSub  Op = 11  // fma(-a, b, c)
+	OpDiv     Op = 12  // a/b
+	OpMin     Op = 13  // b if b < a, else a
+	OpMax     Op = 14  // b if b > a, else a
+	OpShrink  Op = 15  // a - Min(Max(a, -b), b)
+	OpLess    Op = 16  // 1 if a < b, else 0
+	OpSelect  Op = 17  // b if a != 0, else c
+	OpAbs     Op = 18  // |a|
+	OpSqrt    Op = 19  // √a
+	OpFloor   Op = 20  // ⌊a⌋
+	OpExp     Op = 21  // eᵃ
+	OpLog     Op = 22  // ln a
+	OpSigmoid Op = 23  // 1/(1+e⁻ᵃ)
+	OpPatch   Op = 128 // fma(a, b, c) if b != 0, else c
 )
 
 // Operations across coordinates or rows. The arguments of the first two may
@@ -71,8 +72,8 @@ const (
 	// OpCombine takes the same arguments. It starts from −0, and for each of an owner's samples
 	// and each coordinate c of a, applies fma(value, a[c], ·) at c·Features + column.
 	OpCombine Op = 35
-	// OpKeep is a at the Index coordinates with the largest b, the earlier of equal ones,
-	// and 0 at the others. No b is negative or NaN.
+	// OpKeep is a at the Index coordinates with the largest |b|, the earlier of equal ones,
+	// and 0 at the others. A NaN in b counts as infinite.
 	OpKeep Op = 36
 )
 

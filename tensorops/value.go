@@ -1,7 +1,5 @@
 package tensorops
 
-import "math"
-
 // A Value is an immutable expression for a stacked tensor. Building one
 // computes nothing. Equal expressions within a routine are computed once, and
 // unused ones never.
@@ -122,24 +120,34 @@ func (v Value) Neg() Value { return v.Scale(-1) }
 // Add returns v+w. If w is a product, or else v, that product is not rounded
 // before the addition. Sums are never reassociated.
 func (v Value) Add(w Value) Value {
-	if !w.is(OpMul) && (v.is(OpMul) || w.is(OpSparse) || w.is(OpMulAdd) && !v.is(OpMulAdd) && !v.is(OpSparse)) {
+	if !w.is(OpMul) && !w.node.mostlyZero() && (v.is(OpMul) || w.is(OpSparse) || w.is(OpMulAdd) && !v.is(OpMulAdd) && !v.is(OpSparse)) {
 		v, w = w, v // extend the longer chain of terms
 	}
 	if w.is(OpMul) {
 		a, b := w.factors()
-		return elementwise(OpMulAdd, a, b, v)
+		return mulAdd(a, b, v)
 	}
-	return elementwise(OpMulAdd, Const(1), w, v)
+	return mulAdd(Const(1), w, v)
 }
+
+// mulAdd returns a*b+c. If b is mostly zero, it leaves c as it is there, so that a back end need not pass over it.
+func mulAdd(a, b, c Value) Value {
+	if b.node.mostlyZero() && a.Dim() == 1 {
+		return elementwise(OpPatch, a, b, c)
+	}
+	return elementwise(OpMulAdd, a, b, c)
+}
+
+func (n *Node) mostlyZero() bool { return n.Op == OpKeep || n.Op == OpSparse && n.Args[0].Op == OpKeep }
 
 // Sub returns v-w. If w is a product, it is not rounded before the subtraction.
 func (v Value) Sub(w Value) Value {
 	if !w.is(OpMul) {
-		return elementwise(OpMulAdd, Const(-1), w, v)
+		return mulAdd(Const(-1), w, v)
 	}
 	a, b := w.factors()
 	if a.Shape() == scalar || a.Dim() < b.Dim() {
-		return elementwise(OpMulAdd, a.Neg(), b, v)
+		return mulAdd(a.Neg(), b, v)
 	}
 	return elementwise(OpMulSub, a, b, v)
 }
@@ -250,19 +258,6 @@ func (v Value) RowSum() Value { return v.Dot(Const(1)) }
 
 // RowMax returns the largest coordinate of each row.
 func (v Value) RowMax() Value { return Value{operation(OpRowMax, Shape{v.Domain(), 1}, v)} }
-
-// Keep returns v with only the k coordinates of each row at which by has the largest
-// magnitudes, and zero at the others. The earlier of equal ones is kept, and NaN counts as infinite.
-func (v Value) Keep(k int, by Value) Value {
-	require(k > 0, "keeping %d coordinates", k)
-	shape := commonShape(v, by)
-	if k >= shape.Dim {
-		return v.Broadcast(shape)
-	}
-	n := operation(OpKeep, shape, v.Broadcast(shape), Const(math.Inf(1)).Min(by.Abs()).Broadcast(shape))
-	n.Index = k
-	return Value{n}
-}
 
 // Sum returns the sum of the rows, on [Global].
 func (v Value) Sum() Value {

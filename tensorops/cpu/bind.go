@@ -119,7 +119,9 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 	case t.kind == host:
 		c.kernel = m.hostKernel(t)
 	case t.does(tensorops.OpKeep):
-		c.kernel = newKeeper[F](t.node, m.lanes, m.kernels.vectors.RowMax).keep
+		c.kernel = newKeeper[F](t, m.kernels.fold).keep
+	case t.kind == indexed && t.does(tensorops.OpPatch):
+		c.kernel = newPatcher[F](t).patch
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 	"sync"
 	"unsafe"
 
@@ -99,6 +100,12 @@ type routine struct {
 	confinement          *confinement // nil for most
 }
 
+func uses(p *tensorops.Program, op tensorops.Op) bool {
+	return slices.ContainsFunc(p.Routines, func(code tensorops.Code) bool {
+		return slices.ContainsFunc(code.Nodes, func(n *tensorops.Node) bool { return n.Op == op })
+	})
+}
+
 func (e *executable) newRoutine(code tensorops.Code, confined bool) (routine, []*task) {
 	p := plan(e.program, code, e.kernels, confined)
 	r := routine{stages: schedule(p.tasks), emits: p.emits}
@@ -116,6 +123,13 @@ func (e *executable) newRoutine(code tensorops.Code, confined bool) (routine, []
 
 func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executable, error) {
 	e := &executable{packing: set.packing, program: p, kernels: set, memory: newLayout(p.Vars, set.packing, b.caches)}
+	if b.set != nil && set.fold == nil && uses(p, tensorops.OpKeep) {
+		compiled, err := b.oneLaneKernels(p.Precision)
+		if err != nil {
+			return nil, err
+		}
+		set.fold = compiled.fold
+	}
 	room := 0
 	if b.set != nil {
 		room = roomIn(b.set, max(e.unit/b.set.RegisterBytes, 1))

@@ -7,19 +7,19 @@ import (
 	"unsafe"
 
 	"github.com/batchsolve/batchsolve/kernels"
-	"github.com/batchsolve/batchsolve/tensorops"
 )
 
 // A keeper computes OpKeep in time proportional to the length of a row.
 //
-// A vector kernel folds the scores into the maxima of groups, and those again, until about 2k
+// The scores are the magnitudes. A vector kernel folds them into the maxima of groups, and those again, until about 2k
 // are left. The k-th largest of these is a floor under the k-th largest score. Only the groups
 // that reach the floor are then opened, which leaves not many more than k scores to choose from.
 type keeper[F kernels.Float] struct {
-	*tensorops.Node
-	lanes  int
-	rowMax kernels.Kernel
-	args   kernels.Args
+	*task
+	wanted int
+	// largest is standalone.LargestMagnitude, or nil.
+	largest kernels.Kernel
+	args    kernels.Args
 	// levels[0] are the scores, as [coordinate][lane], and each further level folds the one before.
 	levels []fold[F]
 	// Work space for one lane:
@@ -36,8 +36,9 @@ type fold[F kernels.Float] struct {
 
 const maxFan = 8
 
-func newKeeper[F kernels.Float](n *tensorops.Node, lanes int, rowMax kernels.Kernel) *keeper[F] {
-	k := &keeper[F]{Node: n, lanes: lanes, rowMax: rowMax, levels: []fold[F]{{n: n.Dim}}}
+func newKeeper[F kernels.Float](t *task, largest kernels.Kernel) *keeper[F] {
+	n, lanes := t.node, t.lanes
+	k := &keeper[F]{task: t, wanted: n.Index, largest: largest, levels: []fold[F]{{n: n.Dim}}}
 	whole := kernels.VectorBytes / int(unsafe.Sizeof(F(0))) / lanes // groups fill whole vectors
 	for size, least := n.Dim, roundUp(2*n.Index, whole); size >= 2*least; {
 		fan := min(size/least, maxFan)
@@ -48,15 +49,21 @@ func newKeeper[F kernels.Float](n *tensorops.Node, lanes int, rowMax kernels.Ker
 }
 
 func (k *keeper[F]) keep(a *kernels.Args, lo, hi int) {
-	dst := gridOf[F](&a.Dst, k.Node, lo, k.lanes)
-	values, scores := gridOf[F](&a.In[0], k.Args[0], lo, k.lanes), gridOf[F](&a.In[1], k.Args[1], lo, k.lanes)
-	for r, end := dst.first, k.Domain.Start(hi); r < end; r++ {
+	dst, lanes := gridOf[F](&a.Dst, k.shape, lo, k.lanes), k.lanes
+	values, scores := gridOf[F](&a.In[0], k.node.Shape, lo, lanes), gridOf[F](&a.In[1], k.node.Shape, lo, lanes)
+	for r, end := dst.first, k.shape.Domain.Start(hi); r < end; r++ {
 		k.fold(scores.row(r))
-		kept, all := dst.row(r), values.row(r)
-		clear(kept)
-		for lane := range k.lanes {
-			for _, c := range k.best(lane) {
-				kept[int(c)*k.lanes+lane] = all[int(c)*k.lanes+lane]
+		kept, all, listed := dst.row(r), values.row(r), k.shape != k.node.Shape
+		if !listed {
+			clear(kept)
+		}
+		for lane := range lanes {
+			for i, c := range k.best(lane) {
+				if e := int(c)*lanes + lane; listed {
+					kept[i*lanes+lane], *asIndex(&kept[(k.wanted+i)*lanes+lane]) = all[e], uint32(c)
+				} else {
+					kept[e] = all[e]
+				}
 			}
 		}
 	}
@@ -65,21 +72,34 @@ func (k *keeper[F]) keep(a *kernels.Args, lo, hi int) {
 func (k *keeper[F]) fold(scores []F) {
 	k.levels[0].maxima = scores
 	for i, f := range k.levels[1:] {
-		bytes := len(f.maxima) * int(unsafe.Sizeof(F(0)))
-		k.args.Dst = kernels.Operand{Data: unsafe.Pointer(&f.maxima[0]), Row: kernels.VectorBytes}
-		k.args.In[0] = kernels.Operand{Data: unsafe.Pointer(&k.levels[i].maxima[0]), Row: kernels.VectorBytes, Col: bytes}
-		k.args.Cols = f.fan
-		k.rowMax(&k.args, 0, bytes/kernels.VectorBytes)
+		below, bytes := k.levels[i].maxima, len(f.maxima)*int(unsafe.Sizeof(F(0)))
+		if k.largest != nil {
+			k.args.Dst = kernels.Operand{Data: unsafe.Pointer(&f.maxima[0]), Row: kernels.VectorBytes}
+			k.args.In[0], k.args.Cols = kernels.Operand{Data: unsafe.Pointer(&below[0]), Row: kernels.VectorBytes, Col: bytes}, f.fan
+			k.largest(&k.args, 0, bytes/kernels.VectorBytes)
+			continue
+		}
+		copy(f.maxima, below)
+		for group := range slices.Chunk(below[:f.fan*len(f.maxima)], len(f.maxima)) {
+			for e, x := range group {
+				if key(x) > key(f.maxima[e]) {
+					f.maxima[e] = x
+				}
+			}
+		}
 	}
 }
 
-// key returns a score as an integer, which sorts alike and lets the compiler do without branches.
-func key[F kernels.Float](score F) uint64 {
-	if unsafe.Sizeof(score) == 4 {
-		return uint64(math.Float32bits(float32(score)))
+// key returns a score as an integer that sorts alike.
+func key[F kernels.Float](x F) uint64 {
+	if unsafe.Sizeof(x) == 4 {
+		return uint64(min(math.Float32bits(float32(x))&(1<<31-1), 0xff<<23))
 	}
-	return math.Float64bits(float64(score))
+	return min(math.Float64bits(float64(x))&(1<<63-1), 0x7ff<<52)
 }
+
+// exceeds returns 1 if the key a is greater than b, and else 0. A branch would often be mispredicted.
+func exceeds(a, b uint64) int { return int((b - a) >> 63) }
 
 // best returns the coordinates that a lane keeps.
 func (k *keeper[F]) best(lane int) []int32 {
@@ -92,7 +112,7 @@ func (k *keeper[F]) best(lane int) []int32 {
 		k.open(k.levels[i], k.levels[i-1], lane, floor)
 	}
 	scores := k.levels[0].maxima[lane:]
-	for c := 0; len(k.chosen) < k.Index; c++ {
+	for c := 0; len(k.chosen) < k.wanted; c++ {
 		if scores[c*k.lanes] == 0 {
 			k.chosen = append(k.chosen, int32(c))
 		}
@@ -100,16 +120,14 @@ func (k *keeper[F]) best(lane int) []int32 {
 	cutoff, above, tied := k.cutoff(scores), 0, k.opened[:0]
 	for _, c := range k.chosen {
 		score := key(scores[int(c)*k.lanes])
-		if k.chosen[above] = c; score > cutoff {
-			above++
-		}
+		k.chosen[above], above = c, above+exceeds(score, cutoff)
 		if score == cutoff {
 			tied = append(tied, c)
 		}
 	}
 	slices.Sort(tied)
 	k.opened = tied
-	return append(k.chosen[:above], tied[:k.Index-above]...)
+	return append(k.chosen[:above], tied[:k.wanted-above]...)
 }
 
 // reaching appends the coordinates from lo to hi-1 whose scores reach the floor.
@@ -117,9 +135,7 @@ func (k *keeper[F]) reaching(list []int32, scores []F, lo, hi int, floor uint64)
 	n := len(list)
 	list = slices.Grow(list, hi-lo)[:n+hi-lo]
 	for c := lo; c < hi; c++ {
-		if list[n] = int32(c); key(scores[c*k.lanes]) >= floor {
-			n++
-		}
+		list[n], n = int32(c), n+1-exceeds(floor, key(scores[c*k.lanes]))
 	}
 	return list[:n]
 }
@@ -131,9 +147,7 @@ func (k *keeper[F]) open(f, below fold[F], lane int, floor uint64) {
 	for first := 0; first < f.fan*f.n; first += f.n {
 		for _, group := range k.chosen {
 			c := first + int(group)
-			if list[n] = int32(c); key(scores[c*lanes]) >= floor {
-				n++
-			}
+			list[n], n = int32(c), n+1-exceeds(floor, key(scores[c*lanes]))
 		}
 	}
 	k.opened, k.chosen = k.chosen, k.reaching(list[:n], scores, f.fan*f.n, below.n, floor)
@@ -145,7 +159,7 @@ func (k *keeper[F]) cutoff(scores []F) uint64 {
 	for i := range k.keys {
 		k.keys[i] = slices.Grow(k.keys[i][:0], len(k.chosen))[:len(k.chosen)]
 	}
-	keys, spare, rank := k.keys[0], k.keys[1], k.Index
+	keys, spare, rank := k.keys[0], k.keys[1], k.wanted
 	for i, c := range k.chosen {
 		keys[i] = key(scores[int(c)*k.lanes])
 	}
@@ -153,12 +167,8 @@ func (k *keeper[F]) cutoff(scores []F) uint64 {
 		a, b, c := keys[0], keys[len(keys)/2], keys[len(keys)-1]
 		pivot, greater, less := max(min(a, b), min(max(a, b), c)), 0, 0
 		for _, x := range keys {
-			if spare[greater] = x; x > pivot {
-				greater++
-			}
-			if keys[less] = x; x < pivot {
-				less++
-			}
+			spare[greater], keys[less] = x, x
+			greater, less = greater+exceeds(x, pivot), less+exceeds(pivot, x)
 		}
 		switch {
 		case rank <= greater:

@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"math"
 	"slices"
 	"unsafe"
 
@@ -17,9 +18,13 @@ type sampleRows struct {
 	// values has one for each entry or, if each row has only one, as binary features do, one for each row.
 	values []float64
 	perRow bool
+	// signs is set if all values are ±1.
+	signs bool
+	// halves are the columns in 16 bits, if they fit and the samples are so few that this may keep them in cache.
+	halves []uint16
 }
 
-const ragged = -1
+const ragged, maxHalves = -1, 1 << 22
 
 func (l *lowering) sampleRows(s *tensorops.Samples) *sampleRows {
 	if l.samples[s] != nil {
@@ -41,6 +46,13 @@ func (l *lowering) sampleRows(s *tensorops.Samples) *sampleRows {
 		}
 		if m.perRow {
 			m.values = firsts
+		}
+		m.signs = !slices.ContainsFunc(s.Values, func(x float64) bool { return math.Abs(x) != 1 })
+		if s.Features <= math.MaxUint16 && len(s.Columns) <= maxHalves {
+			m.halves = make([]uint16, len(s.Columns))
+			for k, column := range s.Columns {
+				m.halves[k] = uint16(column)
+			}
 		}
 	}
 	l.samples[s] = m
@@ -67,6 +79,7 @@ type samplesLoop struct {
 	draws            *task // nil without a minibatch
 	// The addresses of the samples' arrays.
 	valuesAt, columnsAt ir.Int
+	indexBytes          int // of a column
 }
 
 // A sample is one that the loop has at hand.
@@ -90,8 +103,10 @@ func (l *lowering) samplesLoop(s *stage, t *task) call {
 	overLanes, alongRows := !l.oneLane() && w.draws == nil, l.oneLane() && !w.times && w.Starts == nil
 	w.loop = l.newLoop(s, t.step, !overLanes && !alongRows)
 	w.valuesAt = w.address(reference{data: w.valuesData(alongRows)})
-	if len(w.Columns) > 0 {
-		w.columnsAt = w.address(reference{data: unsafe.Pointer(&w.Columns[0])})
+	if len(w.halves) > 0 {
+		w.columnsAt, w.indexBytes = w.address(reference{data: unsafe.Pointer(&w.halves[0])}), halfBytes
+	} else if len(w.Columns) > 0 {
+		w.columnsAt, w.indexBytes = w.address(reference{data: unsafe.Pointer(&w.Columns[0])}), wordBytes
 	}
 	w.write(t)
 	return w.finish(s, w.numbers.shape.Domain)
@@ -204,7 +219,7 @@ func (w *samplesLoop) first(row ir.Int, further int) ir.Int {
 // prefetchDrawn asks for the start of each drawn row at once, if the samples outgrow the cache.
 func (w *samplesLoop) prefetchDrawn() {
 	const maxLines = 16
-	if !w.times || len(w.Values)*w.ElementBytes <= w.lowering.memory.l2/2 {
+	if !w.times || len(w.values)*w.ElementBytes+len(w.Columns)*w.indexBytes <= w.lowering.memory.l2/2 || len(w.Values) == 0 {
 		return
 	}
 	lines := func(at, index ir.Int, size int) {
@@ -219,7 +234,7 @@ func (w *samplesLoop) prefetchDrawn() {
 			lines(w.valuesAt, first, w.ElementBytes)
 		}
 		if w.Starts != nil {
-			lines(w.columnsAt, first, wordBytes)
+			lines(w.columnsAt, first, w.indexBytes)
 		}
 		w.Advance(draw, w.ElementBytes)
 	})
@@ -306,7 +321,11 @@ func (w *samplesLoop) coordinate(s sample, k int) ir.Mem {
 	if w.Starts == nil {
 		return ir.At(s.vector).Plus(k * w.unit)
 	}
-	column := w.Word(ir.At(w.columnsAt).Indexed(s.next, wordBytes).Plus(k * wordBytes))
+	load := w.Word
+	if w.indexBytes == halfBytes {
+		load = w.Half
+	}
+	column := load(ir.At(w.columnsAt).Indexed(s.next, w.indexBytes).Plus(k * w.indexBytes))
 	if w.unit > w.offsetUnit() {
 		column = w.Func.Times(column, w.unit/w.offsetUnit())
 	}

@@ -29,8 +29,8 @@ type kernelSet struct {
 	packing
 	*kernels.Set
 	elementwise func(tensorops.Op) kernels.Kernel
-	// vectors are the kernels on whole vectors, whatever the packing.
-	vectors *kernels.Set
+	// fold is standalone.LargestMagnitude, or nil.
+	fold kernels.Kernel
 }
 
 func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
@@ -38,7 +38,7 @@ func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
 	if precision == tensorops.Float32 {
 		set = &b.tier.Float32
 	}
-	return &kernelSet{packing{kernels.VectorBytes / precision.Bytes(), kernels.VectorBytes}, set, set.Elementwise, set}
+	return &kernelSet{packing{kernels.VectorBytes / precision.Bytes(), kernels.VectorBytes}, set, set.Elementwise, nil}
 }
 
 // oneLaneSets holds a function that compiles the kernels once, for each instruction set and precision.
@@ -59,7 +59,7 @@ func (b *backend) oneLaneKernels(precision tensorops.Precision) (*kernelSet, err
 			Sparse: k["Sparse"], Gated: k["Gated"], Dense: k["Dense"], Uniform: k["Uniform"], Normal: k["Normal"],
 		}
 		elementwise := func(op tensorops.Op) kernels.Kernel { return k[define.Elementwise[op].Name] }
-		return &kernelSet{packing{1, precision.Bytes()}, set, elementwise, b.vectorKernels(precision).Set}, nil
+		return &kernelSet{packing{1, precision.Bytes()}, set, elementwise, k[standalone.LargestMagnitude]}, nil
 	}))
 	return compile.(func() (*kernelSet, error))()
 }

@@ -21,11 +21,15 @@ func (l *lowering) indexed(s *stage, t *task) (calls []call) {
 	if t.does(tensorops.OpPick) && t.node.Args[0].Op == tensorops.OpTable {
 		c.refs, c.args.In[1] = []reference{c.refs[0], l.table(t.node.Args[0]), c.refs[1]}, c.args.In[0]
 	}
+	if l.suitsSigns(t) {
+		return []call{l.signsLoop(s, t)}
+	}
 	if t.does(tensorops.OpCombine) {
 		c.kernel = emptySums(t, l.program.Precision)
 		calls = append(calls, c)
 	}
 	switch {
+	case t.does(tensorops.OpKeep) || t.does(tensorops.OpPatch): // each thread makes its own kernel
 	case t.node.Samples != nil && l.set != nil && max(t.rowBytes(), t.inputs[0].rowBytes()) <= math.MaxInt32:
 		c = l.samplesLoop(s, t)
 	case l.program.Precision == tensorops.Float32:
@@ -57,8 +61,8 @@ type grid[F kernels.Float] struct {
 	first, rowBytes, len int
 }
 
-// gridOf returns the rows that a call for the root's rows from lo has of a node.
-func gridOf[F kernels.Float](o *kernels.Operand, n *tensorops.Node, lo, lanes int) grid[F] {
+// gridOf returns the rows that a call for the root's rows from lo has of a tensor.
+func gridOf[F kernels.Float](o *kernels.Operand, n tensorops.Shape, lo, lanes int) grid[F] {
 	first := n.Domain.Start(lo)
 	return grid[F]{unsafe.Add(o.Data, first*o.Start), first, o.Row, n.Dim * lanes}
 }
@@ -68,7 +72,9 @@ func (g grid[F]) row(r int) []F {
 }
 
 // drawn returns where an OpDraw keeps the row of a lane.
-func (g grid[F]) drawn(r, lane int) *uint32 { return (*uint32)(unsafe.Pointer(&g.row(r)[lane])) }
+func (g grid[F]) drawn(r, lane int) *uint32 { return asIndex(&g.row(r)[lane]) }
+
+func asIndex[F kernels.Float](element *F) *uint32 { return (*uint32)(unsafe.Pointer(element)) }
 
 // A sampler computes an operation on samples.
 type sampler[F kernels.Float] struct {
@@ -93,19 +99,23 @@ func (s *sampler[F]) kernel() kernels.Kernel {
 }
 
 func (s *sampler[F]) result(a *kernels.Args, lo int) grid[F] {
-	return gridOf[F](&a.Dst, s.Node, lo, s.lanes)
+	return gridOf[F](&a.Dst, s.Shape, lo, s.lanes)
 }
 
 func (s *sampler[F]) argument(a *kernels.Args, i, lo int) grid[F] {
-	return gridOf[F](&a.In[i], s.Args[i], lo, s.lanes)
+	return gridOf[F](&a.In[i], s.Args[i].Shape, lo, s.lanes)
 }
 
 func (s *sampler[F]) draw(a *kernels.Args, lo, hi int) {
 	dst, draws := s.result(a, lo), s.argument(a, 0, lo)
-	for r, end := dst.first, s.Domain.Start(hi); r < end; r++ {
-		first, length := s.Runs[r], s.Runs[r+1]-s.Runs[r]
-		for lane, u := range draws.row(r) {
-			*dst.drawn(r, lane) = uint32(first + min(int32(F(F(length)*u)), length-1))
+	runs, lanes := s.Runs[dst.first:s.Domain.Start(hi)+1], s.lanes
+	size := (len(runs) - 1) * lanes
+	rows, uniform := unsafe.Slice((*F)(dst.data), size), unsafe.Slice((*F)(draws.data), size)
+	for lane := range lanes {
+		first, e := runs[0], lane
+		for _, end := range runs[1:] {
+			*asIndex(&rows[e]) = uint32(min(first+int32(F(F(end-first)*uniform[e])), end-1))
+			first, e = end, e+lanes
 		}
 	}
 }

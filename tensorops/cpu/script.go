@@ -27,8 +27,8 @@ type script struct {
 }
 
 const (
-	wordBytes = 4
-	usualRun  = math.MaxInt32
+	halfBytes, wordBytes = 2, 4
+	usualRun             = math.MaxInt32
 	// maxUsual is the most entries of a run that are worth spelling out.
 	maxUsual = 12
 )

@@ -99,7 +99,8 @@ func (l *layout) place(r *routine, tasks []*task) {
 			temporaries = append(temporaries, t)
 		}
 	}
-	r.temporary = pack(temporaries,
+	lodge(tasks)
+	r.temporary = pack(slices.DeleteFunc(temporaries, func(t *task) bool { return t.place.space != temporary }),
 		func(t *task) int { return t.stage.index },
 		func(t *task) int { return l.padded(t.shape.Size()) })
 	for _, s := range r.stages {

@@ -40,10 +40,15 @@ func (t *task) size() int {
 	switch {
 	case t.kind == scatter:
 		return t.inputs[0].size()
-	case t.does(tensorops.OpPut):
+	case t.amends():
 		return t.inputs[1].size()
 	}
 	return t.shape.Size()
+}
+
+// amends reports whether t changes only a few elements of an input, which it may then do in place.
+func (t *task) amends() bool {
+	return t.kind == indexed && (t.does(tensorops.OpPut) || t.does(tensorops.OpPatch))
 }
 
 func (t *task) rowBytes() int { return t.shape.Dim * t.unit }
@@ -80,11 +85,16 @@ type planner struct {
 	emits   []*task
 	// confined plans for a [confinement].
 	confined bool
+	// listed has the nodes of OpKeep whose results are lists.
+	listed map[*tensorops.Node]bool
 }
 
 // plan finds the tasks of a routine, each after its inputs, and the emitted ones.
 func plan(program *tensorops.Program, code tensorops.Code, set *kernelSet, confined bool) *planner {
 	p := &planner{kernels: set, byNode: map[*tensorops.Node]*task{}, confined: confined}
+	if !confined {
+		p.listed = listedKeeps(code)
+	}
 	for _, s := range code.Stores {
 		t := p.task(s.Node)
 		if shape := program.Vars[s.Var].Shape; shape != t.shape {
@@ -158,6 +168,10 @@ func (p *planner) task(n *tensorops.Node) *task {
 		return t
 	}
 	t := &task{kind: strided, node: n, kernel: kernelOf(p.kernels, n.Op), shape: n.Shape, root: n.Domain.Root()}
+	if p.listed[patchSource(n)] {
+		p.byNode[n] = p.patch(t)
+		return p.byNode[n]
+	}
 	for _, arg := range n.Args {
 		if n.Op != tensorops.OpPick || arg.Op != tensorops.OpTable { // which it reads where it is
 			t.inputs = append(t.inputs, input{p.task(arg), true})
@@ -189,7 +203,9 @@ func (p *planner) task(n *tensorops.Node) *task {
 		partial := &task{kind: groupSums, shape: tensorops.Shape{Domain: groups, Dim: n.Dim}, root: root, inputs: t.inputs}
 		t.kind, t.inputs = totalSum, []input{{task: p.add(partial)}}
 	case tensorops.OpDraw, tensorops.OpPick, tensorops.OpPut, tensorops.OpTimes, tensorops.OpCombine, tensorops.OpKeep:
-		t.kind = indexed
+		if t.kind = indexed; p.listed[n] {
+			t.shape.Dim = 2 * n.Index
+		}
 	case tensorops.OpHost:
 		t.kind, t.root, t.inputs[0].local = host, tensorops.Global, false
 	}

@@ -70,12 +70,35 @@ func canOverwrite(t, old *task) bool {
 			return false
 		}
 		for _, in := range reader.inputs {
-			if in.task == old && (!in.local || reader.step == t.step && !reader.inStep() && !t.does(tensorops.OpPut)) {
+			if in.task == old && (!in.local || reader.step == t.step && !reader.inStep() && !t.amends()) {
 				return false
 			}
 		}
 	}
 	return true
+}
+
+// lodge lets a temporary live in the buffer of a variable, between the last use of its old value and its new one.
+func lodge(tasks []*task) {
+	for _, t := range tasks {
+		old := oldValue(t, tasks)
+		if t.place.space != current || old == nil || t.kind == scatter || t.stage.confined {
+			continue
+		}
+		fits := func(guest *task) bool {
+			return guest.place.space == temporary && guest.shape == t.shape && guest.stage.index < t.stage.index &&
+				overwritesLast(guest, old) && overwritesLast(t, guest)
+		}
+		if i := slices.IndexFunc(old.users, fits); i >= 0 {
+			old.users[i].place = t.place
+		}
+	}
+}
+
+// overwritesLast is canOverwrite without counting on a loop to put off t's store for other readers.
+func overwritesLast(t, old *task) bool {
+	late := func(reader *task) bool { return reader.step == t.step && !t.needs(reader, map[*task]bool{}) }
+	return canOverwrite(t, old) && !slices.ContainsFunc(old.users, late)
 }
 
 // replacedBy notes that t writes the spare buffer.

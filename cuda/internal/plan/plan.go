@@ -64,7 +64,7 @@ func New(program *tensorops.Program) (*Plan, error) {
 	for _, code := range program.Routines {
 		for _, n := range code.Nodes {
 			if n.Op > tensorops.OpHost {
-				return nil, errors.New("the CUDA back end lacks the operations of minibatches, sparse samples, top_k and random_k; choose a CPU back end")
+				return nil, errors.New("the CUDA back end lacks the operations of minibatches, sparse samples, and of top_k and random_k on long rows; choose a CPU back end")
 			}
 		}
 	}

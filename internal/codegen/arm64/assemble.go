@@ -140,7 +140,7 @@ func (a *assembler) integerInstruction(i ir.Instruction) {
 	switch i.Op {
 	case ir.SetInt:
 		a.setInt(dst, i.Number)
-	case ir.MoveInt, ir.LoadWord, ir.LoadByte:
+	case ir.MoveInt, ir.LoadWord, ir.LoadHalf, ir.LoadByte:
 		if i.B.InMemory() {
 			a.transfer(integerLoads[i.Op], dst, a.locate(i.B.Mem))
 		} else {

@@ -105,7 +105,7 @@ type access struct {
 var (
 	vectorLoads  = [...]access{4: {0xbc400000, 2}, 8: {0xfc400000, 3}, 16: {0x3cc00000, 4}}
 	vectorStores = [...]access{4: {0xbc000000, 2}, 8: {0xfc000000, 3}, 16: {0x3c800000, 4}}
-	integerLoads = [...]access{ir.MoveInt: {0xf8400000, 3}, ir.LoadWord: {0xb8400000, 2}, ir.LoadByte: {0x38400000, 0}}
+	integerLoads = [...]access{ir.MoveInt: {0xf8400000, 3}, ir.LoadWord: {0xb8400000, 2}, ir.LoadHalf: {0x78400000, 1}, ir.LoadByte: {0x38400000, 0}}
 	storeInt     = access{0xf8000000, 3}
 	prefetch     = access{0xf8800000, 3}
 )

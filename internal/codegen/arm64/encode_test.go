@@ -65,6 +65,7 @@ func TestEncoding(t *testing.T) {
 		{"str s2, [x5]", vectorStores[4], at(0)},
 		{"ldr x2, [x5, #8]", integerLoads[ir.MoveInt], at(8)},
 		{"ldur w2, [x5, #-4]", integerLoads[ir.LoadWord], at(-4)},
+		{"ldrh w2, [x5, #138]", integerLoads[ir.LoadHalf], at(138)},
 		{"ldrb w2, [x5, #137]", integerLoads[ir.LoadByte], at(137)},
 		{"str x2, [x5, #24]", storeInt, at(24)},
 		{"prfm pldl2keep, [x5, x20, lsl #3]", prefetch, indexed},

@@ -28,6 +28,7 @@ var Elementwise = map[tensorops.Op]Operation{
 	tensorops.OpMul:     binary("Mul", func(f *ir.Func, a, b ir.Source) ir.Source { return f.Apply(ir.Mul, a, b) }),
 	tensorops.OpMulAdd:  ternary("MulAdd", (*ir.Func).MulAdd),
 	tensorops.OpMulSub:  ternary("MulSub", (*ir.Func).MulSub),
+	tensorops.OpPatch:   ternary("Patch", patch),
 	tensorops.OpDiv:     binary("Div", func(f *ir.Func, a, b ir.Source) ir.Source { return f.Apply(ir.Div, a, b) }),
 	tensorops.OpMin:     binary("Min", lesser),
 	tensorops.OpMax:     binary("Max", Greater),
@@ -84,6 +85,11 @@ func shrink(f *ir.Func, x []ir.Source) ir.Source {
 
 func less(f *ir.Func, a, b ir.Source) ir.Source {
 	return f.Choose(a, ir.Less, b, f.Constant(1), f.Constant(0))
+}
+
+func patch(f *ir.Func, a, b, c ir.Source) ir.Vec {
+	b, c = f.Load(b), f.Load(c)
+	return choose(f, b, f.MulAdd(a, b, c), c)
 }
 
 func choose(f *ir.Func, condition, yes, no ir.Source) ir.Vec {

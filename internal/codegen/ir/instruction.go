@@ -139,6 +139,7 @@ const (
 	MoveInt                              // Dst = B
 	StoreInt                             // B = A
 	LoadWord                             // Dst = the unsigned 32 bits of B
+	LoadHalf                             // Dst = the unsigned 16 bits of B
 	LoadByte                             // Dst = the unsigned 8 bits of B
 	Address                              // Dst = the address of B
 	ScaleInt                             // Dst = B*Number

@@ -23,6 +23,9 @@ func (f *Func) Pointer(m Mem) Int { return f.integer(MoveInt, m.Operand(), 0) }
 // Word loads an unsigned number of 32 bits.
 func (f *Func) Word(m Mem) Int { return f.integer(LoadWord, m.Operand(), 0) }
 
+// Half loads an unsigned number of 16 bits.
+func (f *Func) Half(m Mem) Int { return f.integer(LoadHalf, m.Operand(), 0) }
+
 // Byte loads an unsigned number of 8 bits.
 func (f *Func) Byte(m Mem) Int { return f.integer(LoadByte, m.Operand(), 0) }
 

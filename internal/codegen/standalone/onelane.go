@@ -2,6 +2,7 @@ package standalone
 
 import (
 	"fmt"
+	"math"
 	"runtime"
 	"unsafe"
 
@@ -33,6 +34,8 @@ func OneLane(set *native.InstructionSet, elementBytes int) (map[string]kernels.K
 		}
 		functions, starts[k.Name] = native.Append(functions, machineCode)
 	}
+	fold, _ := Kernel{write: largestMagnitude}.Assemble(set, elementBytes)
+	functions, starts[LargestMagnitude] = native.Append(functions, fold)
 	code, err := native.Load(functions)
 	if err != nil {
 		return nil, err
@@ -46,6 +49,17 @@ func OneLane(set *native.InstructionSet, elementBytes int) (map[string]kernels.K
 		}
 	}
 	return byName, nil
+}
+
+// LargestMagnitude names a further kernel of [OneLane], on whole vectors. It is like
+// RowMax of the absolute values, except that NaN counts as infinite.
+const LargestMagnitude = "LargestMagnitude"
+
+func largestMagnitude(w *writer) {
+	magnitude := func(x []ir.Mem) ir.Vec {
+		return w.Apply(ir.Min, w.Apply(ir.AndNot, w.MinusZero(), x[0]), w.Constant(math.Inf(1)))
+	}
+	w.reduceRows(1, magnitude, func(best ir.Vec, x []ir.Mem) { w.ApplyTo(best, ir.Max, best, magnitude(x)) })
 }
 
 // alongRegisters is the number of sums that hides the latency of two multiply-add units.

@@ -39,8 +39,8 @@ var (
 
 	// integerOpcodes set a register from itself and one operand.
 	integerOpcodes = [...]opcode{
-		ir.MoveInt: {true, "\x8b"}, ir.LoadWord: {false, "\x8b"}, ir.LoadByte: {false, "\x0f\xb6"}, ir.Address: {true, "\x8d"},
-		ir.AddInt: {true, "\x03"}, ir.SubtractInt: {true, "\x2b"}, ir.MultiplyInt: {true, "\x0f\xaf"},
+		ir.MoveInt: {true, "\x8b"}, ir.LoadWord: {false, "\x8b"}, ir.LoadHalf: {false, "\x0f\xb7"}, ir.LoadByte: {false, "\x0f\xb6"},
+		ir.Address: {true, "\x8d"}, ir.AddInt: {true, "\x03"}, ir.SubtractInt: {true, "\x2b"}, ir.MultiplyInt: {true, "\x0f\xaf"},
 	}
 )
 

@@ -86,6 +86,7 @@ func TestEncoding(t *testing.T) {
 	add("imul r15, qword ptr [r12 + 8], 1000", 32, 8, ir.ScaleInt, 15, 0, mem(12, 8).Operand(), 0, 1000)
 	add("add r8, -1", 32, 8, ir.Advance, 0, 0, reg(8), 0, -1)
 	add("shr qword ptr [rbx + 40], 2", 32, 8, ir.ShiftInt, 0, 0, mem(rbx, 40).Operand(), 0, 2)
+	add("movzx r9d, word ptr [rdi + 136]", 32, 8, ir.LoadHalf, 9, 0, mem(rdi, 136).Operand(), 0, 0)
 	add("movzx r9d, byte ptr [rdi + 136]", 32, 8, ir.LoadByte, 9, 0, mem(rdi, 136).Operand(), 0, 0)
 	encodingtest.Check(t, cases, "--triple=x86_64", "--output-asm-variant=1")
 }

@@ -158,6 +158,8 @@ func (r *reference) elementwise(n *tensorops.Node, arg func(i int) float64) floa
 		return r.fma(a, arg(1), arg(2))
 	case tensorops.OpMulSub:
 		return r.fma(-a, arg(1), arg(2))
+	case tensorops.OpPatch:
+		return choose(arg(1) != 0, r.fma(a, arg(1), arg(2)), arg(2))
 	case tensorops.OpDiv:
 		return a / arg(1)
 	case tensorops.OpMin:

@@ -50,9 +50,11 @@ func (r *reference) chosen(n *ops.Node, values map[*ops.Node][]float64) []float6
 		})
 	case ops.OpKeep:
 		for first := 0; first < len(y); first += n.Dim {
-			scores, order := values[last][first:], make([]int, n.Dim)
+			scores, order := make([]float64, n.Dim), make([]int, n.Dim)
 			for c := range order {
-				order[c] = c
+				if order[c], scores[c] = c, math.Abs(values[last][first+c]); math.IsNaN(scores[c]) {
+					scores[c] = math.Inf(1)
+				}
 			}
 			slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(scores[j], scores[i]) })
 			for _, c := range order[:n.Index] {
@@ -86,10 +88,11 @@ func learningProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 	s := &sampler{Rand: rng}
 	one := func(choices ...int) int { return choices[s.IntN(len(choices))] }
 	agents, features, classes := one(1, 3, 9, 70), one(1, 5, 16, 37, 300), one(1, 1, 3)
-	if features > 100 {
+	most := one(2, 7, 20, 60)
+	if features > 100 || most > 20 {
 		agents = min(agents, 9)
 	}
-	root, counts, most := ops.NewDomain(agents), make([]int, agents), one(2, 7, 20)
+	root, counts := ops.NewDomain(agents), make([]int, agents)
 	for i := range counts {
 		counts[i] = max(s.IntN(most+1), one(0, most))
 	}
@@ -99,7 +102,9 @@ func learningProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 	var start, round, measure ops.Routine
 	x := ops.NewVar("x", ops.Shape{Domain: root, Dim: features * classes})
 	sent, table := ops.NewVar("sent", x.Shape), ops.NewVar("table", ops.Shape{Domain: rows, Dim: classes})
+	heard := ops.NewVar("heard", x.Shape)
 	start.Set(x, ops.Normal(x.Shape, x.Name))
+	start.Set(heard, start.Get(x).Mul(ops.Const(0))) // zeros of both signs
 	start.Set(table, data.Times(start.Get(x), nil))
 
 	targets := batch.Pick(ops.Table(table.Shape, s.numbers(table.Size()*one(1, 2))))
@@ -112,14 +117,25 @@ func learningProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 	round.Set(x, round.Get(x).Sub(ops.Param(0.1).Mul(data.Combine(change, batch))))
 	v := round.Get(x).Sub(round.Get(sent))
 	by := []ops.Value{v, v.Floor(), v.Shrink(ops.Const(2.5)), v.Log(), ops.Uniform(x.Shape, "kept")}[s.IntN(5)]
-	round.Set(sent, round.Get(sent).Add(v.Keep(one(1, 2, 7, 40), by)))
+	message := v.Keep(one(1, 2, 7, 40), by)
+	round.Set(sent, round.Get(sent).Add(message))
+	if s.IntN(4) > 0 {
+		var entries []ops.Entry
+		for range 3 * agents {
+			entries = append(entries, ops.Entry{Row: s.IntN(agents), Col: s.IntN(agents), Weight: s.Float64()})
+		}
+		received := ops.NewSparse(root, root, entries).Apply(message)
+		gain := []ops.Value{ops.Const(1), ops.Param(0.5), ops.Normal(ops.Shape{Domain: root, Dim: 1}, "gain")}[s.IntN(3)]
+		round.Set(heard, round.Get(heard).Sub(gain.Mul(received)))
+		round.Set(x, round.Get(x).Add([]ops.Value{round.Get(heard).Scale(0.1), received, received.Abs()}[s.IntN(3)]))
+	}
 
 	atMean := data.Times(measure.Get(x).Mean(), nil)
 	measure.Emit(data.Combine(atMean.Add(measure.Get(table)), nil).Sum().Keep(2, ops.Const(1)))
 	return ops.Compile(precision, &start, &round, &measure)
 }
 
-// sampleMatrix is dense or sparse. Sparse rows may have one length, or one value each.
+// sampleMatrix is dense or sparse. Sparse rows may have one length, or one value each, or values of ±1.
 func (s *sampler) sampleMatrix(rows, features int) ops.SampleMatrix {
 	m := ops.SampleMatrix{Features: features}
 	if s.IntN(2) == 0 {
@@ -129,14 +145,12 @@ func (s *sampler) sampleMatrix(rows, features int) ops.SampleMatrix {
 		m.Values = s.numbers(rows * features)
 		return m
 	}
-	longest, ragged, binary := 1+s.IntN(min(features, 30)), s.IntN(2), s.IntN(2) == 0
+	longest, ragged, form := 1+s.IntN(min(features, 30)), s.IntN(2), s.IntN(3)
 	m.Starts = []int64{0}
 	for range rows {
 		values := s.numbers(longest - ragged*s.IntN(longest+1))
 		for k, column := range s.Perm(features)[:len(values)] {
-			if m.Columns = append(m.Columns, int32(column)); binary {
-				values[k] = values[0]
-			}
+			m.Columns, values[k] = append(m.Columns, int32(column)), []float64{values[k], values[0], math.Copysign(1, values[k])}[form]
 		}
 		m.Values = append(m.Values, values...)
 		m.Starts = append(m.Starts, int64(len(m.Values)))
