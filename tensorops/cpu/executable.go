@@ -144,7 +144,7 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 	}
 	e.memory.wave = e.memory.planWave(e.routines)
 	l := lowering{
-		executable: e, rounded: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
+		executable: e, copies: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
 		samples: map[*tensorops.Samples]*sampleRows{}, set: b.set,
 	}
 	for _, r := range e.routines {

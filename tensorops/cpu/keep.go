@@ -22,6 +22,7 @@ type keeper[F kernels.Float] struct {
 	args    kernels.Args
 	// levels[0] are the scores, as [coordinate][lane], and each further level folds the one before.
 	levels []fold[F]
+	all    []int32 // the numbers of the last level
 	// Work space for one lane:
 	chosen, opened []int32
 	keys           [2][]uint64
@@ -44,6 +45,9 @@ func newKeeper[F kernels.Float](t *task, largest kernels.Kernel) *keeper[F] {
 		fan := min(size/least, maxFan)
 		size = size / fan / whole * whole
 		k.levels = append(k.levels, fold[F]{make([]F, size*lanes), size, fan})
+	}
+	for g := range k.levels[len(k.levels)-1].n {
+		k.all = append(k.all, int32(g))
 	}
 	return k
 }
@@ -90,13 +94,16 @@ func (k *keeper[F]) fold(scores []F) {
 	}
 }
 
-// key returns a score as an integer that sorts alike.
-func key[F kernels.Float](x F) uint64 {
+// magnitude returns |x| as an integer that sorts alike, with NaN last.
+func magnitude[F kernels.Float](x F) uint64 {
 	if unsafe.Sizeof(x) == 4 {
-		return uint64(min(math.Float32bits(float32(x))&(1<<31-1), 0xff<<23))
+		return uint64(*(*uint32)(unsafe.Pointer(&x)) & (1<<31 - 1))
 	}
-	return min(math.Float64bits(float64(x))&(1<<63-1), 0x7ff<<52)
+	return *(*uint64)(unsafe.Pointer(&x)) & (1<<63 - 1)
 }
+
+// key is magnitude with NaN as infinite.
+func key[F kernels.Float](x F) uint64 { return min(magnitude(x), magnitude(F(math.Inf(1)))) }
 
 // exceeds returns 1 if the key a is greater than b, and else 0. A branch would often be mispredicted.
 func exceeds(a, b uint64) int { return int((b - a) >> 63) }
@@ -104,7 +111,7 @@ func exceeds(a, b uint64) int { return int((b - a) >> 63) }
 // best returns the coordinates that a lane keeps.
 func (k *keeper[F]) best(lane int) []int32 {
 	top := k.levels[len(k.levels)-1]
-	k.chosen = k.reaching(k.chosen[:0], top.maxima[lane:], 0, top.n, 0)
+	k.chosen = append(k.chosen[:0], k.all...)
 	// Zeros may be most of a row, so they stay out of the search.
 	floor := max(k.cutoff(top.maxima[lane:]), 1)
 	k.chosen = k.reaching(k.chosen[:0], top.maxima[lane:], 0, top.n, floor)
@@ -130,27 +137,37 @@ func (k *keeper[F]) best(lane int) []int32 {
 	return append(k.chosen[:above], tied[:k.wanted-above]...)
 }
 
+// reachers returns a bit for each of n ≤ 64 scores, the given stride apart, that reaches the floor. It
+// stores nothing, since a load after a store may have to wait until the address of that is known.
+func reachers[F kernels.Float](scores []F, n, stride int, floor uint64) (reached uint64) {
+	for e := (n - 1) * stride; e >= 0; e -= stride {
+		reached = reached<<1 | uint64(exceeds(magnitude(scores[e]), floor-1))
+	}
+	return reached
+}
+
 // reaching appends the coordinates from lo to hi-1 whose scores reach the floor.
 func (k *keeper[F]) reaching(list []int32, scores []F, lo, hi int, floor uint64) []int32 {
-	n := len(list)
-	list = slices.Grow(list, hi-lo)[:n+hi-lo]
-	for c := lo; c < hi; c++ {
-		list[n], n = int32(c), n+1-exceeds(floor, key(scores[c*k.lanes]))
+	for ; lo < hi; lo += 64 {
+		for set := reachers(scores[lo*k.lanes:], min(hi-lo, 64), k.lanes, floor); set != 0; set &= set - 1 {
+			list = append(list, int32(lo+bits.TrailingZeros64(set)))
+		}
 	}
-	return list[:n]
+	return list
 }
 
 // open replaces the chosen groups of f by the elements of the level below that reach the floor.
 func (k *keeper[F]) open(f, below fold[F], lane int, floor uint64) {
-	room := len(k.chosen) * f.fan
-	list, n, scores, lanes := slices.Grow(k.opened[:0], room)[:room], 0, below.maxima[lane:], k.lanes
-	for first := 0; first < f.fan*f.n; first += f.n {
-		for _, group := range k.chosen {
-			c := first + int(group)
-			list[n], n = int32(c), n+1-exceeds(floor, key(scores[c*lanes]))
+	sets, list, scores := slices.Grow(k.keys[0][:0], len(k.chosen))[:len(k.chosen)], k.opened[:0], below.maxima[lane:]
+	for i, group := range k.chosen {
+		sets[i] = reachers(scores[int(group)*k.lanes:], f.fan, f.n*k.lanes, floor)
+	}
+	for i, group := range k.chosen {
+		for set := sets[i]; set != 0; set &= set - 1 {
+			list = append(list, group+int32(bits.TrailingZeros64(set)*f.n))
 		}
 	}
-	k.opened, k.chosen = k.chosen, k.reaching(list[:n], scores, f.fan*f.n, below.n, floor)
+	k.keys[0], k.opened, k.chosen = sets, k.chosen, k.reaching(list, scores, f.fan*f.n, below.n, floor)
 }
 
 // cutoff returns the key of the k-th largest of the chosen scores. It is a quickselect

@@ -60,7 +60,7 @@ func (l *lowering) sampleRows(s *tensorops.Samples) *sampleRows {
 }
 
 // sumsTogether is the number of sums that a loop keeps going at once, since each step of one waits for the last.
-const sumsTogether = 4
+const sumsTogether = 5
 
 // wantsManyRows reports whether t needs a stage of its own: its users would make the blocks of a shared one too small for sumsTogether.
 func (t *task) wantsManyRows() bool {
@@ -100,9 +100,13 @@ func (l *lowering) samplesLoop(s *stage, t *task) call {
 		w.draws = t.inputs[1].task
 	}
 	// Vectors run over lanes that have the same samples, or along dense rows that are added up.
-	overLanes, alongRows := !l.oneLane() && w.draws == nil, l.oneLane() && !w.times && w.Starts == nil
+	overLanes, alongRows := !l.oneLane() && w.draws == nil, l.oneLane() && !w.times && w.Starts == nil && w.Features*l.unit >= l.set.RegisterBytes
 	w.loop = l.newLoop(s, t.step, !overLanes && !alongRows)
-	w.valuesAt = w.address(reference{data: w.valuesData(alongRows)})
+	if len(w.values) > 0 {
+		w.valuesAt = w.address(reference{data: l.exactScalars(w.values)})
+	} else {
+		w.valuesAt, w.columnsAt, w.indexBytes = w.Number(0), w.Number(0), wordBytes
+	}
 	if len(w.halves) > 0 {
 		w.columnsAt, w.indexBytes = w.address(reference{data: unsafe.Pointer(&w.halves[0])}), halfBytes
 	} else if len(w.Columns) > 0 {
@@ -110,17 +114,6 @@ func (l *lowering) samplesLoop(s *stage, t *task) call {
 	}
 	w.write(t)
 	return w.finish(s, w.numbers.shape.Domain)
-}
-
-// valuesData returns the values in the program's precision. It spares large ones a copy for slack that they do not need.
-func (w *samplesLoop) valuesData(needsSlack bool) unsafe.Pointer {
-	switch {
-	case len(w.values) == 0:
-		return unsafe.Pointer(new(float64))
-	case !needsSlack && w.ElementBytes == 8:
-		return unsafe.Pointer(&w.values[0])
-	}
-	return w.lowering.scalars(w.values)
 }
 
 func (w *samplesLoop) write(t *task) {
@@ -143,7 +136,7 @@ func (w *samplesLoop) write(t *task) {
 	if w.times && w.length != ragged {
 		together = sumsTogether / w.parts()
 	}
-	for ; together > 0; together = min(together-1, 1) {
+	for ; together > 0; together-- {
 		w.While(w.count, ir.AtLeast, ir.Imm(together), func() {
 			w.eachLaneAndClass(func(lane, number, vector ir.Int) {
 				samples := make([]sample, together)
@@ -256,7 +249,7 @@ func (w *samplesLoop) multiply(samples []sample, row func(i int) ir.Int) {
 		case !w.times:
 			s.held = w.load(w.element(s.number))
 		case len(w.Bias) > 0:
-			s.held = w.fresh(ofRow(w.address(reference{data: w.lowering.scalars(w.Bias)})))
+			s.held = w.fresh(ofRow(w.address(reference{data: w.lowering.exactScalars(w.Bias)})))
 		default:
 			s.held = w.fresh(w.emptySum())
 		}
@@ -281,7 +274,14 @@ func (w *samplesLoop) raggedEntries(samples []sample, end ir.Int) {
 
 func (w *samplesLoop) regularEntries(samples []sample) {
 	const spelledOut, unrolled = 32, 8 // instructions
-	left, perInstruction := w.length, max(w.columnBytes/w.unit, 1)
+	perInstruction := max(w.columnBytes/w.unit, 1)
+	left := w.length / perInstruction * perInstruction
+	if left < w.length {
+		// The last vector ends with the row. Computed first and stored last, it agrees with the one that it overlaps.
+		s, last := samples[0], (w.length-perInstruction)*w.unit
+		sums := ir.At(w.Copy(s.vector)).Plus(last)
+		defer w.Store(sums, w.MulAdd(ir.At(w.valuesAt).Indexed(s.next, w.unit).Plus(last), s.held[0], sums))
+	}
 	if n := unrolled * perInstruction; left > spelledOut*perInstruction {
 		w.Repeat(w.Number(left/n), func() { w.entries(samples, n) })
 		left %= n
@@ -304,7 +304,7 @@ func (w *samplesLoop) entries(samples []sample, n int) {
 				if w.times {
 					w.MulAddTo(s.held[i].(ir.Vec), value[i], x, s.held[i])
 				} else {
-					w.StoreFirst(x.(ir.Mem), w.MulAdd(value[i], s.held[i], x), min(n-k, step)*w.Lanes()/step)
+					w.Store(x.(ir.Mem), w.MulAdd(value[i], s.held[i], x))
 				}
 			}
 		}

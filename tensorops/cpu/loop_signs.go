@@ -121,7 +121,7 @@ func (l *lowering) signsLoop(s *stage, t *task) call {
 		w.listTerms(list.Plus(w.unit), locate(reference{place: in.place}, unsafe.Offsetof(owners[0].in), w.unit), field(unsafe.Offsetof(owners[0].inputs)))
 		var biases ir.Int
 		if !transposed && len(m.Bias) > 0 {
-			biases = locate(reference{data: l.scalars(m.Bias)}, unsafe.Offsetof(owners[0].firstSample), w.unit)
+			biases = locate(reference{data: l.exactScalars(m.Bias)}, unsafe.Offsetof(owners[0].firstSample), w.unit)
 		}
 		next := locate(reference{data: unsafe.Pointer(&script[0])}, unsafe.Offsetof(owners[0].script), halfBytes)
 		out := locate(reference{place: t.place}, unsafe.Offsetof(owners[0].out), w.unit)

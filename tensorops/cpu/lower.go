@@ -48,8 +48,8 @@ func (c *call) address(i int) *unsafe.Pointer {
 // A lowering turns steps into calls.
 type lowering struct {
 	*executable
-	// rounded holds each slice of weights in the program's precision, by its address.
-	rounded map[*float64]unsafe.Pointer
+	// copies holds the slices of weights that had to be rounded or given slack, by their addresses.
+	copies map[*float64]unsafe.Pointer
 	// panelled holds the weights of large matrices, as inPanels lays them out.
 	panelled    map[*tensorops.Dense]unsafe.Pointer
 	samples     map[*tensorops.Samples]*sampleRows
@@ -61,27 +61,31 @@ type lowering struct {
 // slack is the float64 that a vector may take from beyond the end of a slice.
 const slack = kernels.VectorBytes / 8
 
-// scalars returns values in the program's precision. With one lane, they are followed by slack.
-func (l *lowering) scalars(values []float64) unsafe.Pointer {
-	key, wide := unsafe.SliceData(values), l.program.Precision == tensorops.Float64
-	switch {
-	case len(values) == 0 || wide && (!l.oneLane() || cap(values) >= len(values)+slack):
+// exactScalars returns values in the program's precision.
+func (l *lowering) exactScalars(values []float64) unsafe.Pointer {
+	key := unsafe.SliceData(values)
+	if len(values) == 0 || l.program.Precision == tensorops.Float64 {
 		return unsafe.Pointer(key)
-	case l.rounded[key] != nil:
-	case wide:
-		l.rounded[key] = unsafe.Pointer(&append(make([]float64, 0, len(values)+slack), values...)[0])
-	default:
-		l.rounded[key] = unsafe.Pointer(&narrowed(values)[0])
 	}
-	return l.rounded[key]
+	if l.copies[key] == nil {
+		narrow := make([]float32, len(values)+2*slack)
+		for i, x := range values {
+			narrow[i] = float32(x)
+		}
+		l.copies[key] = unsafe.Pointer(&narrow[0])
+	}
+	return l.copies[key]
 }
 
-func narrowed(values []float64) []float32 {
-	narrow := make([]float32, len(values), len(values)+2*slack)
-	for i, x := range values {
-		narrow[i] = float32(x)
+// scalars is exactScalars for code that, with one lane, reads them in whole vectors.
+func (l *lowering) scalars(values []float64) unsafe.Pointer {
+	if !l.oneLane() || l.program.Precision == tensorops.Float32 || len(values) == 0 || cap(values) >= len(values)+slack {
+		return l.exactScalars(values)
 	}
-	return narrow
+	if l.copies[&values[0]] == nil {
+		l.copies[&values[0]] = unsafe.Pointer(&append(make([]float64, 0, len(values)+slack), values...)[0])
+	}
+	return l.copies[&values[0]]
 }
 
 func (l *lowering) table(n *tensorops.Node) reference {

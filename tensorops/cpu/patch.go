@@ -3,6 +3,7 @@ package cpu
 import (
 	"math"
 	"slices"
+	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 	"github.com/batchsolve/batchsolve/kernels"
@@ -121,10 +122,10 @@ func (p *patcher[F]) addMixed(row []F, gain F, lists grid[F], r, lane int) {
 	}
 }
 
-// addProduct spares the common gain the work of a fused multiply-add, which Go has only in float64.
+// addProduct is fused.MulAdd, spelled out so that it is inlined.
 func addProduct[F kernels.Float](gain, x, sum F) F {
-	if gain == 1 {
-		return x + sum
+	if unsafe.Sizeof(x) == 8 {
+		return F(math.FMA(float64(gain), float64(x), float64(sum)))
 	}
-	return fused.MulAdd(gain, x, sum)
+	return F(fused.MulAdd32(float32(gain), float32(x), float32(sum)))
 }

@@ -86,8 +86,8 @@ type sampler[F kernels.Float] struct {
 func newSampler[F kernels.Float](l *lowering, n *tensorops.Node) *sampler[F] {
 	s := &sampler[F]{Node: n, lanes: l.lanes}
 	if m := n.Samples; m != nil {
-		s.values = unsafe.Slice((*F)(l.scalars(m.Values)), len(m.Values))
-		s.bias = unsafe.Slice((*F)(l.scalars(m.Bias)), len(m.Bias))
+		s.values = unsafe.Slice((*F)(l.exactScalars(m.Values)), len(m.Values))
+		s.bias = unsafe.Slice((*F)(l.exactScalars(m.Bias)), len(m.Bias))
 	}
 	return s
 }
