@@ -33,7 +33,14 @@ func (s Spec) Build(seed uint64, instance int) (*Network, error) {
 			return nil, err
 		}
 	}
-	return s.finish(d, d.localOrder())
+	n, err := s.finish(d, d.localOrder())
+	if err == nil && s.Attack != nil {
+		err = schema.Under("attack", s.Attack.place(n, seeded.Rand(seed, instance, "attackers")))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return n, nil
 }
 
 // complete checks the values of s and fills in its defaults.

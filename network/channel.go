@@ -50,7 +50,7 @@ func applyMasked(m *tensorops.Sparse, x, mask tensorops.Value) tensorops.Value {
 // Before the first round they are taken to have had their first value. Live is
 // e.live, or undefined to ignore losses.
 func (e *Exchange) stale(m *tensorops.Sparse, x, live tensorops.Value) tensorops.Value {
-	if e.Delay == 0 {
+	if m, x = e.carried(m, x); e.Delay == 0 {
 		return applyMasked(m, x, live)
 	}
 	if live.Defined() {
@@ -72,14 +72,14 @@ func (e *Exchange) stale(m *tensorops.Sparse, x, live tensorops.Value) tensorops
 // inFlight returns what arrives now, when each message of m·x is delivered
 // exactly once, after its delay. What is due to a sleeping agent waits for it.
 func (e *Exchange) inFlight(m *tensorops.Sparse, x tensorops.Value) tensorops.Value {
-	if e.Delay == 0 {
+	if m, x = e.carried(m, x); e.Delay == 0 {
 		return applyMasked(m, x, e.live)
 	}
 	r := e.routine
 	sent := func(delay int) tensorops.Value { return m.ApplyGated(x, both(e.LiveArcs(), e.lateBy(delay))) }
 	due := sent(e.Delay)
 	for delay := e.Delay - 1; delay >= 0; delay-- {
-		queue := tensorops.NewVar("messages under way", x.Shape())
+		queue := tensorops.NewVar("messages under way", due.Shape())
 		waiting := r.Get(queue)
 		if awake := e.Awake(); awake.Defined() {
 			due = awake.Select(due, waiting)

@@ -21,16 +21,17 @@ type Exchange struct {
 	// among masks the agents that take part, and frame holds the arcs' weights if they change.
 	among, frame tensorops.Value
 	messages     *int
+	attack       *attack
 }
 
 // Exchange returns the network as r sees it. An ideal exchange has no
-// impairments and all edges; it suits the set-up before the first round.
+// impairments or attack, and all edges; it suits the set-up before the first round.
 func (l *Links) Exchange(r *tensorops.Routine, ideal bool) *Exchange {
 	e := &Exchange{links: l, net: l.net, routine: r, rows: l.rows, messages: new(int)}
 	if !ideal {
 		e.Impairments, e.present = l.net.Impairments, l.present(r)
 		e.live = both(e.present, l.working(r))
-		e.frame = l.frameWeights(r, l.net)
+		e.frame, e.attack = l.frameWeights(r, l.net), l.net.attack
 	}
 	return e
 }
@@ -43,11 +44,10 @@ func (e *Exchange) Among(mask tensorops.Value) *Exchange {
 	return &fewer
 }
 
-// Opposite returns the exchange with in-degree weights in place of out-degree ones,
-// or the reverse, for methods that both mix and push. It leaves other weights as they are.
+// Opposite returns the exchange with the weights of [Network.Opposite].
 func (e *Exchange) Opposite() *Exchange {
 	other := *e
-	if other.net = e.net.opposite(); e.frame.Defined() {
+	if other.net = e.net.Opposite(); e.frame.Defined() {
 		other.frame = e.links.frameWeights(e.routine, other.net)
 	}
 	return &other
@@ -160,8 +160,10 @@ func (e *Exchange) push(x tensorops.Value, weight func(Arc) float64) tensorops.V
 	return arrived.Add(x.Sub(e.tally(e.live, outgoing).Mul(sent)))
 }
 
-// exact reports whether every message arrives at once and unrounded.
-func (e *Exchange) exact() bool { return !e.live.Defined() && e.Quantize == 0 && e.Delay == 0 }
+// exact reports whether every message arrives at once, unrounded and true.
+func (e *Exchange) exact() bool {
+	return !e.live.Defined() && e.Quantize == 0 && e.Delay == 0 && e.attack == nil
+}
 
 func arcWeight(a Arc) float64 { return a.Weight }
 func unitWeight(Arc) float64  { return 1 }

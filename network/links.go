@@ -19,11 +19,16 @@ type Links struct {
 	// loss is the probability that a link in its good state is down.
 	loss             tensorops.Value
 	bad, awake, pick *tensorops.Var // nil without bursts, sleep or random frames
+	attackSize       tensorops.Value
+	falsified        bool
 }
 
 // NewLinks returns the links for a new program.
 func (n *Network) NewLinks() (*Links, error) {
 	l := &Links{net: n, rows: n.EdgeRows, loss: tensorops.Param(n.Drop)}
+	if n.attack != nil {
+		l.attackSize = tensorops.Param(n.attack.size)
+	}
 	if n.Asymmetric && (n.Drop > 0 || n.Burst != nil) {
 		l.rows = n.ArcRows
 	}

@@ -57,6 +57,9 @@ type Network struct {
 	// The rows of tensors. An agent owns the edges from it and the arcs to it.
 	AgentRows, EdgeRows, ArcRows *tensorops.Domain
 
+	// Honest is the subset of AgentRows that does not attack. It is nil if there are no attackers.
+	Honest *tensorops.Domain
+
 	// Notes say what was folded or left out while building the network.
 	Notes []string
 
@@ -68,6 +71,8 @@ type Network struct {
 	strengths []float64
 	// slack is how far Beta may be above the least, if the weights come from a search for that.
 	slack *float64
+
+	attack *attack
 
 	memo *memo
 }

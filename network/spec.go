@@ -45,6 +45,7 @@ type Spec struct {
 	Weighted         bool      `spec:"weighted" doc:"Let the rule treat the file's values as the strengths of the links."`
 	Sequence         *Sequence `spec:"sequence" doc:"A graph that varies in time: a list of files or edge lists, or the number of frames to deal the edges into."`
 	PerFrame         *bool     `spec:"per_frame" doc:"Compute the weights from each round's graph, not from the union; the default for kinds that vary in time."`
+	Attack           *Attack   `spec:"attack" doc:"Agents that send false messages. The metrics then cover the others."`
 
 	Impairments `spec:",inline"`
 }
@@ -80,11 +81,11 @@ func (f *Frame) UnmarshalText(text []byte) error {
 // Redrawn reports whether Build gives different networks for different instances.
 func (s Spec) Redrawn() bool {
 	g, _ := findGenerator(s.Kind)
-	return g.random || s.Sequence != nil && s.Sequence.Count > 1
+	return g.random || s.Sequence != nil && s.Sequence.Count > 1 || s.Attack.drawn()
 }
 
 // sharedKeys apply to every source.
-var sharedKeys = []string{"largest_component", "weights", "sequence", "per_frame", ",inline"}
+var sharedKeys = []string{"largest_component", "weights", "sequence", "per_frame", "attack", ",inline"}
 
 // allowOnly refuses the first key that is set, but neither shared nor listed.
 func (s Spec) allowOnly(source string, keys ...string) error {

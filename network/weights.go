@@ -94,8 +94,9 @@ func (n *Network) reweighed(rule string, keep func(Arc) bool) *Network {
 	return &other
 }
 
-// opposite returns n with in-degree weights in place of out-degree ones, or the reverse.
-func (n *Network) opposite() *Network {
+// Opposite returns n with in-degree weights in place of out-degree ones, or the reverse,
+// for methods that both mix and push. It leaves other weights as they are.
+func (n *Network) Opposite() *Network {
 	other, shared := *n, n.memo.opposite()
 	other.Rule, other.Arcs, other.Self, other.frames, other.memo = shared.Rule, shared.Arcs, shared.Self, shared.frames, shared.memo
 	return &other

@@ -208,11 +208,11 @@ func (p *gap) overSamples(d tensorops.Value, slope []float64, term func(change t
 	case p.sparse != nil && float64(p.len())*float64(p.dim) > largestFilling:
 		// Each agent in turn, and then all get the mean, which is what the metric takes.
 		sum := tensorops.Const(0)
-		for _, i := range p.agents.Members {
-			own := d.Gather(p.agents.Domain.Subset([]int{i})).Sum()
+		for i := range d.Domain().Rows() {
+			own := d.Gather(d.Domain().Subset([]int{i})).Sum()
 			sum = sum.Add(p.overSamples(own, slope, term))
 		}
-		return sum.Div(tensorops.Const(float64(len(p.agents.Members))))
+		return sum.Div(tensorops.Const(float64(d.Domain().Rows())))
 	default: // every agent meets every sample
 		all := tensorops.Shape{Domain: d.Domain(), Dim: p.len()}
 		change := tensorops.NewDense(all, d.Shape(), []tensorops.Affine{{Matrix: p.dense()}}).Apply(d)

@@ -40,7 +40,14 @@ func Build(spec Spec, s Setting) (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	return p.complete(s.Network.Agents)
+	if p, err = p.complete(s.Network.Agents); err != nil || s.Network.Honest == nil {
+		return p, err
+	}
+	if !p.knowsAttackers {
+		return nil, schema.Errorf("kind", "this problem cannot tell the honest agents' costs from the rest; remove network.attack, or use a problem with samples, quadratic or average")
+	}
+	p.measureHonest(s.Network.Honest)
+	return p, nil
 }
 
 // complete checks a problem, which may be the user's own, and fills in what it leaves out.
@@ -98,6 +105,9 @@ type Problem struct {
 	Model any
 
 	Notes, Warnings []string
+
+	// knowsAttackers is set if the optimum and the metrics leave out the costs of the network's attackers.
+	knowsAttackers bool
 }
 
 // Costs are the operations of a problem. Only Gradient is always present.

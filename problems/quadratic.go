@@ -32,11 +32,14 @@ func (q Quadratic) Build(s Setting) (*Problem, error) {
 	}
 	centre := func(i int) []float64 { return q.Centres[n.Order[i]%len(q.Centres)] }
 	curvatures, optimum := make([]float64, n.Agents), make([]float64, q.Dim)
+	var honest []float64
 	for i := range curvatures {
-		curvatures[i] = q.Curvatures[n.Order[i]%len(q.Curvatures)]
-		floats.AddScaled(optimum, curvatures[i], centre(i))
+		if curvatures[i] = q.Curvatures[n.Order[i]%len(q.Curvatures)]; !n.Attacks(i) {
+			floats.AddScaled(optimum, curvatures[i], centre(i))
+			honest = append(honest, curvatures[i])
+		}
 	}
-	total := floats.Sum(curvatures)
+	total := floats.Sum(honest)
 	for j := range optimum {
 		optimum[j] /= total
 	}
@@ -60,7 +63,7 @@ func (q Quadratic) Build(s Setting) (*Problem, error) {
 		return m
 	}
 	convexity := func() float64 { return slices.Min(curvatures) }
-	return &Problem{Dim: q.Dim, Costs: costs, Smoothness: curvatures, Convexity: convexity, Optimum: optimum, Metrics: func() []Metric {
+	return &Problem{Dim: q.Dim, Costs: costs, Smoothness: curvatures, Convexity: convexity, knowsAttackers: true, Optimum: optimum, Metrics: func() []Metric {
 		m := distanceMetrics(optimum)
 		return append(m, gapFrom(m[1], "gap", false), gapFrom(m[0], "agent-gap", true))
 	}}, nil

@@ -110,7 +110,14 @@ func (r Regression) build(s Setting, l loss, classes bool) (*Problem, error) {
 	}
 	risk := newRisk(s.Network, l, r.L2, data.held)
 	risk.batch = r.Batch
-	p := risk.problem(set.regulariser(r.L1, risk.dim), s.Metrics)
+	judged, share := risk, honestShare(s.Network)
+	if share < 1 {
+		judged = newRisk(s.Network, l, share*r.L2, honestSamples(s.Network, data.held))
+	}
+	p := judged.problem(set.regulariser(share*r.L1, risk.dim), s.Metrics)
+	if p.knowsAttackers = true; judged != risk {
+		p.Smoothness, p.Stochastic = risk.smoothness(l.curvature()), risk.stochastic(risk.agents, r.Batch)
+	}
 	p.Notes, p.Warnings = data.notes, append(data.warnings, p.Warnings...)
 	p.Convexity = sync.OnceValue(risk.convexity)
 	if _, squared := l.(squaredLoss); squared {

@@ -25,19 +25,14 @@ type ADMM struct {
 }
 
 // Build implements [Solver].
-func (s ADMM) Build(e *Env) error {
-	if e.smoothness() == 0 {
-		return schema.Errorf("kind", "admm needs a Lipschitz constant of the gradients for its local steps, and this problem has none; use a subgradient method such as dgd or ps, or set problem.curvature if the loss is custom")
-	}
-	return s.baseline().build(e)
-}
+func (s ADMM) Build(e *Env) error { return s.baseline().build(e) }
 
 // Equations returns s as a custom solver, in YAML.
 func (s ADMM) Equations() string { return withDefaults(s).baseline().yaml() }
 
 func (s ADMM) baseline() baseline {
 	return baseline{
-		name: "admm", needs: network.Undirected, handles: anyProx,
+		name: "admm", needs: network.Undirected, handles: anyProx, smooth: true,
 		Custom: Custom{
 			Params: map[string]Parameter{"penalty": orFormula(s.Penalty, "L/(4*max(mean_degree, 1))")},
 			Init: `

@@ -1,6 +1,7 @@
 package solvers
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -26,6 +27,15 @@ type baseline struct {
 	exact bool
 	// tolerates lists the impairments that leave its guarantee intact.
 	tolerates impairment
+	// directedStep, if not empty, is the formula of the automatic step where W is not symmetric.
+	directedStep string
+
+	// smooth is set if the method cannot do without L, whatever keys are given.
+	smooth bool
+	// sampling is set if it is for minibatches, and takes one sample if no batch is given.
+	sampling bool
+	// served is set if it talks to a server, and averages if it only averages the starting points.
+	served, averages bool
 }
 
 type nonsmooth uint8
@@ -44,18 +54,28 @@ const (
 	sleepingAgents
 	distortedMessages
 	lateMessages
+	falseMessages
 
-	anyImpairment = lateMessages<<1 - 1
+	// anyImpairment leaves out attacks.
+	anyImpairment = falseMessages - 1
 )
 
 const doublyStochastic = network.RowStochastic | network.ColumnStochastic
 
+type parameters map[string]Parameter
+
+// with adds more to p.
+func (p parameters) with(more parameters) parameters {
+	maps.Copy(p, more)
+	return p
+}
+
 // stepParams returns the parameters of a method with one step, given the
 // formula for an automatic one.
-func stepParams(s Step, auto string) map[string]Parameter {
+func stepParams(s Step, auto string) parameters {
 	p := orFormula(s.Size, auto)
 	p.Hold, p.Power = s.Hold, s.Power
-	return map[string]Parameter{"step": p}
+	return parameters{"step": p}
 }
 
 // orFormula returns size, or the formula in place of zero.
@@ -67,7 +87,12 @@ func orFormula(size float64, formula string) Parameter {
 }
 
 func (b baseline) build(e *Env) error {
-	if err := b.admit(e); err != nil {
+	if b.sampling && !e.ownBatch && e.Problem.Samples != nil && e.Problem.Samples.Batch == 0 {
+		if err := e.useBatch(1); err != nil {
+			return err
+		}
+	}
+	if err := cmp.Or(b.admitProblem(e), b.admit(e)); err != nil {
 		return err
 	}
 	if err := b.settleStep(e); err != nil {
@@ -79,12 +104,46 @@ func (b baseline) build(e *Env) error {
 	}
 	// The user has not written the equations, so a place in them would mislead.
 	if fault := new(schema.Error); errors.As(err, &fault) {
-		if key, ok := strings.CutPrefix(fault.Key, "params."); ok {
+		if key, ok := strings.CutPrefix(fault.Key, "params."); ok && errors.Is(err, errNotSmooth) {
 			return schema.Errorf(key, "has no automatic value, as %w; give a number", fault.Err)
 		}
 		return schema.Errorf("kind", "%s does not apply: %w", b.name, fault.Err)
 	}
 	return err
+}
+
+// admitProblem refuses a problem that lacks what the method's parameters are made from.
+func (b baseline) admitProblem(e *Env) error {
+	p := e.Problem
+	convexity, accelerated := b.Params["convexity"]
+	switch start := e.Costs.Start; {
+	case b.smooth && e.smoothness() == 0:
+		return schema.Errorf("kind", "%s needs a Lipschitz constant of the gradients, and this problem has none; use a subgradient method such as dgd or ps, or set problem.curvature if the loss is custom", b.name)
+	case b.sampling && p.Samples == nil:
+		return schema.Errorf("kind", "%s draws from the samples that agents hold, and this problem has none; use gradient-tracking", b.name)
+	case b.averages && (!start.Defined() || start.Domain() != e.Network.AgentRows):
+		return schema.Errorf("kind", "%s averages the starting points, which are all the same here; use the problem average, or start: random", b.name)
+	case accelerated && convexity.Formula != "" && (p.Convexity == nil || p.Convexity() == 0):
+		return schema.Errorf("convexity", "%s needs strongly convex costs, and these are not known to be; add problem.l2, or give a number", b.name)
+	case accelerated && e.smoothness() > 0 && convexity.Size > e.smoothness():
+		return schema.Errorf("convexity", "%g is above L = %.4g, the largest curvature; give a smaller number", convexity.Size, e.smoothness())
+	}
+	return nil
+}
+
+// admitServer refuses what a server cannot do, and says what it ignores.
+func (b baseline) admitServer(e *Env) error {
+	n := e.Network
+	if clients := b.Params["clients"].Size; clients > float64(n.Agents) {
+		return schema.Errorf("clients", "%v are more than the network's %d agents", clients, n.Agents)
+	}
+	if n.Sleep > 0 {
+		return schema.Errorf("kind", "%s keeps the server's state in every agent, which a sleeping one would miss; remove network.sleep, and sample with clients", b.name)
+	}
+	if linksChange(n) || n.Noise > 0 || n.Quantize > 0 || n.Delay > 0 {
+		e.Warnf("%s talks to a server, and ignores the impairments of the links", b.name)
+	}
+	return nil
 }
 
 // admit refuses a network or a problem that the method is not for, and warns
@@ -102,6 +161,9 @@ func (b baseline) admit(e *Env) error {
 	if b.exact && e.Problem.Smoothness == nil {
 		e.Warnf("the method assumes Lipschitz gradients, which this problem is not known to have")
 	}
+	if b.served {
+		return b.admitServer(e)
+	}
 	n := e.Network
 	failing, changing := n.Drop > 0 || n.Burst != nil, linksChange(n)
 	var voiding []string
@@ -115,6 +177,7 @@ func (b baseline) admit(e *Env) error {
 		{sleepingAgents, n.Sleep > 0, "sleeping agents"},
 		{distortedMessages, n.Noise > 0 || n.Quantize > 0, "noisy or quantised messages"},
 		{lateMessages, n.Delay > 0, "delays"},
+		{falseMessages, n.Honest != nil, "attacks"},
 	} {
 		if c.present && b.tolerates&c.impairment == 0 {
 			voiding = append(voiding, c.words)
@@ -134,6 +197,10 @@ func (b baseline) settleStep(e *Env) error {
 	if !ok {
 		return nil
 	}
+	if p.Formula != "" && b.directedStep != "" && e.Network.Require(network.Symmetric) != nil {
+		p.Formula = b.directedStep
+		b.Params["step"] = p
+	}
 	// Env.Step takes zero for unknown, which is what a formula that fails gives.
 	scope := b.emptyScope(e)
 	if e.smoothness() == 0 && e.curvature() > 0 && p.Formula != "" {
@@ -147,7 +214,7 @@ func (b baseline) settleStep(e *Env) error {
 	if err != nil && !errors.Is(err, errNotSmooth) {
 		return schema.Errorf("step", "has no automatic value, as %w; give a number", errors.Unwrap(err))
 	}
-	if n := e.Network; strings.Contains(p.Formula, "tracking_limit") && linksChange(n) && n.Require(network.Symmetric) != nil {
+	if n := e.Network; strings.Contains(p.Formula, "_limit") && linksChange(n) && n.Require(network.Symmetric) != nil {
 		e.Warnf("the automatic step of %s is for links that are always up; if it diverges, give a smaller one", b.name)
 	}
 	bound, _ := scope.evaluate(b.bound)
@@ -160,6 +227,9 @@ func (b baseline) settleStep(e *Env) error {
 func (b baseline) yaml() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "- kind: custom\n  label: my-%s\n", b.name)
+	if b.sampling {
+		text.WriteString("  batch: 1  # leave this out to take the problem's batch\n")
+	}
 	if len(b.Params) > 0 {
 		text.WriteString("  params:\n")
 	}
@@ -170,8 +240,14 @@ func (b baseline) yaml() string {
 		if statements != "" {
 			fmt.Fprintf(&text, "  %s: |\n", key)
 		}
+		depth := 0
 		for line := range strings.Lines(strings.TrimSpace(statements)) {
-			fmt.Fprintf(&text, "    %s\n", strings.TrimSpace(line))
+			if line = strings.TrimSpace(line); strings.HasPrefix(line, "}") {
+				depth--
+			}
+			if fmt.Fprintf(&text, "    %s%s\n", strings.Repeat("  ", depth), line); strings.HasSuffix(line, "{") {
+				depth++
+			}
 		}
 	}
 	block("init", b.Init)
@@ -201,8 +277,12 @@ func (p Parameter) yaml() string {
 }
 
 // withDefaults fills in the defaults of a solver that is only to be printed.
-// A value out of range is reported when the text is used.
+// One with a value out of range is printed with its defaults alone.
 func withDefaults[S Solver](s S) S {
-	s, _ = schema.Complete(s)
-	return s
+	complete, err := schema.Complete(s)
+	if err != nil {
+		var blank S
+		complete, _ = schema.Complete(blank)
+	}
+	return complete
 }

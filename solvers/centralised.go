@@ -30,7 +30,7 @@ func (s Centralised) Equations() string { return s.baseline().yaml() }
 
 func (s Centralised) baseline() baseline {
 	return baseline{
-		name: "centralised", bound: "2/L", handles: anyProx, tolerates: anyImpairment &^ sleepingAgents,
+		name: "centralised", bound: "2/L", handles: anyProx, tolerates: anyImpairment&^sleepingAgents | falseMessages,
 		Custom: Custom{
 			Params: stepParams(s.Step, "1/L"),
 			Init:   "x = average(x)",

@@ -1,8 +1,6 @@
 package solvers
 
 import (
-	"strings"
-
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 )
@@ -35,19 +33,8 @@ func (s ChocoSGD) Build(e *Env) error { return s.baseline().build(e) }
 func (s ChocoSGD) Equations() string { return withDefaults(s).baseline().yaml() }
 
 func (s ChocoSGD) baseline() baseline {
-	params := stepParams(s.Step, "gamma/(2*L)")
-	params["gamma"] = orFormula(s.Gamma, "omega/2")
-	message := "omega*quantize(x - copy, levels)"
-	if s.Compression == "quantize" {
-		params["levels"] = Parameter{Size: float64(s.Levels)}
-		params["omega"] = Parameter{Formula: "1/(1 + min(dim/levels^2, sqrt(dim)/levels))"}
-	} else {
-		message = strings.ReplaceAll(s.Compression, "-", "_") + "(x - copy, k)"
-		params["k"] = orFormula(float64(s.K), "ceil(dim/10)")
-		if s.Gamma == 0 {
-			params["omega"] = Parameter{Formula: "min(k/dim, 1)"}
-		}
-	}
+	q := Compressor{s.Compression, s.K, s.Levels}
+	params := stepParams(s.Step, "gamma/(2*L)").with(q.parameters(s.Gamma == 0)).with(parameters{"gamma": orFormula(s.Gamma, "omega/2")})
 	return baseline{
 		name: "choco-sgd", needs: network.Symmetric | doublyStochastic,
 		Custom: Custom{
@@ -57,7 +44,7 @@ func (s ChocoSGD) baseline() baseline {
 				mixed = 0  # the weighted sum of the copies`,
 			Update: `
 				x = x - step*grad(x)
-				q = ` + message + `
+				q = ` + q.of("x - copy") + `
 				copy = copy + q
 				mixed = mixed + mix(q)
 				x = x + gamma*(mixed - copy)`,

@@ -72,6 +72,12 @@ func build(solver Solver, n *network.Network, p *problems.Problem) (*Env, error)
 	if err := solver.Build(e); err != nil {
 		return nil, err
 	}
+	if n.Honest != nil && !links.Falsified() {
+		if slices.ContainsFunc(e.routines, func(r *Routine) bool { return r != e.Init && r.sends }) {
+			return nil, schema.Errorf("kind", "%s exchanges messages in a way that cannot be attacked; remove network.attack, or this solver", schema.KindOf(solver))
+		}
+		e.Warnf("it sends no messages, so the attack has no effect on it")
+	}
 	return e, nil
 }
 

@@ -16,19 +16,14 @@ func init() {
 type Consensus struct{}
 
 // Build implements [Solver].
-func (s Consensus) Build(e *Env) error {
-	if start := e.Costs.Start; !start.Defined() || start.Domain() != e.Network.AgentRows {
-		return schema.Errorf("kind", "consensus averages the starting points, which are all the same here; use the problem average, or start: random")
-	}
-	return s.baseline().build(e)
-}
+func (s Consensus) Build(e *Env) error { return s.baseline().build(e) }
 
 // Equations returns s as a custom solver, in YAML.
 func (s Consensus) Equations() string { return s.baseline().yaml() }
 
 func (Consensus) baseline() baseline {
 	return baseline{
-		name: "consensus", needs: doublyStochastic, handles: anyProx, tolerates: changingLinks | sleepingAgents,
+		name: "consensus", needs: doublyStochastic, handles: anyProx, averages: true, tolerates: changingLinks | sleepingAgents,
 		Custom: Custom{Update: "x = mix(x)"},
 	}
 }

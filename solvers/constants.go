@@ -27,8 +27,9 @@ var constants = map[string]func(e *Env) (float64, error){
 	"lambda2":     ofSpectrum(func(s network.Spectrum) float64 { return s.Lambda2 }),
 	"beta":        ofSpectrum(func(s network.Spectrum) float64 { return s.Beta }),
 
-	"min_weight":     func(e *Env) (float64, error) { return leastPushWeight(e.Network) },
-	"tracking_limit": func(e *Env) (float64, error) { return trackingLimit(e.Network) },
+	"min_weight":      func(e *Env) (float64, error) { return leastPushWeight(e.Network) },
+	"push_pull_limit": func(e *Env) (float64, error) { return pushPullLimit(e.Network) },
+	"tracking_limit":  func(e *Env) (float64, error) { return trackingLimit(e.Network) },
 
 	"L": func(e *Env) (float64, error) {
 		if e.smoothness() == 0 {

@@ -41,6 +41,7 @@ func (r *Routine) Count(cost Cost, amount tensorops.Value) {
 	r.spent[cost] = append(r.spent[cost], amount.Sum())
 	switch cost {
 	case Transmissions:
+		r.sends = true
 		r.impliedBits = append(r.impliedBits, amount.Sum().Scale(float64(numberBits*r.env.X.Dim)))
 	case Gradients:
 		if mean, err := r.env.meanSamples(false); err == nil {

@@ -132,7 +132,8 @@ func (w *writer) parsed(text string) *equation.Expr {
 
 func (w *writer) lines(count, depth int) (lines []line) {
 	for range count {
-		head, value := []string{"x", "x", "y", "u", "s", "z", "if", "if", "for"}[w.IntN(6+3*min(depth, 1))], ""
+		head := []string{"x", "x", "y", "u", "s", "z", "if", "if", "for"}[w.IntN(6+3*min(depth, 1))]
+		var value string
 		switch head {
 		case "if":
 			value = w.condition(0)

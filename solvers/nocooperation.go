@@ -26,6 +26,6 @@ func (s NoCooperation) Build(e *Env) error {
 	r := e.Update()
 	x := r.Get(e.X)
 	r.Set(e.X, e.Prox(x.Sub(step.Mul(r.Grad(x))), step))
-	r.Count(Transmissions, tensorops.Const(0))
+	r.countMessages(tensorops.Const(0), tensorops.Const(0))
 	return nil
 }

@@ -59,7 +59,7 @@ func liveMetropolis(r *Routine, n *network.Network, x tensorops.Value) tensorops
 	weights := live.Div(one.Add(edgeEnds(n, 0).Apply(degree).Max(edgeEnds(n, 1).Apply(degree))))
 
 	heard := adjacency.ApplyGated(x, weights)
-	if n.Noise > 0 || n.Quantize > 0 || n.Delay > 0 {
+	if n.Noise > 0 || n.Quantize > 0 || n.Delay > 0 || n.Honest != nil {
 		heard = tensorops.NewSparse(n.AgentRows, n.ArcRows, arcs).ApplyGated(r.Links().Received(x), weights)
 	}
 	return heard.Add(one.Sub(adjacency.ApplyGated(one, weights)).Mul(x))

@@ -21,6 +21,8 @@ type Routine struct {
 	// impliedBits are the sizes of the messages, unless the solver counts bits itself.
 	impliedBits []tensorops.Value
 	results     map[call]tensorops.Value
+	// sends is set if a solver counts messages that the Routine has not sent for it.
+	sends bool
 	// variant, if not nil, runs in place of this routine in the rounds of the schedule.
 	variant  *Routine
 	schedule equation.Schedule

@@ -93,7 +93,11 @@ func (e *Env) typedMetric(name string, number func(equation.Routine) tensorops.V
 		Name: name,
 		Measure: func(r *tensorops.Routine, _ tensorops.Value) tensorops.Value {
 			observer := &Routine{env: e, exchange: e.links.Exchange(r, true)}
-			mean := number(typed{observer}).Mean()
+			mean := number(typed{observer})
+			if honest := e.Network.Honest; honest != nil {
+				mean = mean.Gather(honest)
+			}
+			mean = mean.Mean()
 			finite := mean.Abs().Less(tensorops.Const(math.Inf(1)))
 			return tensorops.Concat(finite, finite.Select(mean, tensorops.Const(0)))
 		},

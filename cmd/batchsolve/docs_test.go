@@ -47,7 +47,7 @@ func TestPublishedSpecs(t *testing.T) {
 			}
 			for _, s := range result.Series {
 				for _, metric := range s.Metrics {
-					if !slices.ContainsFunc(metrics, func(m [2]string) bool { return m[0] == metric }) {
+					if !slices.ContainsFunc(metrics, func(m [2]string) bool { return m[0] == metric }) && !strings.Contains(text, " "+metric+": ") {
 						t.Errorf("batchsolve list lacks the metric %s", metric)
 					}
 				}

@@ -117,12 +117,13 @@ func average(l *lowering, t *term, v []value) value {
 
 func server(l *lowering, t *term, v []value) value {
 	if w := t.args[1]; w.kind == literal && w.number != 0 && !l.links(t).Awake().Defined() {
-		return v[0].Mean()
+		return l.links(t).Uploaded(v[0]).Mean()
 	}
 	weights := both(l.links(t).Awake(), v[1]).Broadcast(l.shape(form{}))
+	uploads := l.links(t).Among(weights.Select(tensorops.Const(1), tensorops.Const(0))).Uploaded(v[0])
 	// An agent that does not take part may hold anything.
 	total := weights.Sum()
-	return total.Select(weights.Select(weights.Mul(v[0]), tensorops.Const(0)).Sum().Div(total), v[0])
+	return total.Select(weights.Select(weights.Mul(uploads), tensorops.Const(0)).Sum().Div(total), v[0])
 }
 
 // chosen is 1 at m agents, drawn without replacement.

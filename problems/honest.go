@@ -1,0 +1,47 @@
+package problems
+
+import (
+	"slices"
+
+	"github.com/batchsolve/batchsolve/network"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// Under an attack, a problem's optimum is that of the honest agents' costs, and its metrics see only those agents.
+
+// honestShare returns the share of the agents that do not attack.
+func honestShare(n *network.Network) float64 {
+	if n.Honest == nil {
+		return 1
+	}
+	return float64(n.Honest.Rows()) / float64(n.Agents)
+}
+
+// honestSamples returns held without the attackers' samples.
+func honestSamples(n *network.Network, held []samples) []samples {
+	held = slices.Clone(held)
+	for i := range held {
+		if n.Attacks(i) {
+			held[i] = held[i].slice(0, 0)
+		}
+	}
+	return held
+}
+
+// measureHonest makes the metrics of p take the rows of the honest agents.
+func (p *Problem) measureHonest(honest *tensorops.Domain) {
+	all := p.Metrics
+	p.Metrics = func() []Metric {
+		metrics := all()
+		var from, rows tensorops.Value // one value for all metrics, which share what they derive from it
+		for k, m := range metrics {
+			metrics[k].Measure = func(r *tensorops.Routine, x tensorops.Value) tensorops.Value {
+				if x != from {
+					from, rows = x, x.Gather(honest)
+				}
+				return m.Measure(r, rows)
+			}
+		}
+		return metrics
+	}
+}
