@@ -29,8 +29,8 @@ const (
 	maxLoopProducts = 2 // sparse ones with several columns
 	maxDenseSide    = 8 // inputs or outputs, whichever a loop keeps in registers
 	minChunk        = 2 // columns that a sparse product sums at a time
-	// With one lane the inputs stay in memory, and only the length of the code limits them.
-	maxOneLaneInputs = 32
+	// More inputs stay in memory, and only the length of the code limits them.
+	maxDenseInputs = 32
 	// maxLoopWidth keeps all offsets in a row within 32 bits.
 	maxLoopWidth = 1 << 20
 )
@@ -158,11 +158,8 @@ func (t *task) expands() bool {
 	if t.kind != dense {
 		return false
 	}
-	d, most := t.node.Dense, maxDenseSide
-	if t.oneLane() {
-		most = maxOneLaneInputs
-	}
-	return d.To.Domain == d.Over && hasSmallBlocks(d, most, func(b tensorops.DenseBlock) int { return b.Inputs })
+	d := t.node.Dense
+	return d.To.Domain == d.Over && hasSmallBlocks(d, maxDenseInputs, func(b tensorops.DenseBlock) int { return b.Inputs })
 }
 
 // hasSmallBlocks reports whether one side of all blocks has the same small size.

@@ -55,6 +55,8 @@ func (l *lowering) newLoop(s *stage, p *step, scalar bool) *loop {
 	f, target := &l.function, ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.program.Precision.Bytes()}
 	if scalar {
 		target.RegisterBytes = target.ElementBytes
+	} else if half := native.AVX2.RegisterBytes; l.set == native.AVX512 && p.width > 1 && p.width*l.unit <= half && !p.flat {
+		target.RegisterBytes = half // a longer load would nearly always cross a cache line
 	}
 	f.Reset(target)
 	frame := reference{place: place{space: scratch, offset: s.scratch}}
@@ -249,7 +251,7 @@ func (w *loop) column(tasks []*task, column, width int) {
 			w.addToSums(t, column)
 			continue
 		}
-		if together := w.expandsTogether(); t.kind == dense && column%together == 0 {
+		if together := w.expandsTogether(t); t.kind == dense && column%together == 0 {
 			w.expand(t, column, min(column+together, width))
 		}
 		w.inColumn[t] = w.compute(t, column)

@@ -64,7 +64,7 @@ func (w *loop) locateInputs(t *task) {
 	n := t.node.Dense.Blocks[0].Inputs
 	for k := range n {
 		x := w.element(ir.At(w.group(t.inputs[0].task, n).at).Plus(k * t.unit))
-		if w.parts() == 1 && !w.oneLane() { // otherwise registers are too few
+		if w.parts() == 1 && !w.oneLane() && n <= maxDenseSide { // otherwise registers are too few
 			x = w.load(x)
 		}
 		w.kept[t] = append(w.kept[t], x)
@@ -72,9 +72,9 @@ func (w *loop) locateInputs(t *task) {
 }
 
 // expandsTogether returns the columns that share each load of an input.
-func (w *loop) expandsTogether() int {
-	if w.oneLane() {
-		return 4
+func (w *loop) expandsTogether(t *task) int {
+	if w.oneLane() || len(w.kept[t]) > maxDenseSide {
+		return w.widestChunk()
 	}
 	return min(w.parts(), 2)
 }

@@ -63,6 +63,6 @@ type InstructionSet struct {
 	// A function can keep so many vectors of so many bytes in registers.
 	Registers, RegisterBytes int
 	// Assemble returns the machine code of f and the bytes of frame that it needs.
-	// The registers of f have RegisterBytes, or hold one element.
+	// The registers of f have RegisterBytes, or those of a lesser set of the family, or hold one element.
 	Assemble func(f *ir.Func) (machineCode []byte, frameBytes int)
 }
