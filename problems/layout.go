@@ -102,10 +102,15 @@ func (l *layout) gradient(batch int) (gradient func(x tensorops.Value) tensorops
 	}, l.flops(batch)
 }
 
+// maxMaskedRun is the most samples for each drawn one at which it is faster to compute them all.
+const maxMaskedRun = 6
+
 // lossGradient returns the sum of the gradients of each agent's samples, or its estimate from a minibatch.
 func (l *layout) lossGradient(x tensorops.Value, drawn *tensorops.Minibatch) tensorops.Value {
 	loss := l.risk.loss
 	switch {
+	case drawn != nil && l.risk.sparse == nil && l.rows.Rows() <= maxMaskedRun*drawn.Domain().Rows():
+		return l.backward().Apply(drawn.Mask().Mul(loss.slope(l.forward().Apply(x), l.targets())))
 	case drawn != nil:
 		slopes := loss.slope(l.byRow().times(x, drawn), drawn.Pick(l.targets()))
 		return l.byRow().combine(drawn.Weights().Mul(slopes), drawn)

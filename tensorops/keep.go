@@ -4,7 +4,7 @@ import "math"
 
 // maxStruck is the most coordinates, times the number kept, for which striking out one
 // maximum after another in all lanes at once is faster than a search in each.
-const maxStruck = 256
+const maxStruck = 768
 
 // Keep returns v with only the k coordinates of each row at which by has the largest
 // magnitudes, and zero at the others. The earlier of equal ones is kept, and NaN counts as infinite.

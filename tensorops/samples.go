@@ -121,6 +121,25 @@ func (b *Minibatch) Weights() Value {
 	return Table(b.drawn.Shape(), lengths)
 }
 
+// Mask returns the weights on all rows, with zero where a row is not drawn. Where most rows
+// are, computing all of them can be faster, since lanes then read the same samples.
+func (b *Minibatch) Mask() Value {
+	var (
+		entries         []Entry
+		places, lengths []float64
+	)
+	runs := b.drawn.node.Runs
+	for run, first := range runs[:len(runs)-1] {
+		length := runs[run+1] - first
+		for place := range length {
+			entries = append(entries, Entry{Row: len(entries), Col: run, Weight: float64(length)})
+			places, lengths = append(places, float64(place)), append(lengths, float64(length))
+		}
+	}
+	chosen := NewSparse(b.all, b.Domain(), entries).Apply(Value{b.drawn.node.Args[0]}).Floor()
+	return chosen.Sub(Table(chosen.Shape(), places)).Select(Const(0), Table(chosen.Shape(), lengths))
+}
+
 // Pick returns the drawn rows of v. If v is a variable or a [Table], the other rows cost nothing.
 func (b *Minibatch) Pick(v Value) Value {
 	return Value{operation(OpPick, Shape{b.Domain(), v.Dim()}, v.Broadcast(Shape{b.all, v.Dim()}), b.drawn)}

@@ -51,7 +51,7 @@ func cost(n *tensorops.Node, width int) (together, alone float64) {
 		together, alone = entries*float64(n.Dim+1), entries*(vectors(n.Dim)+1)
 	case n.Op == tensorops.OpDense:
 		for _, b := range n.Dense.Blocks { // one lane loads a vector of coefficients for each multiply-add
-			together, alone = together+float64(b.Inputs*b.Outputs), alone+2*float64(b.Inputs)*vectors(b.Outputs)
+			together, alone = together+float64(b.Inputs*b.Outputs), alone+2.5*float64(b.Inputs)*vectors(b.Outputs)
 		}
 	case n.Op == tensorops.OpSum:
 		together, alone = float64(n.Args[0].Size()), float64(n.Args[0].Domain.Rows())*vectors(n.Dim)

@@ -117,7 +117,7 @@ func learningProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 	round.Set(x, round.Get(x).Sub(ops.Param(0.1).Mul(data.Combine(change, batch))))
 	v := round.Get(x).Sub(round.Get(sent))
 	by := []ops.Value{v, v.Floor(), v.Shrink(ops.Const(2.5)), v.Log(), ops.Uniform(x.Shape, "kept")}[s.IntN(5)]
-	message := v.Keep(one(1, 2, 7, 40), by)
+	message := v.Keep(one(2, 7, 18, 40), by)
 	round.Set(sent, round.Get(sent).Add(message))
 	if s.IntN(4) > 0 {
 		var entries []ops.Entry
@@ -131,7 +131,8 @@ func learningProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 	}
 
 	atMean := data.Times(measure.Get(x).Mean(), nil)
-	measure.Emit(data.Combine(atMean.Add(measure.Get(table)), nil).Sum().Keep(2, ops.Const(1)))
+	measure.Emit(data.Combine(atMean.Add(measure.Get(table)), nil).Sum().Keep(3, ops.Const(1)))
+	measure.Emit(batch.Mask().Mul(measure.Get(table)).Sum())
 	return ops.Compile(precision, &start, &round, &measure)
 }
 

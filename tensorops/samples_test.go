@@ -1,0 +1,70 @@
+package tensorops_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/batchsolve/batchsolve/tensorops"
+	"github.com/batchsolve/batchsolve/tensorops/cpu"
+)
+
+// evaluate returns some values after one run in a round.
+func evaluate(t *testing.T, round int, values ...tensorops.Value) (results [][]float64) {
+	t.Helper()
+	var r tensorops.Routine
+	for _, v := range values {
+		r.Set(tensorops.NewVar("result", v.Shape()), v)
+	}
+	e, err := cpu.Fastest().Compile(tensorops.Compile(tensorops.Float64, &r))
+	if err != nil {
+		t.Fatal(err)
+	}
+	m, err := e.NewMachine(1, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer m.Close()
+	if m.Reset(1, 0, make([]tensorops.Lane, 1)) != nil || m.Run(0, tensorops.Clock{Round: round}) != nil {
+		t.Fatal("the run failed")
+	}
+	for i := range values {
+		result, _ := m.Read(i)
+		results = append(results, result)
+	}
+	return results
+}
+
+func TestMinibatchDrawsOneRowOfEachRun(t *testing.T) {
+	rows := tensorops.NewDomain(3).Owned([]int{7, 0, 2})
+	batch, seen := tensorops.NewMinibatch(rows, 3, "batch"), map[float64]bool{}
+	numbers := tensorops.Table(tensorops.Shape{Domain: rows, Dim: 1}, []float64{0, 1, 2, 3, 4, 5, 6, 7, 8})
+	first, lengths := []float64{0, 3, 5, 7, 8}, []float64{3, 2, 2, 1, 1}
+	for round := range 40 {
+		got := evaluate(t, round, batch.Pick(numbers), batch.Weights(), batch.Mask(), batch.Put(tensorops.Const(0), batch.Weights()))
+		mask := make([]float64, rows.Rows())
+		for run, row := range got[0] {
+			if seen[row], mask[int(row)] = true, lengths[run]; row < first[run] || row >= first[run]+lengths[run] {
+				t.Fatalf("run %d drew row %v", run, row)
+			}
+		}
+		if !slices.Equal(got[1], lengths) || !slices.Equal(got[2], mask) || !slices.Equal(got[3], mask) {
+			t.Fatalf("rows, weights, mask and the weights put in place are %v", got)
+		}
+	}
+	if len(seen) != rows.Rows() {
+		t.Errorf("only the rows %v were drawn", seen)
+	}
+}
+
+// Short rows and long ones take different ways.
+func TestKeepTakesTheEarlierOfEqualMagnitudes(t *testing.T) {
+	for _, dim := range []int{8, 5000} {
+		v, want := make([]float64, dim), make([]float64, dim)
+		v[1], v[2], v[4], v[dim-2], v[dim-1] = 2, 1, -2, 2, -3
+		want[1], want[4], want[dim-1] = 2, -2, -3
+		x := tensorops.Table(tensorops.Shape{Domain: tensorops.NewDomain(1), Dim: dim}, v)
+		if got := evaluate(t, 0, x.Keep(3, x))[0]; !slices.Equal(got, want) {
+			t.Errorf("of %d coordinates it keeps %v … %v", dim, got[:6], got[dim-2:])
+		}
+	}
+}
