@@ -8,8 +8,8 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops/cpu"
 )
 
-// evaluate returns some values after one run in a round.
-func evaluate(t *testing.T, round int, values ...tensorops.Value) (results [][]float64) {
+// inRound returns some values after one run in a round.
+func inRound(t *testing.T, round int, values ...tensorops.Value) (results [][]float64) {
 	t.Helper()
 	var r tensorops.Routine
 	for _, v := range values {
@@ -40,7 +40,7 @@ func TestMinibatchDrawsOneRowOfEachRun(t *testing.T) {
 	numbers := tensorops.Table(tensorops.Shape{Domain: rows, Dim: 1}, []float64{0, 1, 2, 3, 4, 5, 6, 7, 8})
 	first, lengths := []float64{0, 3, 5, 7, 8}, []float64{3, 2, 2, 1, 1}
 	for round := range 40 {
-		got := evaluate(t, round, batch.Pick(numbers), batch.Weights(), batch.Mask(), batch.Put(tensorops.Const(0), batch.Weights()))
+		got := inRound(t, round, batch.Pick(numbers), batch.Weights(), batch.Mask(), batch.Put(tensorops.Const(0), batch.Weights()))
 		mask := make([]float64, rows.Rows())
 		for run, row := range got[0] {
 			if seen[row], mask[int(row)] = true, lengths[run]; row < first[run] || row >= first[run]+lengths[run] {
@@ -63,7 +63,7 @@ func TestKeepTakesTheEarlierOfEqualMagnitudes(t *testing.T) {
 		v[1], v[2], v[4], v[dim-2], v[dim-1] = 2, 1, -2, 2, -3
 		want[1], want[4], want[dim-1] = 2, -2, -3
 		x := tensorops.Table(tensorops.Shape{Domain: tensorops.NewDomain(1), Dim: dim}, v)
-		if got := evaluate(t, 0, x.Keep(3, x))[0]; !slices.Equal(got, want) {
+		if got := inRound(t, 0, x.Keep(3, x))[0]; !slices.Equal(got, want) {
 			t.Errorf("of %d coordinates it keeps %v … %v", dim, got[:6], got[dim-2:])
 		}
 	}
