@@ -1,12 +1,12 @@
-# With one sample at a time, tracking stalls and GT-SAGA converges linearly, in far fewer
-# passes over the data than full gradients take. See plots/error-vs-epochs.svg.
+# With one sample at a time, SGD and tracking stall, while GT-SAGA and GT-SVRG converge linearly.
+# See plots/error-vs-epochs.svg.
 name: variance-reduction
-rounds: 8000
+rounds: 30000
 replicas: 8
 network: {kind: exponential, agents: 16}
-problem: {kind: logistic, dim: 10, samples: 200, l2: 16, batch: 1}
+problem: {kind: logistic, dim: 10, samples: 200, l2: 100, batch: 1}
 solvers:
-  - {kind: dgd, label: dsgd}
+  - {kind: dgd, label: dsgd, step: 0.25/L}
   - {kind: gradient-tracking, label: dsgt}
   - gt-saga
   - gt-svrg

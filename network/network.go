@@ -149,6 +149,15 @@ func (n *Network) remember() {
 // Incoming returns the arcs to agent i. The first is Arcs[ArcRows.Start(i)].
 func (n *Network) Incoming(i int) []Arc { return n.Arcs[n.ArcRows.Start(i):n.ArcRows.Start(i+1)] }
 
+// IDs returns the [Network.Name] of each agent.
+func (n *Network) IDs() []string {
+	ids := make([]string, n.Agents)
+	for i := range ids {
+		ids[i] = n.Name(i)
+	}
+	return ids
+}
+
 // Name returns the user's id of agent i: its name, or else its number from 0.
 func (n *Network) Name(i int) string {
 	if n.Names != nil {

@@ -87,6 +87,8 @@ func (p ConstrainedLogistic) check(agents int) error {
 		return schema.Errorf("ball", ownSets)
 	case p.Nonnegative:
 		return schema.Errorf("nonnegative", ownSets)
+	case p.Nonconvex != 0:
+		return schema.Errorf("nonconvex", "does not apply; use kind logistic")
 	case p.Density != 0:
 		return schema.Errorf("density", "does not apply; sparsity is the share of zeros in this problem's generated data")
 	case p.Sparsity != nil && !p.generates():
@@ -117,7 +119,7 @@ func (p ConstrainedLogistic) labelled(s Setting) (dealt, error) {
 		r.Features, r.Targets = p.generate(s, rows, features)
 		r.Dim, r.Samples, r.Noise, r.Split = 0, 0, nil, cmp.Or(r.Split, "contiguous")
 	}
-	return r.deal(s, true)
+	return r.deal(s, labelling{classes: true})
 }
 
 // generate draws the data of the paper's section VI-A.

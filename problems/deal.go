@@ -16,27 +16,37 @@ import (
 
 // dealt is a data set as the agents hold it.
 type dealt struct {
-	held            []samples // by agent of the network
-	test            samples
+	held []samples // by agent of the network
+	test samples
+	// classes is the number of labels, if there may be many.
+	classes         int
 	notes, warnings []string
 }
 
 func samplesOf(s dataset.Samples) samples { return samples{s.Dim, s.Features, s.Targets, s.Sparse} }
 
-// deal gets the samples, and gives each agent its own. With classes, targets are ±1.
-func (r Regression) deal(s Setting, classes bool) (dealt, error) {
-	set, err := r.load(s, classes)
+// deal gets the samples, and gives each agent its own.
+func (r Regression) deal(s Setting, l labelling) (dealt, error) {
+	set, err := r.load(s, l)
 	if err != nil {
 		return dealt{}, err
 	}
 	all, n := samplesOf(set.Train), s.Network
 	d := dealt{
-		held: make([]samples, n.Agents), test: samplesOf(set.Test),
+		held: make([]samples, n.Agents), test: samplesOf(set.Test), classes: set.Classes,
 		notes: slices.Clone(set.Notes), warnings: slices.Clone(set.Warnings),
 	}
-	if r.Agent != "" {
+	if l.many > 0 && r.generates() { // a class may have no sample
+		d.classes = max(d.classes, l.many)
+	}
+	switch {
+	case r.Agent != "":
 		err = d.byColumn(r, set, n)
-	} else {
+	case set.Stacked && r.Split == "":
+		err = d.byPosition(r.File, set, n)
+	case r.Split == "dirichlet" || r.Split == "shards":
+		err = d.bySkew(r, all, l.classes, s)
+	default:
 		all = r.ordered(all, s)
 		for i, user := range n.Order {
 			d.held[i] = all.slice(evenPart(all.len(), n.Agents, user))
@@ -63,17 +73,62 @@ func (r Regression) ordered(all samples, s Setting) samples {
 		for k := range rows {
 			rows[k] = k
 		}
-		slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(all.targets[a], all.targets[b]) })
+		byLabel(rows, all.targets)
 	case r.Split == "contiguous" || r.generates(): // generated rows are in random order already
 		return all
 	default:
 		rows = s.rand("split").Perm(all.len())
 	}
-	sorted := all.like(len(rows), len(all.values()))
+	return all.picked(rows)
+}
+
+// picked returns a copy of some rows.
+func (s samples) picked(rows []int) samples {
+	values := 0
 	for _, k := range rows {
-		sorted.add(all, k)
+		values += len(s.valuesOf(k))
 	}
-	return sorted
+	some := s.like(len(rows), values)
+	for _, k := range rows {
+		some.add(s, k)
+	}
+	return some
+}
+
+// spreadOver cuts samples that no agent holds into parts, which lets back ends work in blocks.
+func spreadOver(agents int, all samples) []samples {
+	parts := make([]samples, agents)
+	for i := range parts {
+		parts[i] = all.slice(evenPart(all.len(), agents, i))
+	}
+	return parts
+}
+
+func (d *dealt) bySkew(r Regression, all samples, classes bool, s Setting) error {
+	rows, note, err := r.skewed(all.targets, classes, s)
+	if err != nil {
+		return err
+	}
+	for i, user := range s.Network.Order {
+		d.held[i] = all.picked(rows[user])
+	}
+	d.notes = append(d.notes, note)
+	return nil
+}
+
+// byPosition gives each agent, in the user's order, its part of an array that is stacked by agent.
+func (d *dealt) byPosition(file string, set *dataset.Set, n *network.Network) error {
+	rows := map[string][]int{}
+	for k, position := range set.Agents {
+		rows[position] = append(rows[position], k)
+	}
+	if last := set.Agents[len(set.Agents)-1]; last != strconv.Itoa(n.Agents-1) {
+		return schema.Errorf("file", "%s has samples for the agents 0 to %s along its first axis, but the network has %d; make them agree, or deal the rows anew with split", file, last, n.Agents)
+	}
+	for i, user := range n.Order {
+		d.held[i] = samplesOf(set.Train).picked(rows[strconv.Itoa(user)])
+	}
+	return nil
 }
 
 // byColumn gives each row to the agent that it names.

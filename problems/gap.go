@@ -73,7 +73,10 @@ func (r *risk) objectiveMetric(g regulariser, onRequest bool) Metric {
 		if g.L1 != nil {
 			penalty = penalty.Add(point(g.L1).Mul(x.Abs()))
 		}
-		return r.loss.value(arguments(mean), r.whole().targets()).Sum().Add(penalty.RowSum())
+		if penalty = penalty.RowSum(); r.bump.weight > 0 {
+			penalty = penalty.Add(r.bump.value(x))
+		}
+		return r.loss.value(arguments(mean), r.whole().targets()).Sum().Add(penalty)
 	}}
 }
 

@@ -17,6 +17,14 @@ func honestShare(n *network.Network) float64 {
 	return float64(n.Honest.Rows()) / float64(n.Agents)
 }
 
+// honestAgents returns the agents that do not attack.
+func honestAgents(n *network.Network) Agents {
+	if n.Honest == nil {
+		return All(n)
+	}
+	return Agents{n.Honest, slices.DeleteFunc(All(n).Members, n.Attacks)}
+}
+
 // honestSamples returns held without the attackers' samples.
 func honestSamples(n *network.Network, held []samples) []samples {
 	held = slices.Clone(held)

@@ -15,10 +15,13 @@ type objective struct {
 	l2      float64
 }
 
-// newObjective pools the parts, of which there is at least one, in their order.
+// newObjective pools the parts, of which there is at least one, in their order. Without a loss, it only holds them.
 func newObjective(l loss, l2 float64, parts ...samples) *objective {
 	o := &objective{samples: joined(parts), loss: l, l2: l2}
 	o.offsets = make([]float64, o.len())
+	if l == nil {
+		return o
+	}
 	for k, y := range o.targets {
 		var scale float64
 		if scale, o.offsets[k] = l.fold(y); scale != 1 {

@@ -44,7 +44,7 @@ func Build(spec Spec, s Setting) (*Problem, error) {
 		return p, err
 	}
 	if !p.knowsAttackers {
-		return nil, schema.Errorf("kind", "this problem cannot tell the honest agents' costs from the rest; remove network.attack, or use a problem with samples, quadratic or average")
+		return nil, schema.Errorf("kind", "this problem cannot tell the honest agents' costs from the rest; remove network.attack, or use a problem with samples, quadratic, average or formula")
 	}
 	p.measureHonest(s.Network.Honest)
 	return p, nil

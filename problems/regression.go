@@ -26,13 +26,14 @@ func init() {
 // summed over its own samples. They come from File, or from Features and
 // Targets, or else are generated.
 type Regression struct {
-	File     string   `spec:"file" file:"true" doc:"The samples: LIBSVM, delimited text, xlsx, npy, Matrix Market or SciPy's npz."`
-	Target   string   `spec:"target" doc:"The column to predict: its header, or its position from 1; by default the last."`
-	Ignore   []string `spec:"ignore" doc:"Columns to leave out, by header or by number from 1."`
-	Agent    string   `spec:"agent" doc:"The column that names the agent of each row."`
-	Missing  string   `spec:"missing" default:"refuse" oneof:"refuse,drop,mean" doc:"What to do with empty cells: drop their rows, or put in the column's mean."`
-	Positive []string `spec:"positive" doc:"The labels of class +1; by default the larger of two labels."`
-	Test     string   `spec:"test" file:"true" doc:"Held-out samples, for the metric accuracy or test-error."`
+	File      string   `spec:"file" file:"true" doc:"The samples: LIBSVM, delimited text, xlsx, npy, IDX, Matrix Market or SciPy's npz."`
+	Target    string   `spec:"target" doc:"The column to predict: its header, or its position from 1; by default the last."`
+	Ignore    []string `spec:"ignore" doc:"Columns to leave out, by header or by number from 1."`
+	Agent     string   `spec:"agent" doc:"The column that names the agent of each row."`
+	Missing   string   `spec:"missing" default:"refuse" oneof:"refuse,drop,mean" doc:"What to do with empty cells: drop their rows, or put in the column's mean."`
+	Positive  []string `spec:"positive" doc:"The labels of class +1; by default the larger of two labels."`
+	Test      string   `spec:"test" file:"true" doc:"Held-out samples, for the metric accuracy or test-error."`
+	TestShare float64  `spec:"test_share" range:"(0,1)" doc:"The share of the rows to hold out, in place of test."`
 
 	TargetFile     string `spec:"target_file" file:"true" doc:"The targets, in one column, if file holds only the features."`
 	TestTargetFile string `spec:"test_target_file" file:"true" doc:"The targets of test, if there is a target_file."`
@@ -47,12 +48,15 @@ type Regression struct {
 	Density float64  `spec:"density" range:"(0,1]" doc:"The share of generated features that are not zero; all by default."`
 	Noise   *float64 `spec:"noise" range:"[0,inf)" doc:"The standard deviation of the noise in generated targets; 0.1 by default, or 1 for classes."`
 
-	Split       string `spec:"split" oneof:"shuffled,contiguous,by-label" doc:"How rows are dealt to agents; shuffled by default."`
-	Intercept   bool   `spec:"intercept" doc:"Add a last feature that is always 1."`
-	Standardize bool   `spec:"standardize" doc:"Give each feature mean 0 and variance 1."`
+	Split       string  `spec:"split" oneof:"shuffled,contiguous,by-label,dirichlet,shards" doc:"How rows are dealt to agents; shuffled by default."`
+	Alpha       float64 `spec:"alpha" range:"[1e-6,1e9]" doc:"The concentration of a dirichlet split, which is more skewed the smaller this is; 0.5 by default."`
+	Shards      int     `spec:"shards" range:"[1,1000000]" doc:"The pieces of the rows sorted by label that each agent gets in a split by shards; 2 by default."`
+	Intercept   bool    `spec:"intercept" doc:"Add a last feature that is always 1."`
+	Standardize bool    `spec:"standardize" doc:"Give each feature mean 0 and variance 1."`
 
 	L1          float64   `spec:"l1" range:"[0,inf)" doc:"The weight of ‖x‖₁ in the sum of the costs."`
 	L2          float64   `spec:"l2" range:"[0,inf)" doc:"The weight of ½‖x‖² in the sum of the costs."`
+	Nonconvex   float64   `spec:"nonconvex" range:"[0,inf)" doc:"The weight of Σ x²/(1 + x²) in the sum of the costs."`
 	Box         []float64 `spec:"box" doc:"The lower and upper bound of every coordinate."`
 	Ball        float64   `spec:"ball" range:"(0,inf)" doc:"The largest Euclidean norm of x."`
 	Nonnegative bool      `spec:"nonnegative" doc:"Keep every coordinate at or above zero."`
@@ -104,23 +108,16 @@ func (r Regression) build(s Setting, l loss, classes bool) (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	data, err := r.deal(s, classes)
+	data, err := r.deal(s, labelling{classes: classes})
 	if err != nil {
 		return nil, err
 	}
 	risk := newRisk(s.Network, l, r.L2, data.held)
-	risk.batch = r.Batch
-	judged, share := risk, honestShare(s.Network)
-	if share < 1 {
-		judged = newRisk(s.Network, l, share*r.L2, honestSamples(s.Network, data.held))
-	}
-	p := judged.problem(set.regulariser(share*r.L1, risk.dim), s.Metrics)
-	if p.knowsAttackers = true; judged != risk {
-		p.Smoothness, p.Stochastic = risk.smoothness(l.curvature()), risk.stochastic(risk.agents, r.Batch)
-	}
+	risk.batch, risk.bump = r.Batch, bump{r.Nonconvex}
+	p := r.judge(risk, set, data, s)
 	p.Notes, p.Warnings = data.notes, append(data.warnings, p.Warnings...)
-	p.Convexity = sync.OnceValue(risk.convexity)
-	if _, squared := l.(squaredLoss); squared {
+	p.Convexity = sync.OnceValue(func() float64 { return max(risk.convexity()-risk.share(r.Nonconvex/2), 0) })
+	if _, squared := l.(squaredLoss); squared && r.Nonconvex == 0 {
 		p.Model = risk.lasso(r.L1)
 	}
 	if data.test.len() > 0 {
@@ -145,14 +142,35 @@ func (r Regression) build(s Setting, l loss, classes bool) (*Problem, error) {
 	}), nil
 }
 
+// judge returns the problem with its smoothness, and the optimum and the metrics of the honest agents' costs.
+func (r Regression) judge(all *risk, set feasibleSet, data dealt, s Setting) *Problem {
+	honest, share := all, honestShare(s.Network)
+	if share < 1 {
+		honest = newRisk(s.Network, all.loss, share*r.L2, honestSamples(s.Network, data.held))
+		honest.bump = bump{share * r.Nonconvex}
+	}
+	g, recorded := set.regulariser(share*r.L1, all.dim), s.Metrics
+	if r.Nonconvex > 0 {
+		recorded = []string{} // no search
+	}
+	p := honest.problem(g, recorded)
+	if p.knowsAttackers = true; honest != all {
+		p.Smoothness, p.Stochastic = all.smoothness(all.loss.curvature()), all.stochastic(all.agents, r.Batch)
+	}
+	convex, norm := p.Metrics, gradientNormMetric(honest.bump.addTo(honest.totalGradient), set, share*r.L1, p.Smoothness, r.Nonconvex == 0)
+	p.Metrics = func() []Metric {
+		if r.Nonconvex > 0 {
+			return []Metric{norm, honest.objectiveMetric(g, false), consensusMetric()}
+		}
+		return append(convex(), norm)
+	}
+	return p
+}
+
 // heldOutMetric returns the accuracy of the agents' mean on the test samples,
 // where a tie counts half, or for a regression its root-mean-square error.
 func heldOutMetric(s Setting, test samples, classes bool) Metric {
-	// Spreading the samples over the agents lets back ends work in blocks.
-	parts := make([]samples, s.Network.Agents)
-	for i := range parts {
-		parts[i] = test.slice(evenPart(test.len(), len(parts), i))
-	}
+	parts := spreadOver(s.Network.Agents, test)
 	count := float64(test.len())
 	if classes {
 		margins := newRisk(s.Network, logisticLoss{}, 0, parts)

@@ -37,7 +37,7 @@ func TestDealing(t *testing.T) {
 	} {
 		n := loneAgents(3)
 		n.Order, n.Names = []int{2, 0, 1}, c.names
-		d, err := c.keys.deal(Setting{Network: n}, false)
+		d, err := c.keys.deal(Setting{Network: n}, labelling{})
 		noError(t, err)
 		if got := fmt.Sprint([][]float64{d.held[0].targets, d.held[1].targets, d.held[2].targets}); got != c.want {
 			t.Errorf("%+v: agents hold %s, want %s", c.keys, got, c.want)
@@ -52,7 +52,7 @@ func TestShuffledSplit(t *testing.T) {
 	}
 	keys := Regression{File: dataFile(t, text.String())}
 	order := func(instance int) []float64 {
-		d, err := keys.deal(Setting{Network: loneAgents(1), Instance: instance}, false)
+		d, err := keys.deal(Setting{Network: loneAgents(1), Instance: instance}, labelling{})
 		noError(t, err)
 		for k, y := range d.held[0].targets {
 			wantClose(t, "the feature of a shuffled row", 0, d.held[0].row(k), -y)

@@ -17,6 +17,7 @@ type risk struct {
 	starts []int // agent i holds the samples from starts[i] to starts[i+1]-1
 	// batch, if positive, is the number of samples in an agent's gradient.
 	batch int
+	bump  bump
 	// whole is the layout of all agents, which the solvers and metrics share.
 	whole func() *layout
 }
@@ -65,7 +66,7 @@ func (r *risk) smoothness(c float64) []float64 {
 	var work []float64
 	constants := make([]float64, len(r.agents.Members))
 	for i := range constants {
-		constants[i] = c*(r.held(i).squaredNorm(&work)+r.batchSpread(i, r.batch)) + r.share(r.l2)
+		constants[i] = c*(r.held(i).squaredNorm(&work)+r.batchSpread(i, r.batch)) + r.share(r.l2+2*r.bump.weight)
 	}
 	return constants
 }
@@ -73,7 +74,7 @@ func (r *risk) smoothness(c float64) []float64 {
 // costs returns the gradients of some agents.
 func (r *risk) costs(a Agents) Costs {
 	gradient, flops := r.layoutOf(a).gradient(r.batch)
-	return Costs{Gradient: gradient, Flops: flops}
+	return Costs{Gradient: bump{r.share(r.bump.weight)}.addTo(gradient), Flops: flops}
 }
 
 func (r *risk) layoutOf(a Agents) *layout {

@@ -113,7 +113,7 @@ func (r *risk) describe() *structure.Samples {
 	}
 	full := sync.OnceValue(func() func(tensorops.Value) tensorops.Value {
 		gradient, _ := l.gradient(0)
-		return gradient
+		return bump{r.share(r.bump.weight)}.addTo(gradient)
 	})
 	return &structure.Samples{
 		Counts: counts(l.rows), Batch: r.batch, L2: r.l2, Saga: model.saga(r.batch),
@@ -121,14 +121,17 @@ func (r *risk) describe() *structure.Samples {
 	}
 }
 
-// regularised returns the way to add the gradient of an agent's share of the l2 term.
+// regularised returns the way to add the gradient of an agent's share of the l2 term and the bump.
 func (r *risk) regularised() func(gradient, x tensorops.Value) tensorops.Value {
 	ridge := tensorops.Param(r.share(r.l2))
 	return func(gradient, x tensorops.Value) tensorops.Value {
-		if r.l2 == 0 {
-			return gradient
+		if r.l2 > 0 {
+			gradient = gradient.Add(ridge.Mul(x))
 		}
-		return gradient.Add(ridge.Mul(x))
+		if r.bump.weight > 0 {
+			gradient = gradient.Add(bump{r.share(r.bump.weight)}.slope(x))
+		}
+		return gradient
 	}
 }
 

@@ -37,6 +37,9 @@ func (r Regression) checkSource() error {
 		{"dim", given && r.Dim != 0, generatesData},
 		{"samples", given && r.Samples != 0, generatesData},
 		{"noise", given && r.Noise != nil, generatesData},
+		{"alpha", r.Alpha != 0 && r.Split != "dirichlet", "applies only to split: dirichlet; add that, or remove this key"},
+		{"shards", r.Shards != 0 && r.Split != "shards", "applies only to split: shards; add that, or remove this key"},
+		{"test_share", r.TestShare != 0 && r.Test != "", "cannot be combined with test; keep one of them"},
 		{"split", r.Agent != "" && r.Split != "", "cannot be combined with agent, which deals the rows itself; keep one of them"},
 	} {
 		if check.clashes {
@@ -46,22 +49,32 @@ func (r Regression) checkSource() error {
 	return nil
 }
 
+// A labelling says what the targets are: numbers, or classes. Those are ±1, unless many
+// is the number of them to generate: then they count from 0.
+type labelling struct {
+	classes bool
+	many    int
+}
+
 // load reads, copies or generates the samples.
-func (r Regression) load(s Setting, classes bool) (*dataset.Set, error) {
+func (r Regression) load(s Setting, l labelling) (*dataset.Set, error) {
 	if err := r.checkSource(); err != nil {
 		return nil, err
 	}
 	o := dataset.Options{
 		Target: r.Target, Agent: r.Agent, Ignore: r.Ignore, Missing: r.Missing, Test: r.Test,
 		TargetFile: r.TargetFile, TestTargetFile: r.TestTargetFile,
-		Classes: classes, Positive: r.Positive, Standardize: r.Standardize, Intercept: r.Intercept,
+		TestShare: r.TestShare, Classes: l.classes, Many: l.many > 0, Positive: r.Positive, Standardize: r.Standardize, Intercept: r.Intercept,
+	}
+	if r.TestShare > 0 {
+		o.Seed = s.Seed
 	}
 	if r.File != "" {
 		return dataset.Load(r.File, o)
 	}
 	source := r.fromTensors
 	if r.generates() {
-		source = func() (dataset.Samples, error) { return r.generate(s, classes) }
+		source = func() (dataset.Samples, error) { return r.generate(s, l) }
 	}
 	given, err := source()
 	if err != nil {
@@ -72,7 +85,7 @@ func (r Regression) load(s Setting, classes bool) (*dataset.Set, error) {
 
 // generate draws standard normal features and a standard normal model x, and
 // sets y = a·x + noise, or its sign for classes.
-func (r Regression) generate(s Setting, classes bool) (dataset.Samples, error) {
+func (r Regression) generate(s Setting, l labelling) (dataset.Samples, error) {
 	rows, dim, noise := s.Network.Agents*cmp.Or(r.Samples, 10), cmp.Or(r.Dim, 5), 0.1
 	all, err := r.drawFeatures(s, rows, dim)
 	if err != nil {
@@ -80,18 +93,23 @@ func (r Regression) generate(s Setting, classes bool) (dataset.Samples, error) {
 	}
 	if r.Noise != nil {
 		noise = *r.Noise
-	} else if classes {
+	} else if l.classes {
 		noise = 1
 	}
 	targets := make([]float64, rows)
+	drawn := dataset.Samples{Dim: dim, Features: all.features, Sparse: all.sparse, Targets: targets}
+	if l.many > 0 {
+		drawClasses(all, targets, l.many, noise, s)
+		return drawn, nil
+	}
 	all.Times(targets, s.normals("model", dim))
 	for k, draw := range s.normals("target noise", rows) {
 		targets[k] += noise * draw
-		if classes {
+		if l.classes {
 			targets[k] = math.Copysign(1, targets[k])
 		}
 	}
-	return dataset.Samples{Dim: dim, Features: all.features, Sparse: all.sparse, Targets: targets}, nil
+	return drawn, nil
 }
 
 // drawFeatures returns samples without targets.

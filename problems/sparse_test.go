@@ -56,7 +56,7 @@ func TestSparseSamplesGiveTheProblemOfDenseOnes(t *testing.T) {
 		for _, transformed := range []bool{false, true} {
 			t.Run(fmt.Sprint(name, transformed), func(t *testing.T) {
 				keys := Regression{File: train, Test: test, L2: 0.5, Standardize: transformed, Intercept: transformed}
-				data, err := keys.deal(Setting{Network: n}, false)
+				data, err := keys.deal(Setting{Network: n}, labelling{})
 				if noError(t, err); data.held[0].sparse == nil || 3*len(data.held[0].values()) > data.held[0].len()*c.dim {
 					t.Fatalf("%d samples of %d features store %d", data.held[0].len(), c.dim, len(data.held[0].values()))
 				}
@@ -85,7 +85,7 @@ func TestSamplesTooWideToFillIn(t *testing.T) {
 		keys.Dim, keys.Samples = 5000, 500
 	}
 	p := builtFor(t, Logistic{keys}, n)
-	data, err := keys.deal(Setting{Network: n, Seed: 1}, true)
+	data, err := keys.deal(Setting{Network: n, Seed: 1}, labelling{classes: true})
 	noError(t, err)
 	cost := func(x []float64) (value float64, gradient []float64) {
 		value, gradient = plainLosses[1].at(x, keys.L2)

@@ -71,11 +71,7 @@ func (s Custom) addConstants(e *Env, symbols map[string]func() (equation.Symbol,
 		return nil
 	}
 	n := e.Network
-	ids := make([]string, n.Agents)
-	for i := range ids {
-		ids[i] = n.Name(i)
-	}
-	t, err := agenttable.Read(s.Constants, ids, n.Order)
+	t, err := agenttable.Read(s.Constants, n.IDs(), n.Order)
 	if err != nil {
 		return err
 	}

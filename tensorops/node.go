@@ -77,6 +77,14 @@ const (
 	OpKeep Op = 36
 )
 
+// The products of a [Layer]. Their left factor is the Samples, or the drawn ones if b is an OpDraw, or else
+// b. Each element starts from −0, and applies fma for each of that factor's entries in their order.
+const (
+	OpForward  Op = 48 // the left factor, times the matrix in its owner's a from coordinate Index on
+	OpBackward Op = 49 // the same, with the transpose of that matrix
+	OpOuter    Op = 50 // for each owner, the transpose of its rows of the left factor, times its rows of a
+)
+
 // SumGroup is the number of root rows in each partial sum of [OpSum].
 const SumGroup = 64
 

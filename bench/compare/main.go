@@ -18,8 +18,8 @@ var (
 	command   = flag.String("batchsolve", "bin/batchsolve", "the command to time")
 	python    = flag.String("python", "python3", "a Python with the packages of bench/peers/requirements.txt")
 	sources   = flag.String("peers", "bench/peers", "the folder of the peers")
-	only      = flag.String("only", "ABCDEFGHIJKL", "the workloads to run")
-	tables    = flag.String("tables", "python,papers,c,scaling,limits", "the tables to print, or none")
+	only      = flag.String("only", "ABCDEFGHIJKLMN", "the workloads to run")
+	tables    = flag.String("tables", "python,papers,learning,c,scaling,limits", "the tables to print, or none")
 	keep      = flag.String("keep", "", "a folder in which to leave each workload's specs and data")
 	mushrooms = flag.String("mushrooms", "../shared/data/datasets/mushrooms", "LIBSVM's data set of that name, for F and G")
 	repeats   = flag.Int("repeats", 7, "runs of each command, of which the fastest counts")
@@ -53,8 +53,12 @@ func compare() error {
 			jobs = append(jobs, j)
 		}
 	}
-	if jobs == nil {
-		return fmt.Errorf("%q names none of the workloads A to L", *only)
+	if strings.ContainsAny(*only, "MN") && slices.Contains(strings.Split(*tables, ","), "learning") {
+		if err := learning(root); err != nil {
+			return err
+		}
+	} else if jobs == nil {
+		return fmt.Errorf("%q names no workload of those tables", *only)
 	}
 	for _, table := range []struct {
 		name      string

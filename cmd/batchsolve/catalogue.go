@@ -28,6 +28,8 @@ var metrics = [][2]string{
 	{"gap", "F(x̄) − F(x*)"},
 	{"agent-gap", "meanᵢ F(xᵢ) − F(x*); slow, and measured only if asked for"},
 	{"objective", "F(x̄); in localization, the agents' mean expected cost"},
+	{"gradient-norm", "‖∇F(x̄)‖, or with an l1 term or constraints that of the gradient mapping"},
+	{"training-accuracy", "The share of the agents' own samples that x̄ classifies correctly"},
 	{"accuracy", "The share of the test samples that x̄ classifies correctly"},
 	{"test-error", "The root-mean-square residual of x̄ on the test samples"},
 	{"violation", "The mean amount by which constraints are broken"},

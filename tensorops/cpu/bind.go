@@ -114,6 +114,8 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 	}
 	switch t := c.task; {
 	case t == nil:
+	case c.newKernel != nil:
+		c.kernel = c.newKernel()
 	case t.kind == random:
 		b.streams = append(b.streams, boundStream{&c.args.Stream, t.node.Purpose})
 	case t.kind == host:

@@ -55,6 +55,8 @@ func cost(n *tensorops.Node, width int) (together, alone float64) {
 		}
 	case n.Op == tensorops.OpSum:
 		together, alone = float64(n.Args[0].Size()), float64(n.Args[0].Domain.Rows())*vectors(n.Dim)
+	case isLayer(n):
+		together, alone = layerCost(n, width)
 	case n.Samples != nil && len(n.Args) == 1:
 		together, alone = multiplyAdds(n), multiplyAdds(n)
 	case n.Samples != nil:
@@ -84,6 +86,10 @@ func multiplyAdds(n *tensorops.Node) float64 {
 
 // work returns the vectors that t writes, or for a product with samples about as much as its time.
 func (t *task) work() int {
+	if t.kind == indexed && isLayer(t.node) {
+		_, alone := layerCost(t.node, kernels.VectorBytes*t.lanes/t.unit)
+		return int(alone) * t.lanes / 2
+	}
 	if t.kind == indexed && t.node.Samples != nil {
 		return int(multiplyAdds(t.node)) / 2
 	}

@@ -20,6 +20,8 @@ type call struct {
 	kernel kernels.Kernel
 	args   kernels.Args
 	task   *task
+	// newKernel, if not nil, makes each thread its own kernel.
+	newKernel func() kernels.Kernel
 
 	// A loop's refs are its addresses. The first is the frame.
 	entry     int // in executable.code

@@ -18,6 +18,14 @@ import (
 func (l *lowering) indexed(s *stage, t *task) (calls []call) {
 	c := newCall(t, t.inputs)
 	c.over = t.root
+	if isLayer(t.node) {
+		kernelsOf := layerKernels[float64]
+		if l.program.Precision == tensorops.Float32 {
+			kernelsOf = layerKernels[float32]
+		}
+		c.newKernel = kernelsOf(l, t.node)
+		return []call{c}
+	}
 	if t.does(tensorops.OpPick) && t.node.Args[0].Op == tensorops.OpTable {
 		c.refs, c.args.In[1] = []reference{c.refs[0], l.table(t.node.Args[0]), c.refs[1]}, c.args.In[0]
 	}
@@ -147,7 +155,7 @@ func (s *sampler[F]) put(a *kernels.Args, lo, hi int) {
 
 // copyLane copies between the elements that lie at the given strides.
 func copyLane[F kernels.Float](dst []F, dstStride int, src []F, srcStride int) {
-	if dstStride == 1 && len(dst) > 4 {
+	if dstStride == 1 && srcStride == 1 && len(dst) > 4 {
 		copy(dst, src)
 		return
 	}

@@ -206,6 +206,8 @@ func (p *planner) task(n *tensorops.Node) *task {
 		if t.kind = indexed; p.listed[n] {
 			t.shape.Dim = 2 * n.Index
 		}
+	case tensorops.OpForward, tensorops.OpBackward, tensorops.OpOuter:
+		t.kind = indexed
 	case tensorops.OpHost:
 		t.kind, t.root, t.inputs[0].local = host, tensorops.Global, false
 	}

@@ -78,13 +78,17 @@ func Conformance(t *testing.T, backends ...tensorops.Backend) {
 // Learning is like [Conformance] for the operations on samples and on chosen elements.
 func Learning(t *testing.T, backends ...tensorops.Backend) {
 	t.Helper()
-	trials := 100
+	trials := 140
 	if testing.Short() {
-		trials = 30
+		trials = 35
 	}
 	for trial := range trials {
 		rng := rand.New(rand.NewPCG(5, uint64(trial)))
-		p := learningProgram(rng, tensorops.Precision(trial%2))
+		sample := learningProgram
+		if trial%7 >= 5 {
+			sample = layerProgram
+		}
+		p := sample(rng, tensorops.Precision(trial%2))
 		if err := compare(p, shortSchedule, sampleLanes(rng, p), 1+trial%3/2, backends); err != nil {
 			t.Errorf("learning program %d: %v", trial, err)
 		}

@@ -121,6 +121,8 @@ func (r *reference) evaluate(n *tensorops.Node, values map[*tensorops.Node][]flo
 		return array(draw(n.Op, Draws{seed, instance, r.lane.Replica}, n.Purpose, clock, n.Size())), nil
 	case tensorops.OpDense:
 		return array(r.dense(n.Dense, values[n.Args[0]])), nil
+	case tensorops.OpForward, tensorops.OpBackward, tensorops.OpOuter:
+		return array(r.layer(n, values)), nil
 	case tensorops.OpDraw, tensorops.OpPick, tensorops.OpPut, tensorops.OpTimes, tensorops.OpCombine, tensorops.OpKeep:
 		return array(r.chosen(n, values)), nil
 	case tensorops.OpHost:

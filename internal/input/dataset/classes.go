@@ -50,40 +50,72 @@ func (s *source) label(row int) label {
 	return label{number: s.Targets[row]}
 }
 
-// assignClasses sets the targets to ±1, if the options ask for classes.
-func assignClasses(train, test *source, o Options) error {
+// maxClasses tells classes from targets that are measurements.
+const maxClasses = 10_000
+
+// assignClasses sets the targets to those of their classes, if the options ask for any, and returns the number of labels.
+func assignClasses(train, test *source, o Options) (int, error) {
 	if !o.Classes {
 		if len(o.Positive) > 0 {
-			return schema.Errorf("positive", "applies only to classification; remove it")
+			return 0, schema.Errorf("positive", "applies only to classification; remove it")
 		}
-		return nil
+		return 0, nil
 	}
-	signs, err := classSigns(train, o.Positive)
+	classify := classSigns
+	if o.Many {
+		classify = classNumbers
+	}
+	classes, err := classify(train, o.Positive)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	for _, s := range []*source{train, test} {
 		targets := make([]float64, len(s.lines))
 		for row := range targets {
-			if targets[row] = signs[s.label(row)]; targets[row] == 0 {
-				return schema.Errorf("test", "%s: line %d: the label %v is not in %s; use the same labels in both", s.name, s.lines[row], s.label(row), train.name)
+			var known bool
+			if targets[row], known = classes[s.label(row)]; !known {
+				return 0, schema.Errorf("test", "%s: line %d: the label %v is not in %s; use the same labels in both", s.name, s.lines[row], s.label(row), train.name)
 			}
 		}
 		s.Targets = targets
 	}
-	return nil
+	return len(classes), nil
+}
+
+// distinctLabels returns the labels in increasing order, and the line on which each first appears.
+func (s *source) distinctLabels() ([]label, map[label]int) {
+	firstLine := map[label]int{}
+	for row, line := range slices.Backward(s.lines) {
+		firstLine[s.label(row)] = line
+	}
+	return slices.SortedFunc(maps.Keys(firstLine), func(a, b label) int {
+		return cmp.Or(cmp.Compare(a.text, b.text), cmp.Compare(a.number, b.number))
+	}), firstLine
+}
+
+func classNumbers(train *source, _ []string) (map[label]float64, error) {
+	labels, _ := train.distinctLabels()
+	measured := 2*len(labels) > len(train.lines) && slices.ContainsFunc(labels, func(l label) bool { return l.number != math.Trunc(l.number) })
+	if len(labels) < 2 || len(labels) > maxClasses || measured {
+		return nil, schema.Errorf("target", "%s has %d labels in %d rows, such as %v, which do not make classes; name the column of labels with target",
+			train.name, len(labels), len(train.lines), labels[0])
+	}
+	numbers := map[label]float64{}
+	for class, l := range labels {
+		numbers[l] = float64(class)
+	}
+	if labels[len(labels)-1].text != "" {
+		train.notes = append(train.notes, fmt.Sprintf("%s: the %d classes are in the order %.300s", train.name, len(labels), fmt.Sprint(labels)))
+	}
+	return numbers, nil
 }
 
 func classSigns(train *source, positive []string) (map[label]float64, error) {
-	signs, firstLine := map[label]float64{}, map[label]int{}
-	for row, line := range train.lines {
-		if l := train.label(row); signs[l] == 0 {
-			signs[l], firstLine[l] = -1, line
-		}
+	labels, firstLine := train.distinctLabels()
+	signs := map[label]float64{}
+	for _, l := range labels {
+		signs[l] = -1
 	}
-	labels := slices.SortedFunc(maps.Keys(signs), func(a, b label) int {
-		return cmp.Or(cmp.Compare(a.text, b.text), cmp.Compare(a.number, b.number))
-	})
 	var shown []string
 	for _, l := range labels[:min(len(labels), 8)] {
 		shown = append(shown, fmt.Sprintf("%v from line %d", l, firstLine[l]))
@@ -112,7 +144,7 @@ func classSigns(train *source, positive []string) (map[label]float64, error) {
 		return nil, schema.Errorf("target", "%s has only the label %v, and two are needed; name the column of labels with target", train.name, labels[0])
 	default:
 		return nil, schema.Errorf("target", "%s has %d labels (%s), and two are needed; list those of class +1 with positive, "+
-			"or name the column of labels with target", train.name, len(labels), list)
+			"name the column of labels with target, or use kind softmax", train.name, len(labels), list)
 	}
 	return signs, nil
 }

@@ -1,5 +1,4 @@
-// Package dataset turns files and arrays into the samples of a regression or a
-// binary classification.
+// Package dataset turns files and arrays into the samples of a regression or a classification.
 package dataset
 
 import (
@@ -42,6 +41,11 @@ type Options struct {
 	// Classes turns labels into ±1, with +1 for those in Positive or else for the larger of two.
 	Classes  bool
 	Positive []string
+	// Many turns them into the numbers from 0 instead, in increasing order.
+	Many bool
+	// TestShare, if positive, is the share of the rows that Seed picks as held-out samples.
+	TestShare float64
+	Seed      uint64
 	// Test is the path of held-out samples, if there are any.
 	Test string
 	// TargetFile and TestTargetFile are the paths of targets that are kept apart from the features.
@@ -61,8 +65,12 @@ type Samples struct {
 type Set struct {
 	Train, Test Samples
 	// Lines are those of the training rows, and Agents their cells of the agent column, if any.
-	Lines           []int
-	Agents          []string
+	Lines  []int
+	Agents []string
+	// Stacked is set if the Agents are positions along the first axis of an array.
+	Stacked bool
+	// Classes is the number of labels, if the options ask for many.
+	Classes         int
 	Notes, Warnings []string
 }
 
@@ -75,6 +83,7 @@ type source struct {
 	agents []string
 	// unitRows is set if the file is of a sparse format, and each row has the norm 1 or 0.
 	unitRows bool
+	stacked  bool
 	// describe names a feature for messages, and key is its name in an ignore list.
 	describe, key func(feature int) string
 	notes         []string
@@ -139,7 +148,11 @@ func prepare(train, test *source, o Options) (*Set, error) {
 		return nil, schema.Errorf("test", "%s: every row has a missing value; use missing: mean", test.name)
 	}
 	test = cmp.Or(test, &source{Samples: Samples{Dim: train.Dim}})
-	if err := assignClasses(train, test, o); err != nil {
+	classes, err := assignClasses(train, test, o)
+	if err == nil && o.TestShare > 0 {
+		train, test, err = train.holdOut(o.TestShare, o.Seed)
+	}
+	if err != nil {
 		return nil, err
 	}
 	warnings, err := transform(train, test, o)
@@ -147,7 +160,7 @@ func prepare(train, test *source, o Options) (*Set, error) {
 		return nil, err
 	}
 	return &Set{
-		Train: train.Samples, Test: test.Samples, Lines: train.lines, Agents: train.agents,
+		Train: train.Samples, Test: test.Samples, Lines: train.lines, Agents: train.agents, Stacked: train.stacked, Classes: classes,
 		Notes: append(train.notes, test.notes...), Warnings: warnings,
 	}, nil
 }

@@ -107,12 +107,16 @@ type file struct {
 	data    []byte
 	archive *npy.Archive
 	banner  []string
+	// array takes the place of data once that is decoded. Images is set if it is from an IDX file.
+	array           npy.Array
+	decoded, images bool
+	notes           []string
 }
 
 func recognise(stream *textfile.Stream) (f *file, err error) {
 	f = &file{Stream: stream, format: sparseMatrix}
 	head, limit := stream.Head(), int64(textfile.MaxSize)
-	if table.IsBinary(head) {
+	if table.IsBinary(head) || isIDX(head) {
 		limit = min(memory.Available(), math.MaxInt64/2)
 	} else if text, err := textfile.Decode(head); err == nil {
 		if f.banner = marketBanner(string(text)); f.banner != nil {
@@ -129,6 +133,7 @@ func recognise(stream *textfile.Stream) (f *file, err error) {
 	// The reader of tables reports a damaged archive.
 	if f.archive, _ = npy.OpenArchive(f.data); f.archive == nil || !f.archive.IsSparse() {
 		f.format = tabular
+		return f, f.decodeArray()
 	}
 	return f, nil
 }
@@ -145,12 +150,6 @@ func (f *file) matrix() (*sparse.Matrix, error) {
 		return nil, fmt.Errorf("%s: %w", f.Name, err)
 	}
 	return m, nil
-}
-
-func (f *file) table() (*table.Table, error) {
-	data := f.data
-	f.data = nil // so that it can be freed
-	return table.Parse(f.Name, data)
 }
 
 // files are those of the training or the test samples, with their keys in a spec. Either may be nil.
@@ -180,10 +179,23 @@ func parse(streams []*textfile.Stream, o Options) (*Set, error) {
 	case (test.targets != nil) != (test.samples != nil && train.targets != nil):
 		return nil, schema.Errorf(test.targetKey, "is needed if there are both test and target_file, and only then")
 	}
+	perAgent, err := train.unstack()
+	if err == nil && test.samples != nil {
+		_, err = test.unstack()
+	}
+	if err == nil && perAgent > 0 && o.Agent != "" {
+		err = schema.Errorf("agent", "does not apply, as the first axis of %s names the agents; remove it", train.samples.Name)
+	}
+	if err != nil {
+		return nil, err
+	}
 	read := map[format]func(train, test files, o Options) (_, _ *source, _ error){tabular: readTables, libsvm: readLIBSVM, sparseMatrix: readMatrices}
 	training, heldOut, err := read[train.samples.format](train, test, o)
 	if err != nil {
 		return nil, err
+	}
+	if perAgent > 0 {
+		training.assignAgents(perAgent)
 	}
 	return prepare(training, heldOut, o)
 }

@@ -91,6 +91,11 @@ func parseArray(data []byte) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	return OfArray(a)
+}
+
+// OfArray returns the table of a vector or a matrix.
+func OfArray(a npy.Array) (*Table, error) {
 	if len(a.Shape) < 1 || len(a.Shape) > 2 || len(a.Data) == 0 {
 		return nil, fmt.Errorf("the array has the shape %v; save a matrix with at least one row and column", a.Shape)
 	}

@@ -1,0 +1,281 @@
+package problems
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
+	"github.com/batchsolve/batchsolve/internal/input/dataset"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/network"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+func init() {
+	schema.Register[Spec]("softmax", "Multinomial logistic regression, for any number of classes", Softmax{})
+	schema.Register[Spec]("mlp", "A neural network with one or two hidden layers, for any number of classes", MLP{})
+}
+
+// Softmax is multinomial logistic regression. A sample's loss is the cross-entropy
+// of the scores z = Xa. The final iterates are X as [class][feature], with the classes
+// in increasing order of their labels. During a run they are its transpose.
+type Softmax struct {
+	Regression `spec:",inline"`
+	Classes    int `spec:"classes" range:"[2,10000]" doc:"The number of classes to generate; 3 by default."`
+}
+
+// Build implements [Spec].
+func (p Softmax) Build(s Setting) (*Problem, error) { return p.build(s, architecture{}) }
+
+// MLP is a multilayer perceptron with the loss of [Softmax]. The final iterates hold, for each
+// layer in turn, its weights as [output][input] and then its biases.
+type MLP struct {
+	Softmax    `spec:",inline"`
+	Hidden     []int  `spec:"hidden" default:"[64]" range:"[1,100000]" doc:"The width of each hidden layer, of which there are one or two."`
+	Activation string `spec:"activation" default:"relu" oneof:"relu,tanh" doc:"The function between the layers."`
+}
+
+// Build implements [Spec].
+func (p MLP) Build(s Setting) (*Problem, error) {
+	if len(p.Hidden) > 2 {
+		return nil, schema.Errorf("hidden", "has %d layers; give one or two", len(p.Hidden))
+	}
+	return p.build(s, architecture{hidden: p.Hidden, tanh: p.Activation == "tanh"})
+}
+
+// maxParameters bounds the coordinates of a classifier.
+const maxParameters = 1 << 26
+
+// data returns the samples, whose targets number the classes from 0.
+func (p Softmax) data(s Setting) (d dealt, err error) {
+	switch {
+	case len(p.Positive) > 0:
+		return d, schema.Errorf("positive", "applies only to two classes; remove it, or use kind logistic")
+	case p.Classes > 0 && !p.generates():
+		return d, schema.Errorf("classes", "applies only to generated data; the labels decide the classes")
+	}
+	if d, err = p.deal(s, labelling{classes: true, many: cmp.Or(p.Classes, 3)}); err != nil {
+		return d, err
+	}
+	// Centred sparse samples have a dense part, which a layer cannot take.
+	if first := d.held[0].sparse; first != nil && first.Shift != nil {
+		rows := d.test.len()
+		for _, part := range d.held {
+			rows += part.len()
+		}
+		if err := dataset.CheckSize(rows, d.held[0].dim); err != nil {
+			return d, schema.Errorf("standardize", "makes the samples of this problem dense: %w", err)
+		}
+		for i, part := range d.held {
+			d.held[i] = samples{dim: part.dim, features: part.dense(), targets: part.targets}
+		}
+		d.test = samples{dim: d.test.dim, features: d.test.dense(), targets: d.test.targets}
+	}
+	return d, nil
+}
+
+func (p Softmax) build(s Setting, a architecture) (*Problem, error) {
+	set, err := p.feasibleSet()
+	if err != nil {
+		return nil, err
+	}
+	data, err := p.data(s)
+	if err != nil {
+		return nil, err
+	}
+	if a.layOut(data.held[0].dim, data.classes); a.dim > maxParameters {
+		return nil, schema.Errorf("kind", "the model has %d parameters, and at most %d are allowed; use fewer features, classes or hidden units", a.dim, maxParameters)
+	}
+	c := classifier{a, newRisk(s.Network, nil, p.L2, data.held)}
+	c.bump = bump{p.Nonconvex}
+	judged, share := c, honestShare(s.Network)
+	if share < 1 {
+		judged.risk = newRisk(s.Network, nil, share*p.L2, honestSamples(s.Network, data.held))
+		judged.bump = bump{share * p.Nonconvex}
+	}
+	problem := &Problem{Dim: a.dim, ToUserUnits: a.transposeLayers, Notes: data.notes, Warnings: data.warnings, knowsAttackers: true}
+	if a.hidden == nil {
+		problem.Convexity = func() float64 { return max(c.share(p.L2-p.Nonconvex/2), 0) }
+	} else {
+		problem.Notes = append(problem.Notes, fmt.Sprintf("the network has %d parameters; its L is only an estimate at the start, so tune the step", a.dim))
+	}
+	withBatches(problem, p.Batch, func(problem *Problem, batch int) { c.describe(problem, batch, set, p.Regression) })
+
+	var exact func() []Metric
+	if a.hidden == nil && p.Nonconvex == 0 && p.L1 == 0 && set.isEverything() {
+		exact = judged.exactMetrics(problem, s.Metrics)
+	}
+	scored, smoothness := judged.metrics(share*p.L1, s.Network, data.test), problem.Smoothness
+	problem.Metrics = func() []Metric {
+		metrics := scored(exact != nil)
+		norm := gradientNormMetric(judged.totalGradient, set, share*p.L1, smoothness, exact != nil)
+		if exact != nil {
+			return slices.Concat(exact(), metrics, []Metric{norm})
+		}
+		return append(metrics, norm, consensusMetric())
+	}
+	return problem, nil
+}
+
+// A classifier is an architecture with the samples that it learns from, whose risk has no loss of its own.
+type classifier struct {
+	architecture
+	*risk
+}
+
+// describe sets what depends on the batch.
+func (c classifier) describe(p *Problem, batch int, set feasibleSet, keys Regression) {
+	r := *c.risk
+	r.batch = batch
+	// The cross-entropy has a curvature of at most ½. Each hidden layer is taken to add as much again, and its biases.
+	p.Smoothness, p.Stochastic = r.smoothness(0.5*float64(len(c.layers))), r.stochastic(r.agents, batch)
+	for i := range p.Smoothness {
+		p.Smoothness[i] += float64(len(c.hidden) * r.held(i).len())
+	}
+	whole := c.model(r.whole())
+	p.Samples = &structure.Samples{Counts: counts(whole.rows), Batch: batch, L2: r.l2, FullGradient: c.gradient(r.whole(), nil)}
+	if c.hidden == nil {
+		p.Samples.Saga = whole.saga(batch)
+	}
+	p.Costs = func(a Agents) Costs {
+		var drawn *tensorops.Minibatch
+		l := r.layoutOf(a)
+		if r.stochastic(a, batch) {
+			drawn = tensorops.NewMinibatch(l.rows, batch, "minibatch")
+		}
+		costs := Costs{Gradient: c.gradient(l, drawn), Start: c.start(a.Domain, keys.Start == "random")}
+		costs.Flops = l.flops(batch) * float64(c.architecture.dim) / float64(r.dim)
+		set.regularise(&costs, r.share(keys.L1))
+		return costs
+	}
+}
+
+// model returns the classifier without hidden layers, as SAGA sees it.
+func (c classifier) model(l *layout) linearModel {
+	return linearModel{
+		rows: l.rows, regularised: c.regularised(),
+		slopes: func(x tensorops.Value, drawn *tensorops.Minibatch) tensorops.Value {
+			return c.slopes(c.scores(x, l.inputs(drawn)), l.labels(drawn))
+		},
+		combine: func(w tensorops.Value, drawn *tensorops.Minibatch) tensorops.Value { return l.inputs(drawn).Outer(w) },
+	}
+}
+
+func (l *layout) inputs(drawn *tensorops.Minibatch) tensorops.Rows {
+	return l.byRow().stored.Rows(drawn)
+}
+
+func (l *layout) labels(drawn *tensorops.Minibatch) tensorops.Value {
+	if drawn == nil {
+		return l.targets()
+	}
+	return drawn.Pick(l.targets())
+}
+
+func (c classifier) gradient(l *layout, drawn *tensorops.Minibatch) func(x tensorops.Value) tensorops.Value {
+	regularised, weights := c.regularised(), tensorops.Const(1)
+	if drawn != nil {
+		weights = drawn.Weights()
+	}
+	return func(x tensorops.Value) tensorops.Value {
+		return regularised(c.backPropagate(x, l.inputs(drawn), l.labels(drawn), weights), x)
+	}
+}
+
+func (c classifier) totalGradient(x tensorops.Value) tensorops.Value {
+	losses := c.backPropagate(x, c.whole().inputs(nil), c.whole().targets(), tensorops.Const(1)).Sum()
+	return c.bump.addTo(func(x tensorops.Value) tensorops.Value { return losses.Add(x.Scale(c.l2)) })(x)
+}
+
+// metrics returns the function that gives the objective and the accuracies, of which the first two may be on request.
+func (c classifier) metrics(l1 float64, n *network.Network, test samples) func(onRequest bool) []Metric {
+	heldOut := sync.OnceValue(func() *risk { return newRisk(n, nil, 0, spreadOver(n.Agents, test)) })
+	accuracy := func(name string, r *risk, onRequest bool) Metric {
+		return Metric{
+			Name: name, OnRequest: onRequest,
+			Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
+				return c.hits(c.scores(meanOf(x).rounded(), r.whole().inputs(nil)), r.whole().targets()).Sum()
+			},
+			Finish: func(_ int, hits []float64) float64 { return hits[0] / float64(r.len()) },
+		}
+	}
+	return func(onRequest bool) []Metric {
+		metrics := []Metric{{Name: "objective", OnRequest: onRequest, Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
+			x = meanOf(x).rounded()
+			penalty := x.Mul(x.Scale(c.l2 / 2)).Add(x.Abs().Scale(l1)).RowSum()
+			if c.bump.weight > 0 {
+				penalty = penalty.Add(c.bump.value(x))
+			}
+			return c.crossEntropy(c.scores(x, c.whole().inputs(nil)), c.whole().targets()).Sum().Add(penalty)
+		}}, accuracy("training-accuracy", c.risk, onRequest)}
+		if test.len() > 0 {
+			metrics = append(metrics, accuracy("accuracy", heldOut(), false))
+		}
+		return metrics
+	}
+}
+
+// exactMetrics gives p its optimum, and returns the metrics that need one. It returns nil if there is none.
+func (c classifier) exactMetrics(p *Problem, recorded []string) func() []Metric {
+	if c.l2 == 0 {
+		p.Notes = append(p.Notes, "without l2, softmax has no unique minimiser, so error and gap are absent")
+		return nil
+	}
+	if recorded != nil && !slices.ContainsFunc(againstOptimum, func(name string) bool { return slices.Contains(recorded, name) }) {
+		return func() []Metric {
+			return []Metric{{Name: "error", OnRequest: true}, {Name: "mean-error", OnRequest: true}, consensusMetric(), {Name: "gap", OnRequest: true}}
+		}
+	}
+	f := newSoftmaxObjective(c.samples, c.classes, c.l2)
+	found := f.minimise()
+	if found.X == nil {
+		p.Warnings = append(p.Warnings, found.Warning)
+		return nil
+	}
+	p.Optimum, p.AgentError = found.X, distanceFrom(found.X)
+	logs := f.logProbabilities(found.X)
+	return func() []Metric { return append(distanceMetrics(found.X), c.gapMetric(found.X, logs)) }
+}
+
+// gapMetric returns F(x̄) − F(x*) without forming either. As the gradient at x* is zero, a sample adds
+// ln Σ p·exp(δ), where p are its probabilities there and δ the changes in its scores, less their mean under p.
+func (c classifier) gapMetric(optimum, logs []float64) Metric {
+	return Metric{Name: "gap", Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
+		d := meanOf(x).less(split(optimum, point))
+		change := c.scores(d, c.whole().inputs(nil))
+		logP := tensorops.Table(change.Shape(), logs)
+		p := logP.Exp()
+		change = change.Sub(p.Dot(change))
+		// Near x*, series take the place of exp and ln, whose leading terms would cancel.
+		s := p.Dot(polynomial(change, 0, 0, 1.0/2, 1.0/6, 1.0/24, 1.0/120))
+		near := change.Abs().RowMax().Less(tensorops.Const(0.1))
+		return near.Select(polynomial(s, 0, 1, -1.0/2, 1.0/3), logSumExp(logP.Add(change))).Sum().Add(squaredNorm(d).Scale(c.l2 / 2))
+	}}
+}
+
+func polynomial(x tensorops.Value, coefficients ...float64) tensorops.Value {
+	sum := tensorops.Const(coefficients[len(coefficients)-1])
+	for _, c := range slices.Backward(coefficients[:len(coefficients)-1]) {
+		sum = sum.Mul(x).Add(tensorops.Const(c))
+	}
+	return sum
+}
+
+// drawClasses sets each target to the class with the highest of the scores Xa + noise, for a standard normal X.
+func drawClasses(all samples, targets []float64, classes int, noise float64, s Setting) {
+	best, scores, model := slices.Repeat([]float64{math.Inf(-1)}, len(targets)), make([]float64, len(targets)), s.normals("model", classes*all.dim)
+	for class := range classes {
+		all.Times(scores, model[class*all.dim:][:all.dim])
+		floats.AddScaled(scores, noise, s.normals(fmt.Sprint("target noise ", class), len(scores)))
+		for k, score := range scores {
+			if score > best[k] {
+				best[k], targets[k] = score, float64(class)
+			}
+		}
+	}
+}

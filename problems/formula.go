@@ -1,0 +1,161 @@
+package problems
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/batchsolve/batchsolve/internal/input/agenttable"
+	"github.com/batchsolve/batchsolve/internal/spec/equation"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/network"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+func init() {
+	schema.Register[Spec]("formula", "Your own cost, as a formula in x and the columns of a table with a row for each agent", Formula{})
+}
+
+// Formula gives each agent the cost that one formula has with the agent's row of a table.
+type Formula struct {
+	Cost      string             `spec:"cost" required:"true" doc:"The cost of an agent, in x, id, the params and the columns of the file. Lines before it may name its parts."`
+	File      string             `spec:"file" file:"true" doc:"A table with a header and a row for each agent. The columns c1, c2, … make the vector c."`
+	Dim       int                `spec:"dim" default:"1" range:"[1,10000]" doc:"The number of coordinates of x."`
+	Params    map[string]float64 `spec:"params" doc:"Named numbers for the cost to use."`
+	Start     float64            `spec:"start" doc:"Every coordinate of the starting point."`
+	Curvature float64            `spec:"curvature" range:"(0,inf)" doc:"A bound on the curvature of every cost; by default an estimate."`
+}
+
+// A formulaCost is a formula with each agent's numbers for its inputs, which follow x.
+type formulaCost struct {
+	*equation.Summed
+	dim    int
+	inputs [][][]float64 // [input][agent][coordinate]
+}
+
+func (f formulaCost) at(a Agents, x tensorops.Value) (value, gradient tensorops.Value) {
+	inputs := []tensorops.Value{x.Broadcast(tensorops.Shape{Domain: a.Domain, Dim: f.dim})}
+	for _, rows := range f.inputs {
+		inputs = append(inputs, a.Table(len(rows[0]), func(i int) []float64 { return rows[i] }))
+	}
+	if value, gradient = f.Apply(inputs...); gradient.Defined() {
+		gradient = gradient.Broadcast(inputs[0].Shape())
+	}
+	return value.Broadcast(tensorops.Shape{Domain: a.Domain, Dim: 1}), gradient
+}
+
+// Build implements [Spec].
+func (p Formula) Build(s Setting) (*Problem, error) {
+	f, notes, err := p.read(s.Network)
+	if err != nil {
+		return nil, err
+	}
+	all, judged := All(s.Network), honestAgents(s.Network)
+	if _, gradient := f.at(all, tensorops.Const(0)); !gradient.Defined() {
+		return nil, schema.Errorf("cost", "has no slope in x, so nothing could be minimised")
+	}
+	problem := &Problem{Dim: p.Dim, Notes: notes, knowsAttackers: true, Costs: func(a Agents) Costs {
+		return Costs{Start: tensorops.Const(p.Start), Gradient: func(x tensorops.Value) tensorops.Value {
+			_, gradient := f.at(a, x)
+			return gradient
+		}}
+	}}
+	if err := f.explore(problem, s, repeated(p.Start, p.Dim), p.Curvature); err != nil {
+		return nil, err
+	}
+	best := problem.Optimum
+	problem.Metrics = func() []Metric {
+		objective := Metric{Name: "objective", Measure: func(_ *tensorops.Routine, x tensorops.Value) tensorops.Value {
+			value, _ := f.at(judged, meanOf(x).rounded())
+			return value.Sum()
+		}}
+		norm := gradientNormMetric(func(x tensorops.Value) tensorops.Value {
+			_, gradient := f.at(judged, x)
+			return gradient.Sum()
+		}, feasibleSet{low: math.Inf(-1), high: math.Inf(1)}, 0, nil, false)
+		if best == nil {
+			return []Metric{norm, objective, consensusMetric()}
+		}
+		return append(distanceMetrics(best), norm, objective)
+	}
+	return problem, nil
+}
+
+func (p Formula) read(n *network.Network) (f formulaCost, notes []string, err error) {
+	cost, err := equation.ParseDefined(p.Cost)
+	if err != nil {
+		return f, nil, schema.Under("cost", err)
+	}
+	table := &agenttable.Table{}
+	if p.File != "" {
+		if table, err = agenttable.Read(p.File, n.IDs(), n.Order); err != nil {
+			return f, nil, schema.Under("file", err)
+		}
+	}
+	f.dim = p.Dim
+	inputs := []string{"x"}
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(cost.Names()))) {
+		rows, err := p.input(name, table, n)
+		if _, clashes := p.Params[name]; rows != nil && (name == "x" || clashes) {
+			err = fmt.Errorf("%s has a column called %s, which is x or a parameter; rename it", p.File, name)
+		}
+		if err != nil {
+			return f, nil, schema.Under("file", err)
+		}
+		if rows != nil {
+			inputs, f.inputs = append(inputs, name), append(f.inputs, rows)
+		}
+	}
+	f.Summed, err = equation.NewSummed(cost, inputs, func(name string) (float64, error) {
+		if number, ok := p.Params[name]; ok {
+			return number, nil
+		}
+		if name == "agents" {
+			return float64(n.Agents), nil
+		}
+		return 0, schema.Unknown("name", name, slices.Concat([]string{"x", "id", "agents"}, table.Names, slices.Sorted(maps.Keys(p.Params))))
+	})
+	return f, table.Notes, schema.Under("cost", err)
+}
+
+// input returns each agent's numbers for a name: a column, the columns of a vector, or its id. It returns nil for any other.
+func (p Formula) input(name string, table *agenttable.Table, n *network.Network) ([][]float64, error) {
+	var columns []int
+	if c := slices.Index(table.Names, name); c >= 0 {
+		columns = []int{c}
+	}
+	for _, form := range []struct {
+		pattern string
+		first   int
+	}{{"%s%d", 0}, {"%s_%d", 0}, {"%s%d", 1}, {"%s_%d", 1}} {
+		for k := 0; len(columns) == k && name != "x"; k++ {
+			if c := slices.Index(table.Names, fmt.Sprintf(form.pattern, name, form.first+k)); c >= 0 {
+				columns = append(columns, c)
+			}
+		}
+	}
+	_, hidden := p.Params[name]
+	switch rows := make([][]float64, n.Agents); {
+	case columns == nil && name == "id" && !hidden:
+		for i, user := range n.Order {
+			rows[i] = []float64{float64(user)}
+		}
+		return rows, nil
+	case columns == nil:
+		return nil, nil
+	case len(columns) != p.Dim && table.Names[columns[0]] != name:
+		return nil, fmt.Errorf("%s has %d columns for the vector %s, and dim is %d; make them agree", p.File, len(columns), name, p.Dim)
+	default:
+		for _, c := range columns {
+			numbers, err := table.Column(c)
+			if err != nil {
+				return nil, err
+			}
+			for i, number := range numbers {
+				rows[i] = append(rows[i], number)
+			}
+		}
+		return rows, nil
+	}
+}

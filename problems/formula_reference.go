@@ -1,0 +1,137 @@
+package problems
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/problems/internal/optimum"
+	"github.com/batchsolve/batchsolve/tensorops"
+	"github.com/batchsolve/batchsolve/tensorops/cpu"
+)
+
+// A probe computes the costs of a formula in plain numbers, by the same program as a run.
+type probe struct {
+	tensorops.Machine
+	agents, dim int
+	err         error
+}
+
+func (f formulaCost) newProbe(a Agents) (*probe, error) {
+	var r tensorops.Routine
+	x := tensorops.NewVar("x", tensorops.Shape{Domain: a.Domain, Dim: f.dim})
+	value, gradient := f.at(a, r.Get(x))
+	r.Set(x, gradient)
+	r.Emit(value.Sum())
+	executable, err := cpu.Fastest().Compile(tensorops.Compile(tensorops.Float64, &r))
+	if err != nil {
+		return nil, err
+	}
+	m, err := executable.NewMachine(1, 1)
+	if err != nil {
+		return nil, err
+	}
+	return &probe{m, len(a.Members), f.dim, m.Reset(0, 0, []tensorops.Lane{{}})}, nil
+}
+
+// each returns the sum of the costs and each agent's gradient, given each agent's point. After a failure they are NaN.
+func (p *probe) each(points []float64) (value float64, gradients []float64) {
+	p.err = cmp.Or(p.err, p.Write(0, points), p.Run(0, tensorops.Clock{}))
+	values, err := p.Drain()
+	gradients, unread := p.Read(0)
+	if p.err = cmp.Or(p.err, err, unread); p.err != nil {
+		return math.NaN(), repeated(math.NaN(), len(points))
+	}
+	return values[0], gradients
+}
+
+// minimise searches from start, with differences of gradients for the Hessian.
+func (p *probe) minimise(start []float64) optimum.Result {
+	var at []float64
+	var terms float64
+	total := func(dst, x []float64) (value, terms float64) {
+		value, gradients := p.each(slices.Repeat(x, p.agents))
+		clear(dst)
+		for row := range slices.Chunk(gradients, p.dim) {
+			floats.Add(dst, row)
+			terms += floats.Norm(row, 2)
+		}
+		return value, terms
+	}
+	return optimum.Smooth{
+		Gradient: func(dst, x []float64) (value float64) {
+			at = slices.Clone(x)
+			value, terms = total(dst, x)
+			return value
+		},
+		Scale: func() float64 { return terms },
+		HessianTimes: func(dst, v []float64) {
+			h, moved, behind := 1e-5*(1+floats.Norm(at, 2))/floats.Norm(v, 2), make([]float64, p.dim), make([]float64, p.dim)
+			total(dst, floats.AddScaledTo(moved, at, h, v))
+			total(behind, floats.AddScaledTo(moved, at, -h, v))
+			floats.Scale(0.5/h, floats.SubTo(dst, dst, behind))
+		},
+	}.Minimise(start)
+}
+
+// curvatures returns the largest curvature of each cost that power iteration finds at some points from start to beyond end.
+func (p *probe) curvatures(start, end, directions []float64) []float64 {
+	const points, iterations, beyond = 16, 8, 1.5
+	largest := make([]float64, p.agents)
+	for k := range points {
+		x := floats.AddScaledTo(make([]float64, p.dim), start, beyond*float64(k)/(points-1), floats.SubTo(make([]float64, p.dim), end, start))
+		h, centres := 1e-5*(1+floats.Norm(x, 2)), slices.Repeat(x, p.agents)
+		_, base := p.each(centres)
+		v := slices.Clone(directions)
+		for range iterations {
+			for row := range slices.Chunk(v, p.dim) {
+				floats.Scale(h/cmp.Or(floats.Norm(row, 2), 1), row)
+			}
+			_, v = p.each(floats.AddTo(v, v, centres))
+			floats.Sub(v, base)
+			for i := range largest {
+				if curvature := floats.Norm(v[i*p.dim:][:p.dim], 2) / h; curvature > largest[i] && !math.IsInf(curvature, 0) {
+					largest[i] = curvature
+				}
+			}
+		}
+	}
+	return largest
+}
+
+// explore gives p its optimum and its smoothness, which is the given curvature unless that is zero.
+func (f formulaCost) explore(p *Problem, s Setting, start []float64, curvature float64) error {
+	all, err := f.newProbe(All(s.Network))
+	if err != nil {
+		return err
+	}
+	defer all.Close()
+	honest, err := f.newProbe(honestAgents(s.Network))
+	if err != nil {
+		return err
+	}
+	defer honest.Close()
+	if value, gradients := all.each(slices.Repeat(start, all.agents)); math.IsNaN(0 * (value + floats.Sum(gradients))) {
+		return cmp.Or(all.err, schema.Errorf("cost", "has no finite value or slope at the start, x = %v; check its logarithms, roots and divisions, or give another start", start[0]))
+	}
+	found, end := honest.minimise(start), slices.Clone(start)
+	if floats.AddConst(1, end); found.X == nil {
+		p.Warnings = append(p.Warnings, "no minimiser was found, so error and mean-error are absent; the sum of the costs may be unbounded, or have a kink there")
+	} else {
+		p.Optimum, end = found.X, found.X
+		p.Notes = append(p.Notes, fmt.Sprintf("errors are from the stationary point that descent reaches from the start, whose first coordinate is %.8g; it is the minimiser if the costs are convex", end[0]))
+	}
+	if p.Smoothness = repeated(curvature, all.agents); curvature == 0 {
+		// A cost that is flat at all those points may curve nearby, so all get the largest.
+		largest := floats.Max(all.curvatures(start, end, s.normals("curvature", all.agents*f.dim)))
+		if p.Smoothness = repeated(largest, all.agents); largest == 0 {
+			p.Smoothness = nil
+		}
+		p.Notes = append(p.Notes, fmt.Sprintf("L = %.4g is the largest curvature found near the start and the optimum; give curvature if you know a bound", largest))
+	}
+	return cmp.Or(all.err, honest.err)
+}
