@@ -14,11 +14,13 @@ import (
 
 func init() { schema.Extend[Solver](Adjusted{}, isFormula) }
 
-// Adjusted is any solver with a minibatch of its own, or with formulas in place of numbers.
+// Adjusted is any solver with a minibatch of its own, with formulas in place of numbers, or with keys to tune.
 // A spec gives one where a solver has the key batch, or a key such as step: 0.5/L.
 type Adjusted struct {
 	Solver Solver `spec:",inline"`
 	Batch  Batch  `spec:"batch" doc:"The samples in an agent's gradient, or all; by default the problem's batch."`
+	// Tune is for package experiment, which puts numbers in place of these keys before it runs the solver.
+	Tune map[string][]float64 `spec:"tune" tune:"true" doc:"The keys to search, each with its bounds or an empty list; a key that is given as tune moves here."`
 	// Formulas are found by the path of their key, such as "penalty" or "step.size".
 	Formulas map[string]string `spec:"formulas" formulas:"true" doc:"Formulas in place of numbers, by key; a formula given to the key itself moves here."`
 }

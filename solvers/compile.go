@@ -24,7 +24,7 @@ func Compile(solver Solver, n *network.Network, p *problems.Problem, o simulatio
 		simulation.StartLinks: &e.links.Start, simulation.AdvanceLinks: &e.links.Advance,
 		simulation.Track: {}, simulation.Measure: {}, simulation.Compare: {},
 	}
-	s := &simulation.Simulation{Facts: e.facts, Warnings: e.warnings, Variants: map[int]simulation.Variant{}}
+	s := &simulation.Simulation{Facts: e.facts, Variants: map[int]simulation.Variant{}}
 	index, schedules := func(r *Routine) int { return simulation.Initialise + slices.Index(e.routines, r) }, ""
 	for _, r := range e.routines {
 		r.finish()
@@ -46,6 +46,7 @@ func Compile(solver Solver, n *network.Network, p *problems.Problem, o simulatio
 		r.Set(agentErrors, p.AgentError(r.Get(e.X)))
 	}
 
+	s.Warnings = e.warnings
 	s.Program = tensorops.Compile(o.Precision, routines...)
 	s.Iterates, s.Errors = slices.Index(s.Program.Vars, e.X), slices.Index(s.Program.Vars, agentErrors)
 	s.Fingerprint = fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, s.Program.Fingerprint, s.Round, s.Iterates, strings.Join(s.Metrics, ",")+schedules)))
@@ -82,7 +83,7 @@ func build(solver Solver, n *network.Network, p *problems.Problem) (*Env, error)
 }
 
 func (e *Env) addMetrics(s *simulation.Simulation, o simulation.Options, tracking, measuring *tensorops.Routine) {
-	metrics := slices.Concat(e.Problem.Metrics(), e.Metrics, e.openAccounts(o))
+	metrics := slices.Concat(e.Problem.Metrics(), e.Metrics, e.openAccounts(o), e.openClocks(o))
 	// The sum of the iterates shows divergence whichever metrics are chosen.
 	x := measuring.Get(e.X)
 	measuring.Emit(x.Sum().RowSum())

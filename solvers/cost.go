@@ -39,6 +39,7 @@ const (
 // Count adds the sum of amount's rows to a cost, each time that r runs.
 func (r *Routine) Count(cost Cost, amount tensorops.Value) {
 	r.spent[cost] = append(r.spent[cost], amount.Sum())
+	r.takesTime(cost, amount)
 	switch cost {
 	case Transmissions:
 		r.sends = true
@@ -59,6 +60,7 @@ func (r *Routine) countMessages(messages, bits tensorops.Value) {
 func (r *Routine) countGradients(m mask, full bool) {
 	rows := r.env.Network.AgentRows
 	m = mask{r.Links().Awake()}.and(m)
+	r.gradients = append(r.gradients, gradientWork{m.Value, full})
 	agents := m.count(rows)
 	if m.Defined() && m.Domain() == tensorops.Global {
 		agents = agents.Scale(float64(rows.Rows()))

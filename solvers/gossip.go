@@ -145,6 +145,7 @@ func (g *gossip) solve(p localProblem, x tensorops.Value) tensorops.Value {
 // countSolves counts the work of local problems, for each of which an agent
 // first adds up the given number of vectors per neighbour.
 func (g *gossip) countSolves(r *Routine, solves tensorops.Value, vectors float64) {
+	r.env.asynchronous = true
 	steps := float64(g.LocalSteps)
 	r.Count(Gradients, solves.Scale(steps))
 	r.Count(Flops, solves.Scale(steps*g.descentFlops()+g.vectorFlops(vectors*g.meanDegree()+2)))

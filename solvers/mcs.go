@@ -51,6 +51,7 @@ func (s MCS) Build(e *Env) error {
 
 	r := e.NewRoutine()
 	e.Round = append(e.Round, Phase{Routines: []*Routine{r}, Repeat: n.Agents})
+	e.asynchronous = true
 	links := r.Links()
 	working := mask{r.Get(holder)}.and(mask{links.Awake()})
 	z := r.Get(token)

@@ -23,6 +23,7 @@ type Routine struct {
 	results     map[call]tensorops.Value
 	// sends is set if a solver counts messages that the Routine has not sent for it.
 	sends bool
+	agenda
 	// variant, if not nil, runs in place of this routine in the rounds of the schedule.
 	variant  *Routine
 	schedule equation.Schedule
@@ -94,6 +95,7 @@ func (r *Routine) send(c call, f func(tensorops.Value) tensorops.Value) tensorop
 	if _, ok := r.results[c]; !ok {
 		r.results[c] = f(c.argument)
 		senders := r.Links().Active()
+		r.sendsNext(r.Links().Awake(), tensorops.Const(float64(numberBits*c.argument.Dim())))
 		r.countMessages(senders, senders.Mul(tensorops.Const(float64(numberBits*c.argument.Dim()))))
 	}
 	return r.results[c]

@@ -22,6 +22,9 @@ type Options struct {
 	Metrics []string
 	// FewerCosts leaves the costs that follow from others out of the default, as the first release did.
 	FewerCosts bool
+	// Timing, unless it is zero, adds the metric [Time]. Slowness is nil, or multiplies each agent's time to compute.
+	Timing   Timing
+	Slowness []float64
 }
 
 // Measures reports whether a metric is to be measured.

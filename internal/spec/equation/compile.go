@@ -36,6 +36,8 @@ type Routine interface {
 	CountGradients(mask tensorops.Value, full bool)
 	// CountMessages adds up the rows of both amounts.
 	CountMessages(messages, bits tensorops.Value)
+	// Sends is told of each message that is counted.
+	Sends(m Message)
 	// Variant returns a routine that runs in place of this one in the rounds of the schedule.
 	Variant(s Schedule) Routine
 }

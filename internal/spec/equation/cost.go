@@ -45,11 +45,12 @@ func (l *lowering) count(keys []string) {
 		}
 		include(&l.graph, due, c, l.and(need, l.and(t.under, l.asked[t])))
 	}
+	chains := map[*term]int{}
 	for _, c := range charges {
 		if c.cost == gradient || c.cost == fullGradient {
 			l.routine.CountGradients(l.mask(due[c]), c.cost == fullGradient)
 		} else {
-			l.countMessage(c, due[c])
+			l.countMessage(c, due[c], max(chain(c.argument, chains), chain(c.weight, chains)))
 		}
 	}
 }
@@ -111,8 +112,9 @@ func (l *lowering) switchOf(t *term, depth int) *term {
 	return nil
 }
 
-func (l *lowering) countMessage(c charge, condition *term) {
+func (l *lowering) countMessage(c charge, condition *term, exchange int) {
 	links := l.routine.Links()
+	m := Message{Exchange: exchange, Listeners: l.mask(condition)}
 	content := unscaled(c.argument)
 	if content.calls("held") && !content.args[1].link {
 		condition = l.and(condition, l.holds(content.args[1]))
@@ -122,6 +124,10 @@ func (l *lowering) countMessage(c charge, condition *term) {
 	}
 	sent := both(links.Awake(), l.mask(condition))
 	bits := l.bits(c.argument)
+	if m.Senders, m.Bits = sent, bits; c.cost == upload {
+		m.Reply = l.shape(c.argument.form).Dim * numberBits
+	}
+	l.routine.Sends(m)
 	switch {
 	case c.cost == perLink && (content.calls("held") && content.args[1].link || bits.Domain() == l.Network.ArcRows):
 		sent = l.onLinks(both(sent, links.OutDegrees().Div(l.degrees().Max(tensorops.Const(1)))))

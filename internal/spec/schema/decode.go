@@ -56,7 +56,7 @@ func unknownKey(key string, v reflect.Value, fields []field) error {
 		e.Valid = []string{"kind"}
 	}
 	for _, f := range fields {
-		if f.tag.Get("formulas") != "" {
+		if f.collects() {
 			continue
 		}
 		e.Valid = append(e.Valid, f.key)

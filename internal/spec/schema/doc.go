@@ -13,6 +13,8 @@
 //	list:"true"       a list written in place of the struct is this key's value
 //	open:"true"       the key also takes a mapping, which its owner reads itself
 //	formulas:"true"   see [Extend]
+//	tune:"true"       a map that takes the paths of the numeric keys beside it
+//	                  which are given as tune or {tune: [low, high]}
 //
 // A field of an interface type takes one of the kinds given to [Register]. A
 // struct that implements encoding.TextUnmarshaler may also be written as a scalar.

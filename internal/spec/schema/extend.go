@@ -79,6 +79,10 @@ func formulaPath(f field) string {
 
 // setKey sets the key f of v, or what lies at the path rest within it.
 func (d Decoder) setKey(v reflect.Value, fields []field, f field, rest []string, n *Node) error {
+	n, err := takeTuned(fields, f, rest, n)
+	if err != nil {
+		return err
+	}
 	formulas, path := fields[len(fields)-1], formulaPath(f)
 	if formulas.tag.Get("formulas") == "" || path == "" || len(rest) > 0 && path != f.key+"."+rest[0] {
 		return Under(f.key, d.set(f.value, f.tag, rest, n))

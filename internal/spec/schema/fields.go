@@ -14,6 +14,9 @@ type field struct {
 	value reflect.Value
 }
 
+// collects reports whether f takes what is given to other keys, so that users need not know it.
+func (f field) collects() bool { return f.tag.Get("formulas") != "" || f.tag.Get("tune") != "" }
+
 // withFields calls f with the keys of v, a settable struct or interface, and of
 // all that it holds inline. Whatever v shares with other values is copied
 // first, so f may set the fields.

@@ -27,6 +27,9 @@ func schemaOf(t reflect.Type, tag reflect.StructTag) object {
 		return kindsSchema(t)
 	case readsText(t) && hasKeys(t):
 		forms := []any{scalar, keysSchema(v)}
+		if inner(t, "size") != nil {
+			forms = append(forms, tuneSchema())
+		}
 		if f, ok := listField(v); ok {
 			forms = append(forms, object{"type": "array", "items": schemaOf(f.value.Type().Elem(), f.tag)})
 		}
@@ -68,10 +71,11 @@ func numberSchema(name string, r interval) object {
 func keysSchema(v reflect.Value) object {
 	properties, required := object{}, []string{}
 	fields := allFieldsOf(v)
+	schedule := v.Kind() == reflect.Struct && readsText(v.Type())
 	for _, f := range fields {
 		s := schemaOf(f.value.Type(), f.tag)
-		if fields[len(fields)-1].tag.Get("formulas") != "" && formulaPath(f) != "" {
-			s = object{"anyOf": []any{s, object{"type": "string", "pattern": "[A-Za-z]"}}}
+		if (schedule || fields[len(fields)-1].tag.Get("formulas") != "") && formulaPath(f) != "" {
+			s = object{"anyOf": []any{s, object{"type": "string", "pattern": "[A-Za-z]"}, tuneSchema()}}
 		}
 		s["description"] = f.tag.Get("doc")
 		if text, ok := f.tag.Lookup("default"); ok {

@@ -123,7 +123,7 @@ func changeKind(slot reflect.Value, name string) error {
 // keys, and the entries of its maps, such as the parameters of a custom solver.
 func Shortcuts(v any) map[string]string {
 	paths := map[string]string{}
-	fields := slices.DeleteFunc(allFieldsOf(reflect.ValueOf(v)), func(f field) bool { return f.tag.Get("formulas") != "" })
+	fields := slices.DeleteFunc(allFieldsOf(reflect.ValueOf(v)), field.collects)
 	for _, f := range fields {
 		if f.value.Kind() == reflect.Map {
 			for _, name := range mapKeys(f.value) {
