@@ -2,6 +2,7 @@ package experiment
 
 import (
 	"encoding/json"
+	"math"
 	"reflect"
 	"strconv"
 
@@ -115,23 +116,45 @@ func (b *builder) problem(point, instance int) (*network.Network, *problems.Prob
 
 func (b *builder) model(r recipe, instance int) (*run.Model, error) {
 	return b.models.get([3]int{r.point, r.solver, instance}, func() (*run.Model, error) {
-		n, p, err := b.problem(r.point, instance)
-		if err != nil {
-			return nil, err
-		}
-		spec := &b.points[r.point].spec
-		options := simulation.Options{Metrics: r.metrics, FewerCosts: b.fewerCosts}
-		if spec.Precision == tensorops.Float32.String() {
-			options.Precision = tensorops.Float32
-		}
-		s, err := solvers.Compile(spec.Solvers[r.solver].Method, n, p, options)
-		if err != nil {
-			return nil, schema.Under("solvers."+strconv.Itoa(r.solver), err)
-		}
-		program, err := b.programs.get(s.Fingerprint, func() (*run.Program, error) { return run.NewProgram(s), nil })
-		if err != nil {
-			return nil, err
-		}
-		return run.NewModel(s, program, n.Order, p.ToUserUnits), nil
+		return b.compile(r, b.points[r.point].spec.Solvers[r.solver].Method, instance)
 	})
+}
+
+// compile builds a method in place of the recipe's solver.
+func (b *builder) compile(r recipe, method solvers.Solver, instance int) (*run.Model, error) {
+	n, p, err := b.problem(r.point, instance)
+	if err != nil {
+		return nil, err
+	}
+	spec := &b.points[r.point].spec
+	options := simulation.Options{Metrics: r.metrics, FewerCosts: b.fewerCosts, Timing: spec.Timing, Slowness: slowness(spec, n, instance)}
+	if spec.Precision == tensorops.Float32.String() {
+		options.Precision = tensorops.Float32
+	}
+	s, err := solvers.Compile(method, n, p, options)
+	if err != nil {
+		return nil, schema.Under("solvers."+strconv.Itoa(r.solver), err)
+	}
+	program, err := b.programs.get(s.Fingerprint, func() (*run.Program, error) { return run.NewProgram(s), nil })
+	if err != nil {
+		return nil, err
+	}
+	return run.NewModel(s, program, n.Order, p.ToUserUnits), nil
+}
+
+// forgetModels drops the models and their programs, once the solvers of the points have changed.
+func (b *builder) forgetModels() {
+	b.models.init(b.models.ceiling, b.models.spare)
+	b.programs.init(b.programs.ceiling, b.programs.spare)
+}
+
+// factsOf returns the finite numbers that a solver derived.
+func factsOf(m *run.Model) map[string]float64 {
+	facts := map[string]float64{}
+	for _, fact := range m.Facts {
+		if math.Abs(fact.Value) <= math.MaxFloat64 {
+			facts[fact.Name] = fact.Value
+		}
+	}
+	return facts
 }

@@ -23,7 +23,7 @@ type cache[K comparable, V any] struct {
 }
 
 func (c *cache[K, V]) init(ceiling int64, spare int) {
-	c.ceiling, c.spare, c.entries = ceiling, spare, map[K]func() (V, error){}
+	c.ceiling, c.spare, c.entries, c.passing = ceiling, spare, map[K]func() (V, error){}, nil
 }
 
 func (c *cache[K, V]) get(key K, build func() (V, error)) (V, error) {

@@ -8,9 +8,11 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
 	"github.com/batchsolve/batchsolve/experiment/internal/run"
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
 	"github.com/batchsolve/batchsolve/internal/numeric/stats"
 	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/internal/output/store"
@@ -21,6 +23,8 @@ const (
 	// replicas at once, so a large series is read a few rounds at a time.
 	slabBytes     = 32 << 20
 	maxCollectors = 8
+	// manyHeld is the number of rows from which record.trim is worth a note.
+	manyHeld = 50_000
 )
 
 // A stored series is the replicas of a series in a store. Its lanes are ordered
@@ -72,43 +76,100 @@ func (s stored) outcomes(r *store.Reader) (parts [run.OutcomeSize][]float64, err
 	return parts, nil
 }
 
-// summarise fills in the statistics of a series.
-func (s stored) summarise(ctx context.Context, series *results.Series, point results.Point) error {
+// eachRecord passes the first records to see, as [metric][lane]. It may change them.
+func (s stored) eachRecord(ctx context.Context, r *store.Reader, records int, see func(record int, values []float64)) error {
+	stride := len(s.Metrics) * s.lanes
+	perSlab := min(max(slabBytes/8/max(stride, 1), 1), records)
+	slab := make([]float64, perSlab*stride)
+	for record := range records {
+		if record%perSlab == 0 {
+			if err := cmp.Or(ctx.Err(), s.curves(r, slab[:min(perSlab, records-record)*stride], record)); err != nil {
+				return err
+			}
+		}
+		see(record, slab[record%perSlab*stride:][:stride])
+	}
+	return nil
+}
+
+// stops returns the rounds at which the first replica stopped and the last ended, or else the last round.
+func (s stored) stops(outcomes [run.OutcomeSize][]float64) (first, last int) {
+	first = s.Schedule.Rounds
+	if s.Settings["record.stop"] != "true" {
+		return first, first
+	}
+	for lane, round := range outcomes[run.ReachedAt] {
+		if run.Happened(round) {
+			first = min(first, int(round))
+		} else if round = outcomes[run.DivergedAt][lane]; !run.Happened(round) {
+			round = float64(s.Schedule.Rounds)
+		}
+		last = max(last, int(round))
+	}
+	return first, last
+}
+
+// efforts summarises the further costs of reaching the tolerance.
+func (s stored) efforts(ctx context.Context, r *store.Reader, point results.Point, reached []float64) (all map[string]stats.Summary, err error) {
+	for _, cost := range s.Metrics {
+		if cost != simulation.Time && (point.Cost == "" || !slices.Contains([]string{"gradients", "bits", "samples"}, cost)) {
+			continue
+		}
+		spent, err := s.costsAt(ctx, r, cost, reached)
+		if err != nil {
+			return nil, err
+		}
+		if all == nil {
+			all = map[string]stats.Summary{}
+		}
+		all[cost] = stats.Summarise(spent, s.Instances)
+	}
+	return all, nil
+}
+
+// summarise fills in the statistics of a series, and returns the rows in which all its replicas are held.
+func (s stored) summarise(ctx context.Context, series *results.Series, point results.Point, trim bool) (held int, err error) {
 	var r store.Reader
 	defer r.Close()
 	outcomes, err := s.outcomes(&r)
 	if err != nil {
-		return err
+		return 0, err
 	}
+	firstStop, lastStop := s.stops(outcomes)
 	if point.Tolerance > 0 {
+		if series.Efforts, err = s.efforts(ctx, &r, point, outcomes[run.ReachedAt]); err != nil {
+			return 0, err
+		}
 		series.Reach = s.reach(outcomes)
 	}
 	divergences := slices.DeleteFunc(outcomes[run.DivergedAt], math.IsNaN)
 	slices.Sort(divergences)
 	series.Diverged = len(divergences)
 
-	records, stride := s.Schedule.Len(), len(s.Metrics)*s.lanes
+	records := s.Schedule.Len()
 	series.Curves = nil
 	for _, metric := range s.Metrics {
-		series.Curves = append(series.Curves, results.Curve{Metric: metric, Rows: make([]results.Row, 0, records)})
+		series.Curves = append(series.Curves, results.Curve{Metric: metric, Rows: make([]results.Row, 0, min(records, 1024))})
 	}
 	// The main metric may be one that cannot blow up, such as accuracy, so the problem's first counts too.
 	watches, unstable := map[int]*growthWatch{}, make([]bool, s.lanes)
 	for _, m := range []int{0, slices.Index(s.Metrics, point.Metric)} {
 		watches[m] = newGrowthWatch(s.Schedule.Rounds, s.lanes)
 	}
-	perSlab := min(max(slabBytes/8/max(stride, 1), 1), records)
-	slab := make([]float64, perSlab*stride)
-	for record := range records {
-		if record%perSlab == 0 {
-			if err := cmp.Or(ctx.Err(), s.curves(&r, slab[:min(perSlab, records-record)*stride], record)); err != nil {
-				return err
+	moving := 0 // records
+	if err := s.eachRecord(ctx, &r, records, func(record int, all []float64) {
+		round := s.Schedule.Round(record)
+		if round <= firstStop {
+			moving++
+		}
+		if round > lastStop && round < s.Schedule.Rounds {
+			if held += len(s.Metrics); trim {
+				return
 			}
 		}
-		round := s.Schedule.Round(record)
 		diverged, _ := slices.BinarySearch(divergences, float64(round+1))
 		for m := range series.Curves {
-			values := slab[record%perSlab*stride+m*s.lanes:][:s.lanes]
+			values := all[m*s.lanes:][:s.lanes]
 			if w := watches[m]; w != nil {
 				w.see(record, round, values, unstable)
 			}
@@ -117,9 +178,11 @@ func (s stored) summarise(ctx context.Context, series *results.Series, point res
 				series.Curves[m].Rows = append(series.Curves[m].Rows, results.Row{Round: round, Summary: summary})
 			}
 		}
+	}); err != nil {
+		return 0, err
 	}
 	series.Unstable = len(slices.DeleteFunc(unstable, func(is bool) bool { return !is }))
-	return nil
+	return held, s.fit(ctx, &r, series, moving)
 }
 
 // reach overwrites the outcomes that it summarises.
@@ -144,13 +207,23 @@ func (s stored) reach(outcomes [run.OutcomeSize][]float64) *results.Reach {
 func (m *manifest) collect(ctx context.Context, st *store.Store, threads int) (*results.Results, []string, error) {
 	r := m.Run
 	r.Series, threads = slices.Clone(r.Series), min(threads, maxCollectors)
+	var held atomic.Int64
 	err := parallel.For(ctx, threads, len(r.Series), func(i int) error {
-		return m.stored(st, i).summarise(ctx, &r.Series[i], r.Points[r.Series[i].Point])
+		rows, err := m.stored(st, i).summarise(ctx, &r.Series[i], r.Points[r.Series[i].Point], m.Trim)
+		held.Add(int64(rows))
+		return err
 	})
 	if err != nil {
 		return nil, nil, err
 	}
+	if held.Load() > manyHeld && !m.Trim {
+		r.Notes = append(slices.Clip(r.Notes), fmt.Sprintf("%d rows of curves.csv only hold the values of replicas that have stopped; --set record.trim=true leaves them out, and computes nothing again", held.Load()))
+	}
 	markBest(&r)
+	r.Scalings = m.scalings(&r)
+	if r.Ranking, err = m.rank(ctx, st, &r); err != nil {
+		return nil, nil, err
+	}
 	if r.Differences, err = m.differences(ctx, st, r.Series, threads); err != nil {
 		return nil, nil, err
 	}
@@ -158,18 +231,17 @@ func (m *manifest) collect(ctx context.Context, st *store.Store, threads int) (*
 		return nil, nil, err
 	}
 	r.Backend, r.Timings.Compute = m.effort(st)
-	var warnings []string
-	for _, s := range r.Series {
-		p := r.Points[s.Point]
+	var alerts []alert
+	for i, s := range r.Series {
+		all := r.Points[s.Point].Replicas * r.Points[s.Point].Instances
 		if s.Unstable > 0 {
-			warnings = append(warnings, fmt.Sprintf("%s: %d of %d replicas are unstable: they blew up without overflowing, and swamp the means; try a smaller step",
-				m.name(s.Point, s.Solver), s.Unstable, p.Replicas*p.Instances))
+			alerts = append(alerts, alert{series: i, text: fmt.Sprintf("%d of %d replicas are unstable: they blew up without overflowing, and swamp the means; try a smaller step", s.Unstable, all)})
 		}
 		if s.Diverged > 0 {
-			warnings = append(warnings, fmt.Sprintf("%s: %d of %d replicas diverged, and are left out of the statistics",
-				m.name(s.Point, s.Solver), s.Diverged, p.Replicas*p.Instances))
+			alerts = append(alerts, alert{series: i, text: fmt.Sprintf("%d of %d replicas diverged, and are left out of the statistics", s.Diverged, all)})
 		}
 	}
+	warnings := m.word(append(m.gridAlerts(&r), alerts...))
 	r.Warnings = slices.Concat(r.Warnings, warnings)
 	return &r, warnings, nil
 }

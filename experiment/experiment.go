@@ -63,6 +63,8 @@ type Progress struct {
 	Done, Resumed float64
 	// Remaining is an estimate, and is zero until one can be made.
 	Elapsed, Remaining time.Duration
+	// Tuning is set while keys are searched for. The run follows, and starts again from 0.
+	Tuning bool
 }
 
 // ErrInput matches, by [errors.Is], the errors that the user must mend: those

@@ -20,6 +20,47 @@ import (
 // are entries that it may also have. If recognise is not nil, it is shown the
 // folder's manifest before the two are compared.
 func openFolder(ctx context.Context, m *manifest, o Options, recognise recogniser, guests ...string) (*store.Store, error) {
+	st, err := lockFolder(ctx, m, o, guests)
+	if err != nil {
+		return nil, err
+	}
+	if err := st.Alone(ctx, func() error { return m.claim(ctx, st, o, recognise) }); err != nil {
+		st.Close()
+		return nil, err
+	}
+	return st, nil
+}
+
+// openForSearches returns the store in which searches are kept. Their values are part of the experiment,
+// so the folder cannot be claimed yet, but one with other networks or problems is refused at once.
+func (p *plan) openForSearches(ctx context.Context) (*store.Store, error) {
+	o := p.options
+	if o.Dir == "" {
+		return store.InMemory(), nil
+	}
+	st, err := lockFolder(ctx, &p.manifest, o, nil)
+	if err != nil {
+		return nil, err
+	}
+	if old, unread := readManifest(ctx, st, o.Dir); unread == nil && !o.Force {
+		if changes := p.changesBesideSolvers(old); len(changes) > 0 {
+			err = inputError{fmt.Errorf("%w; choose another folder, or give --force to replace the results", anotherExperiment(o.Dir, changes))}
+		}
+	} else if o.Force && o.Shard.Count == 0 {
+		err = st.ForgetSearches()
+	}
+	if err != nil {
+		st.Close()
+		return nil, err
+	}
+	return st, nil
+}
+
+func anotherExperiment(dir string, changes []string) error {
+	return fmt.Errorf("%s holds the results of another experiment:%sonly replicas, solvers and swept values can be added", dir, bullets(changes))
+}
+
+func lockFolder(ctx context.Context, m *manifest, o Options, guests []string) (*store.Store, error) {
 	if err := cmp.Or(m.checkInputs(o.Dir), checkFolder(o, guests)); err != nil {
 		return nil, inputError{err}
 	}
@@ -33,10 +74,6 @@ func openFolder(ctx context.Context, m *manifest, o Options, recognise recognise
 		return nil, fmt.Errorf("%w; wait for it to finish, or choose another folder", err)
 	case err != nil:
 		return nil, fmt.Errorf("cannot use the result folder: %w", err)
-	}
-	if err := st.Alone(ctx, func() error { return m.claim(ctx, st, o, recognise) }); err != nil {
-		st.Close()
-		return nil, err
 	}
 	return st, nil
 }
@@ -84,7 +121,7 @@ func (m *manifest) claim(ctx context.Context, st *store.Store, o Options, recogn
 	switch {
 	case err == nil:
 		if changes := m.changes(old); len(changes) > 0 {
-			objection = fmt.Errorf("%s holds the results of another experiment:%sonly replicas, solvers and swept values can be added", o.Dir, bullets(changes))
+			objection = anotherExperiment(o.Dir, changes)
 		}
 	case errors.Is(err, store.ErrNewer):
 		objection = err

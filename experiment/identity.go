@@ -35,7 +35,7 @@ const (
 func identify(spec Spec, solver int, m *run.Model, inputs map[string]results.Input, known *contents) (all, chosen settings) {
 	label := spec.Solvers[solver].Label
 	spec.Solvers, spec.source = []Solver{{Method: spec.Solvers[solver].Method}}, source{}
-	spec.Name, spec.Replicas = "", 1
+	spec.Name, spec.Replicas, spec.Tuning, spec.Record.Trim = "", 1, Tuning{}, false
 	derived := settings{measuredSetting: strings.Join(m.Metrics, ", ")}
 	unhashed := slices.ContainsFunc(schema.Files(spec), func(path string) bool { return inputs[path].SHA256 == "" })
 	fromGo, ownSolver := !describable(spec), !describable(spec.Solvers[0])

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/batchsolve/batchsolve/internal/input/textfile"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 )
 
@@ -23,6 +24,8 @@ type source struct {
 	sweptAt map[string]sweptPlaces
 	// keys and values are, in the spec of a point, the swept keys and their values as text.
 	keys, values []string
+	// comparison is set by Comparison.
+	comparison *results.Comparison
 }
 
 // sweptPlaces are the nodes of a swept key and, by their text, of the values listed for it.

@@ -24,6 +24,8 @@ type manifest struct {
 	UnitOf []int `json:"unit_of"`
 	// Tuned is set if the points of a group differ only in the solvers' keys.
 	Tuned bool `json:"tuned,omitempty"`
+	// Trim is record.trim.
+	Trim bool `json:"trim,omitempty"`
 	// Build is the same for builds that compile every spec alike.
 	Build string `json:"build,omitempty"`
 	// AllCosts is set unless the folder was begun when bits, samples and epochs were no default metrics.
@@ -93,6 +95,26 @@ func (m *manifest) changes(old *manifest) []string {
 		}
 	}
 	return distinct(changes)
+}
+
+// changesBesideSolvers explains how m differs from old, if it has none of old's networks and problems.
+func (m *manifest) changesBesideSolvers(old *manifest) (changes []string) {
+	conditions := func(u *run.Unit) settings {
+		s := settings(maps.Clone(u.Settings))
+		maps.DeleteFunc(s, func(key, _ string) bool { return within(key, "solver") || key == measuredSetting || key == goSetting })
+		return s
+	}
+	was := conditions(old.Units[0])
+	for _, u := range m.Units {
+		now := conditions(u)
+		if !was.contradicts(now) {
+			return nil
+		}
+		if c := was.changes(now); changes == nil || len(c) < len(changes) {
+			changes = c
+		}
+	}
+	return changes
 }
 
 // changedFacts names the automatic values, such as a step, that another release

@@ -108,6 +108,8 @@ func findShards(ctx context.Context, dirs []string) (sources []string, widest *m
 	for i, source := range sources {
 		m, err := readManifest(ctx, store.View(source), source)
 		switch {
+		case errors.Is(err, fs.ErrNotExist) && store.Searching(source):
+			return nil, nil, inputError{fmt.Errorf("%s holds no replicas yet, as tuning has not ended; wait for the run, or repeat its command to resume", source)}
 		case errors.Is(err, fs.ErrNotExist) || errors.Is(err, store.ErrDamaged):
 			return nil, nil, inputError{fmt.Errorf("the manifest of %s is missing or damaged; run the spec into that folder to restore it", source)}
 		case errors.Is(err, store.ErrNewer):

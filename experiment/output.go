@@ -17,11 +17,11 @@ import (
 )
 
 // resultFiles returns the paths that results take in a folder, apart from their report.
-func resultFiles(dir string, series []results.Series) (paths []string) {
-	for _, name := range results.Files() {
+func resultFiles(dir string, r *results.Results) (paths []string) {
+	for _, name := range r.Files() {
 		paths = append(paths, filepath.Join(dir, name))
 	}
-	for _, s := range series {
+	for _, s := range r.Series {
 		if s.StateFile != "" {
 			paths = append(paths, filepath.Join(dir, stateDir, filepath.Base(s.StateFile)))
 		}
@@ -35,16 +35,22 @@ func earlierOutputs(dir string) []string {
 	if err != nil {
 		return nil // without a run.json of ours, nothing else is known to be
 	}
-	return append(resultFiles(dir, old.Series), report.Files(dir)...)
+	return append(resultFiles(dir, old), report.Files(dir)...)
 }
 
 // checkInputs refuses a folder in which an output would take the place of the spec or of an input file.
 func (m *manifest) checkInputs(dir string) error {
-	inputs := []string{m.Run.SpecFile}
+	inputs, late := []string{m.Run.SpecFile}, []string{filepath.Join(dir, results.RatesFile), filepath.Join(dir, results.ScalingFile)}
+	if spec := filepath.Join(dir, results.SpecFile); m.Run.Comparison != nil && !slices.Contains(earlierOutputs(dir), spec) {
+		inputs = append(inputs, spec) // the user's own, if it exists
+	}
 	for _, input := range m.Run.Inputs {
 		inputs = append(inputs, input.Path)
 	}
-	for _, output := range slices.Concat(resultFiles(dir, m.Run.Series), report.Files(dir), earlierOutputs(dir)) {
+	for _, output := range slices.Concat(resultFiles(dir, &m.Run), late, report.Files(dir), earlierOutputs(dir)) {
+		if filepath.Base(output) == results.SpecFile && m.Run.Comparison == nil {
+			continue // a comparison's spec may be run into its own folder, and then stays
+		}
 		if i := slices.IndexFunc(inputs, func(input string) bool { return sameFile(output, input) }); i >= 0 {
 			return fmt.Errorf("the results would replace the input %s; choose another folder, or move that file", inputs[i])
 		}
@@ -58,7 +64,7 @@ func (m *manifest) write(ctx context.Context, r *results.Results, st *store.Stor
 	atomicfile.Sweep(filepath.Join(o.Dir, stateDir))
 	var files atomicfile.Set
 	defer files.Discard()
-	earlier := earlierOutputs(o.Dir)
+	earlier := slices.DeleteFunc(earlierOutputs(o.Dir), func(path string) bool { return sameFile(path, r.SpecFile) })
 	files.Retire(earlier...)
 
 	err := m.writeStates(ctx, &files, st, o.Dir)

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"runtime"
 	"slices"
 	"strings"
@@ -18,6 +17,7 @@ import (
 	"github.com/batchsolve/batchsolve/internal/engine/simulation"
 	"github.com/batchsolve/batchsolve/internal/output/figure"
 	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -29,6 +29,13 @@ type plan struct {
 	*builder
 	options  Options
 	contents contents
+	given    *Spec
+	inputs   map[string]results.Input
+
+	knobs []*knobs
+	// searches has what tuning found, by the keys of the knobs. It is nil before.
+	searches map[string]*results.Search
+	alerts   []alert
 
 	recipes map[*run.Unit]recipe
 	work    *run.Work
@@ -44,15 +51,22 @@ type plan struct {
 func newPlan(ctx context.Context, spec *Spec, o Options) (*plan, error) {
 	p := &plan{options: o, setup: memory.NewGauge()}
 	p.Run.Timings.Started = time.Now()
-	err := parallel.Abandonable(ctx, func() error { return p.make(ctx, spec) })
+	if err := asInput(ctx, parallel.Abandonable(ctx, func() error { return p.make(ctx, spec) })); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// asInput blames the user for an error in building an experiment, unless it is a panic or an interruption.
+func asInput(ctx context.Context, err error) error {
 	var panicked *parallel.PanicError
 	switch {
 	case err == nil:
-		return p, nil
+		return nil
 	case errors.As(err, &panicked) || ctx.Err() != nil:
-		return nil, cmp.Or(ctx.Err(), err)
+		return cmp.Or(ctx.Err(), err)
 	}
-	return nil, inputError{err}
+	return inputError{err}
 }
 
 func (o *Options) complete() error {
@@ -94,16 +108,32 @@ func (p *plan) make(ctx context.Context, spec *Spec) (err error) {
 	if spec.Record.Stop && spec.Record.Tolerance == 0 {
 		return spec.locate(schema.Errorf("record.stop", "needs record.tolerance"))
 	}
-	inputs, err := hashInputs(ctx, points)
-	if err != nil {
+	if spec.Record.Trim && !spec.Record.Stop {
+		return spec.locate(schema.Errorf("record.trim", "needs record.stop"))
+	}
+	for _, point := range points {
+		if err := point.spec.checkCost(); err != nil {
+			return err
+		}
+	}
+	if p.inputs, err = hashInputs(ctx, points); err != nil {
 		return err
 	}
 	p.builder, p.AllCosts = newBuilder(points, p.options.Threads), measuresAllCosts(ctx, p.options)
-	p.fewerCosts = !p.AllCosts
-	if err := p.describe(spec, inputs); err != nil {
+	p.given, p.fewerCosts = spec, !p.AllCosts
+	if err := p.describe(spec, p.inputs); err != nil {
 		return err
 	}
-	first, err := p.findUnits(ctx, inputs)
+	if err := p.findKnobs(); err != nil {
+		return err
+	}
+	return p.divide(ctx)
+}
+
+// divide builds every series, and divides them into work. It is done again once keys are tuned.
+func (p *plan) divide(ctx context.Context) error {
+	p.Run.Series, p.Units, p.UnitOf, p.Networks, p.alerts, p.disk = nil, nil, nil, nil, nil, 0
+	first, err := p.findUnits(ctx, p.inputs)
 	if err != nil {
 		return err
 	}
@@ -115,7 +145,9 @@ func (p *plan) make(ctx context.Context, spec *Spec) (err error) {
 		return err
 	}
 	p.work = run.NewWork(cells, func(u *run.Unit, instance int) (*run.Model, error) { return p.model(p.recipes[u], instance) })
+	p.addSearches()
 	p.addWarnings(cells)
+	p.Run.Repeat = p.repeatText(p.given)
 	if err := p.drawNetworks(); err != nil {
 		return err
 	}
@@ -138,13 +170,14 @@ func (p *plan) describe(spec *Spec, inputs map[string]results.Input) (err error)
 	for _, path := range slices.Sorted(maps.Keys(inputs)) {
 		r.Inputs = append(r.Inputs, inputs[path])
 	}
+	r.Comparison, p.Trim = spec.source.comparison, spec.Record.Trim
 	var groups []int
 	groups, p.Tuned = tuningGroups(spec.Sweep, p.points)
 	for i, point := range p.points {
 		s := point.spec
 		r.Points = append(r.Points, results.Point{
 			Values: append([]string{}, point.values...), Rounds: s.Rounds, Replicas: s.Replicas, Instances: s.Instances,
-			Precision: s.Precision, Tolerance: s.Record.Tolerance, Group: groups[i],
+			Precision: s.Precision, Tolerance: s.Record.Tolerance, Cost: s.Tuning.Cost, Group: groups[i],
 		})
 	}
 	// The base of a sweep need not be complete by itself, so the first point stands for it.
@@ -216,6 +249,9 @@ func (p *plan) firstCell(r *recipe, series *results.Series, inputs map[string]re
 		Name: p.name(r.point, series.Solver), Seed: *spec.Seed, Tolerance: spec.Record.Tolerance, Stop: spec.Record.Stop,
 	}
 	u.Main, r.metrics = chooseMetrics(spec.Record, problem)
+	if cost := spec.Tuning.cost(); cost != results.Rounds {
+		r.metrics = append(r.metrics, cost)
+	}
 	m, err := p.model(*r, 0)
 	if err != nil {
 		return nil, findings{}, err
@@ -226,11 +262,10 @@ func (p *plan) firstCell(r *recipe, series *results.Series, inputs map[string]re
 	if spec.Record.State {
 		u.State, series.StateFile = m.StateShape(), stateFile(spec.Solvers, *r)
 	}
-	series.Metrics, series.Facts = u.Metrics, map[string]float64{}
-	for _, fact := range m.Facts {
-		if math.Abs(fact.Value) <= math.MaxFloat64 {
-			series.Facts[fact.Name] = fact.Value
-		}
+	series.Metrics, series.Facts = u.Metrics, factsOf(m)
+	if k := p.knobsOf(*r); k != nil {
+		_, asked := identify(k.asked, r.solver, m, inputs, &p.contents)
+		k.key, k.random = cmp.Or(k.key, store.Hash(asked.hash(), spec.Tuning.cost(), spec.Tuning.Replicas)), m.Random()
 	}
 	if r.solver == 0 {
 		point := &p.Run.Points[r.point]
@@ -258,6 +293,9 @@ func (p *plan) addFindings(found []findings) error {
 		if err := check(fmt.Sprint("record.metrics.", i), metric); err != nil && metric != defaultMetrics {
 			return err
 		}
+	}
+	if cost := spec.Tuning.cost(); cost != results.Rounds && !slices.Contains(available, cost) {
+		return spec.locate(schema.Errorf("tuning.cost", "with this problem, none of the solvers counts %s", cost))
 	}
 	if spec.Record.Metric == "" {
 		return nil
@@ -293,12 +331,13 @@ func (p *plan) addWarnings(cells []*run.Cell) {
 		if warned[c.Unit] {
 			continue
 		}
+		r := p.recipes[c.Unit]
 		for _, warning := range c.Warnings {
-			name := c.Unit.Name
-			if c.Instance > 0 {
-				name += fmt.Sprint(", instance ", c.Instance)
+			// A search has tried its step, and the bound is only a guarantee.
+			if p.knobsOf(r) == nil || !strings.Contains(warning, "above the safe bound") {
+				p.alerts, warned[c.Unit] = append(p.alerts, alert{p.seriesOf(r), c.Instance, warning}), true
 			}
-			p.Run.Warnings, warned[c.Unit] = append(p.Run.Warnings, name+": "+warning), true
 		}
 	}
+	p.Run.Warnings = append(p.Run.Warnings, p.word(p.alerts)...)
 }

@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -22,6 +23,7 @@ import (
 //	Agents, Edges, Dim int           of the first instance
 //	Metric string                    the main metric, which ranks solvers
 //	Tolerance float64                for that metric; zero if there is none
+//	Cost string                      Tuning.Cost
 //	Group int                        equal for the points among which a best is chosen
 type Point = results.Point
 
@@ -36,6 +38,8 @@ type Point = results.Point
 //	Unstable int                those that blew up without overflowing
 //	Best bool                   the solver did best here, of the points of one Group
 //	Reach *Reach                nil without a tolerance
+//	Effort(cost string) Summary  any cost of reaching it, such as "time"
+//	Search, Fits               as tuning and fits in run.json; see docs/outputs.md
 //	StateFile string            the final iterates within the result folder, if kept
 //	Curve(metric string) Curve  has no rows if the series lacks the metric
 type Series = results.Series
@@ -79,6 +83,25 @@ type Reach = results.Reach
 //	Summary
 type Difference = results.Difference
 
+// A Rank is the place of a series among those with the same network and problem.
+//
+//	Rank, Group, Point int  ties share a Rank, and each Group begins at 1
+//	Solver, Cost string     the label, and what Effort measures
+//	Effort Summary          over the replicas that reached the tolerance
+//	Never float64           the share that did not
+type Rank = results.Rank
+
+// An Omission is a Solver that a comparison left out, and the Reason.
+type Omission = results.Omission
+
+// A Scaling says with which power of the agents the cost of reaching the tolerance grows.
+//
+//	Solver, Setting, Cost string  Setting gives the other swept keys
+//	Points []int                  those that were fitted
+//	Value float64                 the exponent
+//	Interval []float64            the ends of its 95% interval, or nil
+type Scaling = results.Scaling
+
 // A Result holds the statistics of an experiment.
 type Result struct {
 	Name, Backend string
@@ -88,6 +111,11 @@ type Result struct {
 	// Series are ordered by point, and then as the spec lists the solvers.
 	Series      []Series
 	Differences []Difference
+	// Ranking is there if the spec gives Tuning.Cost, and LeftOut if it is a [Comparison].
+	Ranking []Rank
+	LeftOut []Omission
+	// Scalings are there if a sweep with a tolerance varies the agents.
+	Scalings []Scaling
 
 	Notes, Warnings []string
 	// Reused is the share of the work that was found in the folder.
@@ -102,6 +130,7 @@ type Result struct {
 func newResult(r *results.Results) *Result {
 	return &Result{
 		Name: r.Name, Backend: r.Backend, Keys: r.Keys, Points: r.Points, Series: r.Series,
+		Ranking: r.Ranking, LeftOut: cmp.Or(r.Comparison, &results.Comparison{}).LeftOut, Scalings: r.Scalings,
 		Differences: r.Differences, Notes: r.Notes, Warnings: r.Warnings,
 	}
 }

@@ -24,6 +24,9 @@ func Run(ctx context.Context, spec *Spec, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := p.tune(ctx); err != nil {
+		return nil, err
+	}
 	o = p.options
 	st := store.InMemory()
 	if o.Dir != "" {
@@ -69,7 +72,9 @@ func (p *plan) jobOptions() run.Options {
 	o := p.options
 	options := run.Options{Dir: o.Dir, Shard: run.Shard(o.Shard), Threads: o.Threads, Machines: p.machines, Beat: o.beat, CheckpointEvery: o.checkpointEvery}
 	if o.Progress != nil {
-		options.Progress = func(now run.Progress) { o.Progress(Progress(now)) }
+		options.Progress = func(now run.Progress) {
+			o.Progress(Progress{Done: now.Done, Resumed: now.Resumed, Elapsed: now.Elapsed, Remaining: now.Remaining})
+		}
 	}
 	return options
 }
@@ -101,11 +106,20 @@ func Prepare(ctx context.Context, spec *Spec, o Options) error {
 	if err != nil {
 		return err
 	}
-	st, err := openFolder(ctx, &p.manifest, p.options, p.recognise)
+	open := func() (*store.Store, error) { return openFolder(ctx, &p.manifest, p.options, p.recognise) }
+	if len(p.knobs) > 0 { // the shards tune, and so only they can describe the experiment
+		open = func() (*store.Store, error) { return p.openForSearches(ctx) }
+	}
+	st, err := open()
 	if err != nil {
 		return err
 	}
-	st.Close()
+	if len(p.knobs) > 0 && o.Force {
+		err = st.Clear()
+	}
+	if st.Close(); err != nil {
+		return err
+	}
 	o.warn(p.Run.Warnings...)
 	return nil
 }
@@ -154,6 +168,9 @@ func Check(ctx context.Context, spec *Spec, o Options) (*Plan, error) {
 		return nil, err
 	}
 	r := p.Run
+	if len(p.knobs) > 0 {
+		r.Notes = append(r.Notes, "the keys to tune show where their searches begin")
+	}
 	p.options.warn(r.Warnings...)
 	return &Plan{
 		Keys: r.Keys, Points: r.Points, Series: r.Series, Beta: beta, Notes: r.Notes, Warnings: r.Warnings,

@@ -1,6 +1,10 @@
 package experiment
 
 import (
+	"cmp"
+
+	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/output/results"
 	"github.com/batchsolve/batchsolve/network"
 	"github.com/batchsolve/batchsolve/problems"
 	"github.com/batchsolve/batchsolve/solvers"
@@ -21,6 +25,8 @@ type Spec struct {
 	Solvers []Solver      `spec:"solvers" required:"true" doc:"The methods to compare."`
 	Sweep   []Axis        `spec:"sweep" open:"true" doc:"Keys to vary; every combination is a point."`
 	Record  Record        `spec:"record" doc:"What is measured, and how often."`
+	Tuning  Tuning        `spec:"tuning" doc:"What the solvers' keys that are given as tune are searched for."`
+	Timing  Timing        `spec:"timing" doc:"How long computing and sending take; it adds the metric time."`
 
 	source source
 }
@@ -42,10 +48,31 @@ type Axis struct {
 // Record says what is measured.
 type Record struct {
 	Every     int      `spec:"every" range:"[1,inf)" doc:"Rounds between measurements; by default about a hundredth of the rounds."`
-	Spacing   string   `spec:"spacing" default:"linear" oneof:"linear,log" doc:"With log, rounds are measured at twenty steps per decade instead."`
+	Spacing   string   `spec:"spacing" default:"linear" oneof:"linear,log,fine" doc:"With log, rounds are measured at twenty steps per decade instead; with fine, each 1% after the last."`
 	Metrics   []string `spec:"metrics" doc:"The metrics to measure; default stands for all but the costly ones."`
 	State     bool     `spec:"state" doc:"Keep the final iterates."`
 	Tolerance float64  `spec:"tolerance" range:"(0,inf)" doc:"Report the rounds and transmissions until the main metric is at most this."`
 	Metric    string   `spec:"metric" doc:"The main metric, which ranks solvers and is held to the tolerance; by default the problem's first."`
 	Stop      bool     `spec:"stop" doc:"Stop each replica when it reaches the tolerance."`
+	Trim      bool     `spec:"trim" doc:"With stop, leave out of curves.csv the held values after every replica has stopped, but for the last round."`
 }
+
+// Tuning says what a search seeks. From Go, name the keys to search in [solvers.Adjusted].
+type Tuning struct {
+	Cost     string `spec:"cost" oneof:"rounds,transmissions,bits,samples,time" doc:"What to minimise on the way to record.tolerance, by default rounds. Giving it also ranks the solvers by it."`
+	Replicas int    `spec:"replicas" range:"[1,1024]" doc:"The replicas that judge the last candidates, apart from those reported; by default 4, or 8 with instances."`
+}
+
+func (t Tuning) cost() string { return cmp.Or(t.Cost, results.Rounds) }
+
+// Timing gives the durations from which the metric time is simulated.
+//
+//	Gradient, Sample float64  seconds for each gradient, and for each sample in it
+//	Latency float64           seconds that a message is under way
+//	Bandwidth float64         bits per second on a link; zero is no limit
+//	Jitter float64            the σ of a log-normal factor on each duration
+//	Stragglers Stragglers
+type Timing = simulation.Timing
+
+// Stragglers are the Share of the agents that compute a Factor slower.
+type Stragglers = simulation.Stragglers

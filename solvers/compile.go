@@ -46,7 +46,7 @@ func Compile(solver Solver, n *network.Network, p *problems.Problem, o simulatio
 		r.Set(agentErrors, p.AgentError(r.Get(e.X)))
 	}
 
-	s.Warnings = e.warnings
+	s.Warnings, s.Linked, s.Asynchronous = e.warnings, e.usesLinks(), e.asynchronous
 	s.Program = tensorops.Compile(o.Precision, routines...)
 	s.Iterates, s.Errors = slices.Index(s.Program.Vars, e.X), slices.Index(s.Program.Vars, agentErrors)
 	s.Fingerprint = fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, s.Program.Fingerprint, s.Round, s.Iterates, strings.Join(s.Metrics, ",")+schedules)))

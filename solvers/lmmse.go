@@ -21,6 +21,7 @@ type LMMSE struct{}
 // Build implements [Solver].
 func (LMMSE) Build(e *Env) error {
 	r := e.Update()
+	e.centralised = true
 	r.Count(Transmissions, tensorops.Const(0))
 	return estimateField(e, r, false)
 }
@@ -32,6 +33,7 @@ type CentralLMMSE struct{}
 // Build implements [Solver].
 func (CentralLMMSE) Build(e *Env) error {
 	r := e.Update()
+	e.centralised = true
 	r.Count(Transmissions, tensorops.Const(float64(e.Network.Agents)))
 	return estimateField(e, r, true)
 }

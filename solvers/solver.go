@@ -43,8 +43,8 @@ type Env struct {
 	// inFormulas holds the names that the formulas of keys have used.
 	inFormulas map[string]bool
 	saga       structure.Estimator
-	// asynchronous is set if agents wake one at a time.
-	asynchronous bool
+	// asynchronous is set if agents wake one at a time, and centralised if the messages that a solver counts cross no link.
+	asynchronous, centralised bool
 }
 
 // A Phase is a part of a round.

@@ -42,8 +42,18 @@ func (r *Routine) takesTime(cost Cost, amount tensorops.Value) {
 	case Gradients:
 		r.gradients = append(r.gradients, gradientWork{count: amount})
 	case Transmissions:
+		if r.env.centralised {
+			return
+		}
 		r.sendsNext(tensorops.Const(0).Less(amount), amount.Scale(float64(numberBits*r.env.X.Dim)))
 	}
+}
+
+// usesLinks reports whether the solver sends anything to neighbours.
+func (e *Env) usesLinks() bool {
+	return e.asynchronous || slices.ContainsFunc(e.routines, func(r *Routine) bool {
+		return slices.ContainsFunc(r.messages, func(m equation.Message) bool { return m.Reply == 0 })
+	})
 }
 
 // A stopwatch gives each agent a clock. Clocks are kept as leads over their mean, so that float32 suffices.

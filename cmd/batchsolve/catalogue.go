@@ -47,6 +47,7 @@ var metrics = [][2]string{
 	{"bits", "The size of the messages so far, with 32 for a number that is not compressed"},
 	{"samples", "The evaluations of one sample's gradient so far"},
 	{"epochs", "The passes over the data so far: samples, divided by the number that all agents hold"},
+	{"time", "With timing: the simulated seconds so far, at the latest agent"},
 }
 
 func catalogue() []entry {

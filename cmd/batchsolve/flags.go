@@ -78,6 +78,8 @@ func addFormatFlag(cmd *cobra.Command, formats *[]string) {
 type specFlags struct {
 	set   []string
 	stdin bool
+	// text, if not nil, stands for the file.
+	text []byte
 }
 
 func (f *specFlags) add(cmd *cobra.Command) {
@@ -105,6 +107,9 @@ func (f *specFlags) load(path string) (*experiment.Spec, []byte, error) {
 }
 
 func (f *specFlags) read(path string) ([]byte, error) {
+	if f.text != nil {
+		return f.text, nil
+	}
 	if !f.stdin {
 		return textfile.ReadAtMost(path, schema.MaxBytes)
 	}

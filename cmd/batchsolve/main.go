@@ -83,7 +83,8 @@ func rootCommand(c *console) *cobra.Command {
 your data and your packet loss, and gives every curve a confidence interval.
 
 Exit codes: 0 on success, 1 if a run failed, 2 for a fault in the input, 130 on a signal.`,
-		Example: `  batchsolve init              # write spec.yaml
+		Example: `  batchsolve compare roads.gml data.csv   # rank all methods, tuned
+  batchsolve init              # write spec.yaml
   batchsolve run spec.yaml     # then open results/spec/report.html
   batchsolve list              # solvers, problems, networks and metrics`,
 		Version:       experiment.Version(),

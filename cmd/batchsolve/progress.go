@@ -16,6 +16,7 @@ func (c *console) progress(title string) func(experiment.Progress) {
 		return nil
 	}
 	return func(p experiment.Progress) {
+		title := strings.TrimSpace(title + only(p.Tuning, " tuning"))
 		// A line as wide as the terminal would wrap, and could not be overwritten.
 		line := progressLine(escape(title, ""), p, c.width()-1)
 		fmt.Fprintf(c.err, "\r%-*s", c.drawn, line)

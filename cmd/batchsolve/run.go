@@ -24,6 +24,8 @@ type runFlags struct {
 	output outputFlags
 	slurm  slurmFlags
 	shard  string
+	// compare makes the spec a comparison first.
+	compare bool
 }
 
 func runCommand(c *console) *cobra.Command {
@@ -42,20 +44,29 @@ more replicas, solvers or swept values are added, only those are computed.`,
   batchsolve run spec.yaml --shard 0/4
   batchsolve run spec.yaml --slurm 32 -- --partition=short --time=2:00:00`,
 		DisableFlagsInUseLine: true,
-		Args: func(cmd *cobra.Command, args []string) error {
-			if dash := cmd.ArgsLenAtDash(); dash >= 0 && cmd.Flags().Changed("slurm") {
-				args, f.slurm.options = args[:dash], args[dash:]
-			}
-			return cmp.Or(takes("one spec", 1, 1)(cmd, args), f.slurm.check(cmd))
-		},
-		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd.Context(), c, args[0]) },
+		Args:                  f.takes("one spec", 1),
+		RunE:                  func(cmd *cobra.Command, args []string) error { return f.run(cmd.Context(), c, args[0]) },
 	}
+	f.add(cmd)
+	return cmd
+}
+
+// takes checks the arguments, and sets apart those for sbatch.
+func (f *runFlags) takes(what string, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if dash := cmd.ArgsLenAtDash(); dash >= 0 && cmd.Flags().Changed("slurm") {
+			args, f.slurm.options = args[:dash], args[dash:]
+		}
+		return cmp.Or(takes(what, 1, most)(cmd, args), f.slurm.check(cmd))
+	}
+}
+
+func (f *runFlags) add(cmd *cobra.Command) {
 	f.spec.add(cmd)
 	f.engine.add(cmd)
 	f.output.add(cmd, "results/NAME, after the spec's file")
 	f.slurm.add(cmd)
 	cmd.Flags().StringVar(&f.shard, "shard", "", "do only share `I/N` of the work, with I from 0; merge joins the shares")
-	return cmd
 }
 
 func (f *runFlags) run(ctx context.Context, c *console, path string) error {
@@ -69,6 +80,9 @@ func (f *runFlags) run(ctx context.Context, c *console, path string) error {
 		return err
 	}
 	spec, text, err := f.spec.load(path)
+	if err == nil && f.compare {
+		spec, err = experiment.Comparison(ctx, spec, options)
+	}
 	if err != nil {
 		return err
 	}

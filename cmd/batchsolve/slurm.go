@@ -98,6 +98,7 @@ func (f *runFlags) submit(ctx context.Context, c *console, path string, text []b
 		c.warn(warning)
 	}
 	err = c.summarise(&experiment.Result{Name: r.Name, Backend: r.Backend, Keys: r.Keys, Points: r.Points, Series: r.Series,
+		Ranking: r.Ranking, LeftOut: cmp.Or(r.Comparison, &results.Comparison{}).LeftOut, Scalings: r.Scalings,
 		Differences: r.Differences, Notes: r.Notes, Warnings: r.Warnings}, options.Dir)
 	c.notef("\n%s", whereToLook(options))
 	return err
@@ -105,7 +106,7 @@ func (f *runFlags) submit(ctx context.Context, c *console, path string, text []b
 
 func (f *runFlags) job(path string, text []byte) (slurm.Job, error) {
 	program, programErr := os.Executable()
-	path, pathErr := filepath.Abs(path)
+	path, pathErr := filepath.Abs(cmp.Or(path, "spec.yaml"))
 	dir, dirErr := filepath.Abs(f.output.dir)
 	if err := cmp.Or(programErr, pathErr, dirErr); err != nil {
 		return slurm.Job{}, err
@@ -124,7 +125,7 @@ func (f *runFlags) job(path string, text []byte) (slurm.Job, error) {
 	}
 	job := slurm.Job{
 		Tasks:   f.slurm.tasks,
-		Task:    []string{program, "run", path, "--stdin", "--out", dir, "--no-report", "--backend", f.engine.backend, "--device", strconv.Itoa(f.engine.device)},
+		Task:    []string{program, map[bool]string{false: "run", true: "compare"}[f.compare], path, "--stdin", "--out", dir, "--no-report", "--backend", f.engine.backend, "--device", strconv.Itoa(f.engine.device)},
 		Input:   string(text),
 		Merge:   append([]string{program, "merge", dir}, drawing...),
 		Logs:    filepath.Join(dir, "slurm"),

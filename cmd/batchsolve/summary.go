@@ -28,6 +28,11 @@ func (c *console) summarise(r *experiment.Result, dir string) error {
 	shown = shown[:min(len(shown), maxRows)]
 
 	c.printf("%s\n\n", describeSize(r.Name, r.Points))
+	defer c.printScalings(r.Scalings)
+	if len(r.Ranking) > 0 {
+		c.printRanking(r)
+		return nil
+	}
 	c.table(summaryTable(r, shown))
 	if slices.ContainsFunc(shown, func(s results.Series) bool { return s.Best }) && hasChoice(r.Points) {
 		c.printf("* the solver's best setting\n")
@@ -129,6 +134,9 @@ func summaryTable(r *experiment.Result, shown []results.Series) [][]string {
 	if !slices.Contains(r.Keys, "solvers.step") {
 		columns = append(columns, factColumn("step"))
 	}
+	columns = append(columns, seriesColumn{"tuned", func(s results.Series) string {
+		return only(s.Search != nil && !slices.Equal(s.Search.Keys, []string{"step"}), s.Search.Setting())
+	}})
 	var metrics []string
 	for _, p := range r.Points {
 		if metric := p.Metric; !slices.Contains(metrics, metric) {
@@ -153,6 +161,7 @@ func summaryTable(r *experiment.Result, shown []results.Series) [][]string {
 		seriesColumn{"unstable", func(s results.Series) string { return ofAll(s.Unstable, r.Points[s.Point]) }},
 		seriesColumn{"rounds to tolerance", reach(func(r *results.Reach) string { return mean(r.Rounds) })},
 		seriesColumn{"transmissions", reach(func(r *results.Reach) string { return only(r.Transmissions.N > 0, mean(r.Transmissions)) })},
+		seriesColumn{"time", func(s results.Series) string { return only(s.Effort("time").N > 0, mean(s.Effort("time"))) }},
 		seriesColumn{"never", reach(func(r *results.Reach) string { return only(r.Never > 0, fmt.Sprintf("%.3g%%", 100*r.Never)) })},
 		seriesColumn{"", func(s results.Series) string { return only(s.Best && starred, "*") }},
 	)...)
@@ -231,6 +240,7 @@ func summaryJSON(r *experiment.Result, dir string) any {
 	}
 	return map[string]any{
 		"name": r.Name, "dir": dir, "backend": r.Backend, "keys": orEmpty(r.Keys), "points": r.Points, "series": all,
+		"ranking": orEmpty(r.Ranking), "left_out": orEmpty(r.LeftOut), "scaling": orEmpty(r.Scalings),
 		"differences": differences, "notes": orEmpty(r.Notes), "warnings": orEmpty(r.Warnings),
 	}
 }

@@ -47,6 +47,8 @@ type Simulation struct {
 	Iterates int
 	Facts    []Fact
 	Warnings []string
+	// Linked is set if the solver uses the links of the network, and Asynchronous if it wakes agents one at a time.
+	Linked, Asynchronous bool
 
 	// Round lists what a round runs, and Finishers has an entry for each of Metrics.
 	Round     []Phase

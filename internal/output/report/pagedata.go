@@ -131,7 +131,7 @@ func (r *report) pageData() pageData {
 func (r *report) pageMetrics(names []string) []pageMetric {
 	metrics := make([]pageMetric, len(names))
 	for i, name := range names {
-		metrics[i] = pageMetric{Name: name, Label: cmp.Or(costLabels[name], name), FinalLabel: finalLabel(name), Ceiling: r.ceiling(name)}
+		metrics[i] = pageMetric{Name: name, Label: cmp.Or(results.CostLabel(name), name), FinalLabel: finalLabel(name), Ceiling: r.ceiling(name)}
 		if levels := r.levels(name); levels != nil {
 			metrics[i].Tolerance = levels[0].Value
 		}
@@ -165,7 +165,7 @@ func (p *pageSeries) addCurves(s results.Series, limit int) {
 			Extend(&line, 0, row.Summary)
 			banded = banded || row.Low < row.High
 		}
-		if p.Curves[c.Metric] = []numbers{line.Y}; banded && costLabels[c.Metric] == "" {
+		if p.Curves[c.Metric] = []numbers{line.Y}; banded && results.CostLabel(c.Metric) == "" {
 			p.Curves[c.Metric] = withBand(line)
 		}
 	}

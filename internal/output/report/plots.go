@@ -138,7 +138,7 @@ func (r *report) curveChart(metric, against string) figure.Chart {
 	c := r.overview()
 	chart := figure.Chart{
 		Title: r.caption(c), Levels: r.levels(metric),
-		X: figure.Axis{Label: cmp.Or(costLabels[against], against)}, Y: figure.Axis{Label: metric},
+		X: figure.Axis{Label: cmp.Or(results.CostLabel(against), against)}, Y: figure.Axis{Label: metric},
 	}
 	var ends []float64
 	settings := map[string]int{}

@@ -91,12 +91,6 @@ type report struct {
 	drawings       []drawing
 }
 
-// costLabels name the costs that solvers count.
-var costLabels = map[string]string{
-	"transmissions": "transmissions", "gradients": "gradient calls", "flops": "floating-point operations", "bits": "bits sent",
-	"samples": "sample gradients", "epochs": "epochs",
-}
-
 func newReport(found *results.Results) *report {
 	r := &report{Results: found, sweep: newSweep(found)}
 	if len(found.Points) > 0 {
@@ -106,7 +100,7 @@ func newReport(found *results.Results) *report {
 	for _, s := range found.Series {
 		r.solvers = include(r.solvers, s.Solver)
 		for _, c := range s.Curves {
-			if costLabels[c.Metric] == "" {
+			if results.CostLabel(c.Metric) == "" {
 				r.metrics = include(r.metrics, c.Metric)
 			} else if slices.ContainsFunc(c.Rows, func(row results.Row) bool { return row.Mean > 0 }) {
 				r.costs = include(r.costs, c.Metric)

@@ -74,7 +74,14 @@ func (r *Results) readRun(in io.Reader) error {
 			return fmt.Errorf("point %d has %d values for %d keys", i, len(p.Values), len(r.Keys))
 		}
 	}
+	if slices.ContainsFunc(r.Ranking, func(entry Rank) bool { return !r.hasPoint(entry.Point) }) ||
+		slices.ContainsFunc(r.Scalings, func(s Scaling) bool { return slices.ContainsFunc(s.Points, func(p int) bool { return !r.hasPoint(p) }) }) {
+		return errors.New("a ranking or a scaling names a point that does not exist")
+	}
 	for i, s := range r.Series {
+		if found := s.Search; found != nil && (len(found.Values) != len(found.Keys) || slices.ContainsFunc(found.Trials, func(t Trial) bool { return len(t.Values) != len(found.Keys) })) {
+			return fmt.Errorf("the tuning of series %d does not have a value for each key", i)
+		}
 		if !r.hasPoint(s.Point) {
 			return fmt.Errorf("series %d belongs to no point", i)
 		}

@@ -31,7 +31,9 @@ type Results struct {
 	Spec     json.RawMessage `json:"spec"`
 	SpecFile string          `json:"spec_file,omitempty"`
 	SpecText string          `json:"spec_text,omitempty"`
-	Inputs   []Input         `json:"inputs"`
+	// Repeat is a spec that gives these results from any folder, unless values came from Go.
+	Repeat string  `json:"repeat,omitempty"`
+	Inputs []Input `json:"inputs"`
 
 	// Keys are the swept keys.
 	Keys   []string `json:"keys"`
@@ -40,6 +42,10 @@ type Results struct {
 	Series   []Series `json:"series"`
 	Notes    []string `json:"notes,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
+
+	Ranking    []Rank      `json:"ranking,omitempty"`
+	Comparison *Comparison `json:"comparison,omitempty"`
+	Scalings   []Scaling   `json:"scaling,omitempty"`
 
 	Differences []Difference `json:"-"`
 	// Networks are those of the first few points, unless they are too large to draw.
@@ -80,6 +86,8 @@ type Point struct {
 	Metric string `json:"metric"`
 	// Tolerance is zero if the spec gives none.
 	Tolerance float64 `json:"tolerance,omitempty"`
+	// Cost ranks the solvers on their way to the tolerance, if the spec names one.
+	Cost string `json:"cost,omitempty"`
 	// Group is the same for the points among which a solver's best is chosen.
 	Group int `json:"group"`
 }
@@ -113,6 +121,11 @@ type Series struct {
 	Best bool `json:"best,omitempty"`
 	// Reach is nil without a tolerance.
 	Reach *Reach `json:"to_tolerance,omitempty"`
+	// Efforts are the costs of reaching it beside those of Reach: time, and with a ranking, all others.
+	Efforts map[string]stats.Summary `json:"efforts,omitempty"`
+	// Search is nil unless keys were tuned.
+	Search *Search `json:"tuning,omitempty"`
+	Fits   []Fit   `json:"fits,omitempty"`
 	// StateFile is the path of the final iterates within the folder, if they were kept.
 	StateFile string `json:"state_file,omitempty"`
 
@@ -131,7 +144,7 @@ func (s Series) Curve(metric string) Curve {
 }
 
 // Score ranks a series, the least first: by the share that diverged or is unstable,
-// the share that never reached the tolerance, the rounds to reach it, and the final mean.
+// the share that never reached the tolerance, the cost of reaching it, and the final mean.
 // It is nil if the main metric has no final value.
 func Score(s Series, p Point) []float64 {
 	last := s.Curve(p.Metric).Last()
@@ -140,7 +153,7 @@ func Score(s Series, p Point) []float64 {
 	}
 	score := []float64{float64(s.Diverged+s.Unstable) / float64(p.Replicas*p.Instances)}
 	if s.Reach != nil {
-		score = append(score, s.Reach.Never, s.Reach.Rounds.Mean)
+		score = append(score, s.Reach.Never, s.Effort(p.Cost).Mean)
 	}
 	if HigherIsBetter(p.Metric) {
 		return append(score, -last.Mean)

@@ -3,6 +3,7 @@ package results
 import (
 	"encoding/json"
 	"io"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -17,12 +18,24 @@ const (
 	SummaryFile     = "summary.csv"
 	DifferencesFile = "differences.csv"
 	NetworkFile     = "network.json"
+	RatesFile       = "rates.csv"
+	ScalingFile     = "scaling.csv"
+	RankingFile     = "ranking.csv"
+	SpecFile        = "spec.yaml"
 	RunFile         = "run.json"
 )
 
-// Files lists all that [Results.Write] may write.
-func Files() []string {
-	return []string{RunFile, CurvesFile, SummaryFile, DifferencesFile, NetworkFile}
+// Files lists all that [Results.Write] may write. Only a comparison takes the name spec.yaml.
+func (r *Results) Files() []string {
+	names := []string{RunFile, CurvesFile, SummaryFile, DifferencesFile, NetworkFile}
+	for name, taken := range map[string]bool{
+		RatesFile: r.hasFits(), ScalingFile: len(r.Scalings) > 0, RankingFile: len(r.Points) > 0 && r.Points[0].Cost != "", SpecFile: r.Comparison != nil,
+	} {
+		if taken {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // Write adds the files of the results in a folder to a set. Of those, run.json
@@ -37,6 +50,13 @@ func (r *Results) Write(files *atomicfile.Set, dir string) error {
 		{SummaryFile, true, r.writeSummary},
 		{DifferencesFile, len(r.Differences) > 0, r.writeDifferences},
 		{NetworkFile, len(r.Networks) > 0, func(w io.Writer) error { return json.NewEncoder(w).Encode(r.Networks) }},
+		{RatesFile, r.hasFits(), r.writeRates},
+		{ScalingFile, len(r.Scalings) > 0, r.writeScalings},
+		{RankingFile, len(r.Ranking) > 0, r.writeRanking},
+		{SpecFile, r.Comparison != nil && r.Repeat != "", func(w io.Writer) error {
+			_, err := io.WriteString(w, r.Repeat)
+			return err
+		}},
 		{RunFile, true, r.writeRun},
 	} {
 		if !file.wanted {
@@ -116,6 +136,9 @@ func (r *Results) writeSummary(w io.Writer) error {
 		if s.Reach != nil {
 			write(RoundsToTolerance, Row{point.Rounds, s.Reach.Rounds}, s.Reach)
 			write(TransmissionsToTolerance, Row{point.Rounds, s.Reach.Transmissions}, s.Reach)
+			for _, cost := range slices.Sorted(maps.Keys(s.Efforts)) {
+				write(ToTolerance(cost), Row{point.Rounds, s.Efforts[cost]}, s.Reach)
+			}
 		}
 	}
 	return t.err

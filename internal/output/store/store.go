@@ -232,7 +232,7 @@ func (s *Store) Include(other *Store) {
 	maps.Copy(s.checkpoints, other.checkpoints)
 }
 
-// Import adds the finished pieces of another store, which stays as it is.
+// Import adds the finished pieces and the searches of another store, which stays as it is.
 // Scan then finds them.
 func (s *Store) Import(ctx context.Context, from *Store) error {
 	entries, err := os.ReadDir(from.dir)
@@ -241,7 +241,7 @@ func (s *Store) Import(ctx context.Context, from *Store) error {
 	}
 	for _, entry := range entries {
 		source, target := filepath.Join(from.dir, entry.Name()), filepath.Join(s.dir, entry.Name())
-		if !isPiece(entry.Name()) || !strings.HasSuffix(source, resultsSuffix) || decode(ctx, target, &index{}) == nil {
+		if entry.Name()[0] == '.' || !strings.HasSuffix(source, resultsSuffix) && !strings.HasSuffix(source, searchSuffix) || decode(ctx, target, &index{}) == nil {
 			continue
 		}
 		if err := cmp.Or(ctx.Err(), s.copyFile(target, source)); err != nil {

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -55,6 +56,30 @@ func (n *Node) Without(key string) *Node {
 		rest.Items = slices.Delete(slices.Clone(n.Items), i, i+1)
 	}
 	return &rest
+}
+
+// At returns the value at a path of keys, or nil.
+func (n *Node) At(path string) *Node {
+	for key := range strings.SplitSeq(path, ".") {
+		if n = n.Get(key); n == nil {
+			break
+		}
+	}
+	return n
+}
+
+// With returns a mapping that also has a value at a path of keys.
+func (n *Node) With(path string, value *Node) *Node {
+	key, rest, deeper := strings.Cut(path, ".")
+	if deeper {
+		value = cmp.Or(n.Get(key), &Node{}).With(rest, value)
+	}
+	more := &Node{Form: Mapping, Keys: slices.Clone(n.Keys), Items: slices.Clone(n.Items)}
+	if i := n.index(key); i >= 0 {
+		more.Items[i] = value
+		return more
+	}
+	return more.add(key, value)
 }
 
 func (n *Node) index(key string) int {

@@ -119,7 +119,7 @@ func findTuned(tuned map[string][]float64, path string, t reflect.Type, n *Node)
 		default:
 			number = false
 		}
-		if number && len(n.Keys) == 0 {
+		if number && isNumber(pointee(t)) && len(n.Keys) == 0 {
 			return &Node{}, nil
 		}
 	}

@@ -1,0 +1,223 @@
+package experiment
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/solvers"
+	"github.com/batchsolve/batchsolve/tensorops/cpu"
+)
+
+// Comparison returns the spec that ranks every method whose assumptions hold for the network and the
+// problem of the given one, tuned, beside that spec's own solvers. Give it to [Run], whose result then has a
+// Ranking. Rounds, replicas and a tolerance are chosen if they are missing; see docs/tuning.md.
+func Comparison(ctx context.Context, given *Spec, o Options) (*Spec, error) {
+	if given == nil {
+		return nil, inputError{errors.New("there is no spec")}
+	}
+	spec := *given
+	if err := asInput(ctx, parallel.Abandonable(ctx, func() error { return spec.enlist(ctx, o) })); err != nil {
+		return nil, err
+	}
+	return &spec, nil
+}
+
+const (
+	comparedReplicas = 8
+	// mostCompared is the most keys that a comparison tunes in one method.
+	mostCompared = 2
+)
+
+// enlist turns s into a comparison.
+func (s *Spec) enlist(ctx context.Context, o Options) error {
+	if err := o.complete(); err != nil {
+		return err
+	}
+	s.Tuning.Cost, s.Replicas = s.Tuning.cost(), cmp.Or(s.Replicas, comparedReplicas)
+	probe := *s
+	if probe.Rounds = max(s.Rounds, 1); len(s.Solvers) == 0 {
+		probe.Solvers = []Solver{{Method: idle{}}}
+	}
+	points, err := probe.points()
+	if err != nil {
+		return err
+	}
+	b := newBuilder(points, o.Threads)
+	if err := cmp.Or(points[0].spec.checkCost(), s.chooseGoal(ctx, b)); err != nil {
+		return err
+	}
+
+	kinds := slices.DeleteFunc(schema.Kinds[solvers.Solver](), func(k schema.Kind) bool {
+		return slices.ContainsFunc(schema.Keys(k.Prototype), func(key schema.Key) bool { return key.Required })
+	})
+	methods, objections := make([]solvers.Solver, len(kinds)), make([]string, len(kinds))
+	if err := parallel.For(ctx, o.Threads, len(kinds), func(i int) error {
+		methods[i], objections[i] = b.audition(kinds[i])
+		return nil
+	}); err != nil {
+		return err
+	}
+	s.Solvers, s.source.comparison = slices.Clone(s.Solvers), &results.Comparison{LeftOut: []results.Omission{}}
+	for i, kind := range kinds {
+		s.admit(kind, methods[i], objections[i])
+	}
+	if len(s.Solvers) == 0 {
+		var reasons []string
+		for _, omitted := range s.source.comparison.LeftOut {
+			reasons = append(reasons, omitted.Solver+": "+omitted.Reason)
+		}
+		return fmt.Errorf("no method fits this network and problem:%slist those to try under solvers", bullets(reasons))
+	}
+	return nil
+}
+
+// admit adds a method to the solvers, or to those left out. A solver that the user has only named is tuned in its place.
+func (s *Spec) admit(kind schema.Kind, method solvers.Solver, objection string) {
+	text := func(v any) string { return schema.Encode(Solver{Method: v.(solvers.Solver)}).(*schema.Node).String() }
+	own := slices.IndexFunc(s.Solvers, func(solver Solver) bool {
+		return solver.Method != nil && (text(solver.Method) == text(kind.Prototype) || method != nil && text(solver.Method) == text(method))
+	})
+	switch label := kind.Name; {
+	case own >= 0 && method != nil:
+		s.Solvers[own].Method = method
+	case own >= 0:
+	case objection != "":
+		s.source.comparison.LeftOut = append(s.source.comparison.LeftOut, results.Omission{Solver: kind.Name, Reason: objection})
+	default:
+		for slices.Contains(s.labels(), label) {
+			label += "-tuned"
+		}
+		s.Solvers = append(s.Solvers, Solver{Label: label, Method: method})
+	}
+}
+
+// audition builds a kind for every point. It returns the method with its keys to tune, or nil if it does not
+// build, and why it should be left out, if it should.
+func (b *builder) audition(kind schema.Kind) (method solvers.Solver, objection string) {
+	method, err := schema.Complete(kind.Prototype.(solvers.Solver))
+	var first *run.Model
+	for i := 0; i < len(b.points) && err == nil; i++ {
+		var m *run.Model
+		if m, err = b.compile(recipe{point: i}, method, 0); err == nil {
+			first, objection = cmp.Or(first, m), cmp.Or(objection, objectionTo(m, &b.points[i].spec))
+		}
+	}
+	if fault := new(schema.Error); errors.As(err, &fault) {
+		err = fault.Err
+	}
+	if err != nil {
+		return nil, withoutAdvice(err.Error(), kind.Name)
+	}
+	// The keys that matter most come first. Counts and shares of them change what a round is, and stay.
+	facts, tuned := factsOf(first), map[string][]float64{}
+	for _, n := range schema.Numbers(method) {
+		if !n.Whole && !strings.Contains(n.Key, ".") && (facts[n.Key] != 0 || n.Value != 0) && len(tuned) < mostCompared {
+			tuned[n.Key] = nil
+		}
+	}
+	if method = kind.Prototype.(solvers.Solver); len(tuned) > 0 {
+		method = solvers.Adjusted{Solver: method, Tune: tuned}
+	}
+	return method, withoutAdvice(objection, kind.Name)
+}
+
+func objectionTo(m *run.Model, spec *Spec) string {
+	has := func(metric string) bool { return slices.Contains(m.Available, metric) }
+	switch cost := spec.Tuning.cost(); {
+	case !m.Linked:
+		return "does not use the network's links"
+	case len(m.Warnings) > 0:
+		return m.Warnings[0]
+	case !has("gradients") && !has("flops") && schema.KindOf(spec.Problem) != "average":
+		return "only averages, and ignores the costs"
+	case cost != results.Rounds && !has(cost):
+		return "does not count " + cost
+	case cost == results.Rounds && m.Asynchronous:
+		return "wakes agents one at a time, so its rounds are not those of the others; compare by another cost"
+	}
+	return ""
+}
+
+// withoutAdvice keeps the cause in a solver's message, and drops the solver's name and what to do about it.
+func withoutAdvice(message, name string) string {
+	cause, _, _ := strings.Cut(message, "; ")
+	return strings.NewReplacer(name+" does not apply: ", "", "the guarantee of "+name+" ", "its guarantee ", "the method ", "").
+		Replace(strings.TrimPrefix(strings.TrimPrefix(cause, name+" does not apply: "), name+" "))
+}
+
+// idle does nothing.
+type idle struct{}
+
+func (idle) Build(*solvers.Env) error { return nil }
+
+// chooseGoal fills in the rounds and the tolerance.
+func (s *Spec) chooseGoal(ctx context.Context, b *builder) error {
+	gap, start, main := 1.0, math.Inf(1), ""
+	for i := range b.points {
+		n, problem, err := b.problem(i, 0)
+		if err != nil {
+			return b.points[i].spec.locate(err)
+		}
+		if main, _ = chooseMetrics(Record{Metric: s.Record.Metric, Tolerance: 1}, problem); s.Rounds == 0 {
+			if spectrum, _ := n.Spectrum(); spectrum.Beta < 1 { // what it cannot find is NaN
+				gap = min(gap, 1-spectrum.Beta)
+			}
+		}
+		if s.Record.Tolerance == 0 && fallsToZero(main) {
+			value, err := b.startingValue(ctx, i, main)
+			if err != nil {
+				return err
+			}
+			start = min(start, value)
+		}
+	}
+	if s.Rounds == 0 {
+		// Accelerated methods need rounds in proportion to 1/√gap.
+		rounds, _ := strconv.ParseFloat(strconv.FormatFloat(min(max(100/math.Sqrt(gap), 1000), 1e5), 'g', 1, 64), 64)
+		s.Rounds = int(rounds)
+	}
+	if start > 0 && !math.IsInf(start, 0) {
+		s.Record.Tolerance = math.Pow10(int(math.Round(math.Log10(start))) - 3)
+	}
+	if s.Record.Tolerance > 0 {
+		s.Record.Stop, s.Record.Trim = true, true
+		if s.Record.Every == 0 && s.Record.Spacing == "" {
+			s.Record.Spacing = "fine"
+		}
+	}
+	return nil
+}
+
+// fallsToZero reports whether a metric is a distance from the answer.
+func fallsToZero(metric string) bool {
+	return metric != "test-error" && strings.HasSuffix(metric, "error") || strings.HasSuffix(metric, "gap")
+}
+
+// startingValue returns a metric in round 0, or NaN.
+func (b *builder) startingValue(ctx context.Context, point int, metric string) (value float64, err error) {
+	m, err := b.compile(recipe{point: point, metrics: []string{metric}}, idle{}, 0)
+	if err != nil {
+		return 0, err
+	}
+	value, running := math.NaN(), true
+	err = (&run.Race{
+		Backend: cpu.Fastest(), Seed: *b.points[point].spec.Seed, Threads: 1, Schedule: run.Schedule{Rounds: 1, Every: 1}, Metrics: []string{metric},
+		Entrants: [][]run.Replica{{{Model: m, Replica: heldOut}}}, Running: func() []bool { return []bool{running} },
+		Record: func(_, _ int, means []float64) {
+			if running = false; means != nil {
+				value = means[0]
+			}
+		},
+	}).Run(ctx)
+	return value, err
+}

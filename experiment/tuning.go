@@ -1,0 +1,230 @@
+package experiment
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/batchsolve/batchsolve/experiment/internal/parallel"
+	"github.com/batchsolve/batchsolve/experiment/internal/run"
+	"github.com/batchsolve/batchsolve/experiment/internal/tune"
+	"github.com/batchsolve/batchsolve/internal/output/results"
+	"github.com/batchsolve/batchsolve/internal/output/store"
+	"github.com/batchsolve/batchsolve/tensorops"
+	"github.com/batchsolve/batchsolve/tensorops/cpu"
+)
+
+// heldOut is the first replica, and the first instance, that searches use. No experiment has so many.
+const heldOut = 1 << 30
+
+// A searchLog is what a store keeps of a search: its result, or else its heats so far.
+type searchLog struct {
+	Heats [][]results.Trial `json:"heats,omitempty"`
+	Found *results.Search   `json:"found,omitempty"`
+}
+
+// tune searches for the values of the knobs, and plans the experiment again with those.
+func (p *plan) tune(ctx context.Context) error {
+	if len(p.knobs) == 0 {
+		return nil
+	}
+	st, err := p.openForSearches(ctx)
+	if err != nil {
+		return err
+	}
+	defer st.Close()
+	if p.searches, err = p.searchAll(ctx, st); err != nil {
+		return err
+	}
+	for _, k := range p.knobs {
+		if err := p.fix(k, p.searches[k.key].Values); err != nil {
+			return err
+		}
+	}
+	p.forgetModels()
+	return asInput(ctx, parallel.Abandonable(ctx, func() error { return p.divide(ctx) }))
+}
+
+// searchAll runs each distinct search. Every shard needs them all, so shards begin
+// with different ones, and in a common folder find the others done.
+func (p *plan) searchAll(ctx context.Context, st *store.Store) (map[string]*results.Search, error) {
+	o, all := p.options, map[string]*results.Search{}
+	var mine, others []*knobs
+	for _, k := range p.knobs {
+		if _, seen := all[k.key]; seen {
+			continue
+		}
+		if all[k.key] = &(results.Search{}); o.Shard.Count == 0 || len(all)%o.Shard.Count == o.Shard.Index {
+			mine = append(mine, k)
+		} else {
+			others = append(others, k)
+		}
+	}
+	slices.SortStableFunc(mine, func(a, b *knobs) int { return len(b.parameters) - len(a.parameters) }) // the longest first
+	slices.Reverse(others)
+	queue, workers := append(mine, others...), min(o.Threads, len(all))
+
+	percents, done := make([]atomic.Int64, len(queue)), make(chan error, 1)
+	go func() {
+		done <- parallel.For(ctx, workers, len(queue), func(i int) (err error) {
+			*all[queue[i].key], err = p.search(ctx, st, queue[i], workers, &percents[i])
+			percents[i].Store(100)
+			return err
+		})
+	}()
+	clock, started := time.NewTicker(o.beat), time.Now()
+	defer clock.Stop()
+	for {
+		select {
+		case err := <-done:
+			return all, err
+		case <-clock.C:
+			now := Progress{Tuning: true, Elapsed: time.Since(started)}
+			for i := range percents {
+				now.Done += float64(percents[i].Load()) / float64(100*len(queue))
+			}
+			if o.Progress != nil {
+				o.Progress(now)
+			}
+		}
+	}
+}
+
+// search goes on with the search that the store holds, if any, and keeps it there after each heat.
+func (p *plan) search(ctx context.Context, st *store.Store, k *knobs, workers int, percent *atomic.Int64) (results.Search, error) {
+	var log searchLog
+	if st.Search(ctx, k.key, &log) && log.Found != nil && len(log.Found.Values) == len(k.parameters) {
+		return *log.Found, nil
+	}
+	spec, main := k.asked, p.Run.Points[k.point].Metric
+	sign := 1.0
+	if results.HigherIsBetter(main) {
+		sign = -1
+	}
+	goal := tune.Goal{Rounds: spec.Rounds, Tolerance: sign * spec.Record.Tolerance, Stops: spec.Record.Stop}
+	if fallsToZero(main) {
+		goal.Floor = map[bool]float64{true: 1e-5, false: 1e-12}[spec.Precision == tensorops.Float32.String()]
+	}
+	heats, saved := 0, time.Now()
+	found, err := tune.Search(k.parameters, goal, k.replicas(), func(h *tune.Heat) ([]results.Trial, error) {
+		percent.Store(int64(100 * heats / (heats + 3*len(k.parameters)*len(k.parameters))))
+		if heats++; heats <= len(log.Heats) && slices.EqualFunc(log.Heats[heats-1], h.Candidates, func(t results.Trial, c []float64) bool { return slices.Equal(t.Values, c) }) {
+			return log.Heats[heats-1], nil
+		}
+		err := p.race(ctx, k, h, sign, workers)
+		if log.Heats = log.Heats[:heats-1]; err == nil {
+			log.Heats = append(log.Heats, h.Trials())
+		}
+		if err != nil || time.Since(saved) > 10*p.options.beat {
+			saved, err = time.Now(), cmp.Or(store.Unwritable(p.options.Dir, st.SetSearch(k.key, log)), err)
+		}
+		if err != nil {
+			return nil, err
+		}
+		return log.Heats[heats-1], nil
+	})
+	if err != nil {
+		return found, err
+	}
+	found.Cost = spec.Tuning.cost()
+	for i := range found.Trials {
+		found.Trials[i].Final *= sign
+	}
+	return found, store.Unwritable(p.options.Dir, st.SetSearch(k.key, searchLog{Found: &found}))
+}
+
+// replicas returns how many replicas judge a candidate in the end.
+func (k *knobs) replicas() int {
+	switch {
+	case k.asked.Instances > 1:
+		return cmp.Or(k.asked.Tuning.Replicas, 8)
+	case !k.random:
+		return 1
+	}
+	return cmp.Or(k.asked.Tuning.Replicas, 4)
+}
+
+// race runs a heat, as one of so many workers. With several instances, each replica has one of its own.
+func (p *plan) race(ctx context.Context, k *knobs, h *tune.Heat, sign float64, workers int) error {
+	measured := k.recipe
+	measured.metrics = []string{p.Run.Points[k.point].Metric, k.asked.Tuning.cost()}
+	r := run.Race{
+		Backend: p.backend, Seed: *k.asked.Seed, Threads: p.options.Threads / workers, Bytes: (p.limit() - p.memory) / float64(2*workers),
+		Schedule: growingSchedule(h.Rounds, 0.05), Metrics: measured.metrics, Entrants: make([][]run.Replica, len(h.Candidates)), Running: h.Running,
+		Record: func(entrant, round int, means []float64) {
+			s := tune.Sample{Round: round, Value: math.NaN(), Cost: float64(round)}
+			if means != nil {
+				if s.Value = sign * means[0]; math.IsNaN(s.Value) {
+					return // the metric has no value yet
+				} else if means[1] > 0 {
+					s.Cost = means[1]
+				} else if means[1] == 0 {
+					s.Cost = 1e-30 * float64(round) // among those that cost nothing, the soonest wins
+				}
+			}
+			h.Curves[entrant] = append(h.Curves[entrant], s)
+		},
+	}
+	if r.Backend.Name() == "cuda" {
+		r.Backend = cpu.Fastest() // a heat has too few lanes for a GPU, and the bits are the same
+	}
+	for lane := range h.Replicas {
+		instance := 0
+		if k.asked.Instances > 1 {
+			instance = heldOut + lane
+		}
+		if _, _, err := p.problem(k.point, instance); err != nil {
+			return inputError{fmt.Errorf("%w (in an instance for tuning)", p.locate(err, k.point, 0))}
+		}
+		if err := parallel.For(ctx, r.Threads, len(h.Candidates), func(i int) error {
+			own := run.Replica{Instance: instance, Replica: heldOut + lane}
+			if len(r.Entrants[i]) < lane {
+				return nil // it was refused
+			} else if lane > 0 && instance == 0 {
+				own.Model = r.Entrants[i][0].Model
+			} else if method, err := k.with(h.Candidates[i]); err == nil {
+				own.Model, _ = p.compile(measured, method, instance)
+			}
+			if r.Entrants[i] = append(r.Entrants[i], own); own.Model == nil {
+				r.Entrants[i] = nil
+			}
+			return nil
+		}); err != nil {
+			return err
+		}
+	}
+	return r.Run(ctx)
+}
+
+// addSearches gives each tuned series its search, and warns of those that ended badly.
+func (p *plan) addSearches() {
+	for _, k := range p.knobs {
+		i := p.seriesOf(k.recipe)
+		series, found := &p.Run.Series[i], p.searches[k.key]
+		if found == nil {
+			continue
+		}
+		series.Search = found
+		warn := func(format string, args ...any) {
+			p.alerts = append(p.alerts, alert{series: i, text: fmt.Sprintf(format, args...)})
+		}
+		for j, parameter := range k.parameters {
+			if series.Facts[factName(parameter.Key)] = found.Values[j]; parameter.AtEdge(found.Values[j]) {
+				warn("the tuned %s, %v, lies at the edge of its search; widen that with {tune: [low, high]}", factName(parameter.Key), found.Values[j])
+			}
+		}
+		if found.Outcome != results.Reached && found.Outcome != results.Finished {
+			warn("tuning found no value that works")
+		}
+	}
+}
+
+// seriesOf returns the index of a recipe's series.
+func (p *plan) seriesOf(r recipe) int {
+	first, _ := slices.BinarySearchFunc(p.Run.Series, r.point, func(s results.Series, point int) int { return s.Point - point })
+	return first + r.solver
+}

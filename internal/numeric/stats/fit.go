@@ -1,0 +1,111 @@
+package stats
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// Slope returns the slope of the least-squares line through some points, and half its 95% interval, which needs three.
+func Slope(x, y []float64) (slope, half float64) {
+	intercept, slope := stat.LinearRegression(x, y, nil, false)
+	if len(x) < 3 {
+		return slope, math.NaN()
+	}
+	squares := 0.0
+	for i := range x {
+		r := y[i] - intercept - slope*x[i]
+		squares += r * r
+	}
+	return slope, critical(len(x)-2) * math.Sqrt(squares/float64(len(x)-2)/(stat.Variance(x, nil)*float64(len(x)-1)))
+}
+
+// A Shape says which stretches of a curve follow a law. They are ranges of indices, and may be empty.
+type Shape struct {
+	// From DecayFrom to DecayTo-1 the logarithm of the curve is linear in the round, or with Power, in its logarithm.
+	DecayFrom, DecayTo int
+	Power              bool
+	// From PlateauFrom on, the curve is level.
+	PlateauFrom int
+}
+
+// ShapeOf finds the shape of a curve with the values y at the rising rounds t.
+func ShapeOf(t, y []float64) Shape {
+	s := Shape{PlateauFrom: len(y)}
+	if len(y) < 5 || slices.Min(y) < -1e-9*slices.Max(y) {
+		return s
+	}
+	level := 0.0
+	for _, share := range []float64{0.5, 0.2} {
+		if from, _ := slices.BinarySearch(t, (1-share)*t[len(t)-1]); isLevel(t[from:], y[from:], slices.Max(y), share) {
+			s.PlateauFrom, level = from, max(stat.Mean(y[from:], nil), 0)
+			break
+		}
+	}
+	// A plateau bends the curve long before it is reached.
+	for _, margin := range []float64{100, 10} {
+		end := slices.Index(y, slices.Max(y))
+		for end < len(y) && y[end] > margin*level {
+			end++
+		}
+		if s.fitDecay(t[:end], y[:end]) {
+			break
+		}
+	}
+	return s
+}
+
+// isLevel reports whether the last share of a curve moves too little to matter beside its fall from the peak, or no more than its noise.
+func isLevel(t, y []float64, peak, share float64) bool {
+	if len(y) < 4 {
+		return false
+	}
+	mean := stat.Mean(y, nil)
+	if mean <= 1e-14*peak {
+		return peak > 0 && y[0] <= 1e3*max(y[len(y)-1], 0) || slices.Min(y) <= 0 && peak > 0 // rounding
+	}
+	slope, half := Slope(t, y)
+	span, fall := (t[len(t)-1]-t[0])/mean, math.Log(peak/mean)
+	drift := math.Abs(slope) * span
+	return drift <= share*min(0.1, 0.04*fall) || drift <= 1.5*half*span && drift < 0.1*fall && drift < 1 ||
+		mean < 1e-11*peak && drift < 1 // rounding errors may add up slowly
+}
+
+// fitDecay chooses the law on the last nine tenths of the rounds, and then keeps the last half, where transients have died down.
+func (s *Shape) fitDecay(t, y []float64) bool {
+	from := func(share float64) int {
+		k, _ := slices.BinarySearch(t, max(share*t[len(t)-1], 1))
+		return max(min(k, len(t)-4), 1)
+	}
+	if len(t) < 4 || slices.Min(y[from(0.1):]) <= 0 {
+		return false
+	}
+	logs := func(values []float64) (all []float64) {
+		for _, x := range values {
+			all = append(all, math.Log(x))
+		}
+		return all
+	}
+	straightness := func(k int, power bool) float64 {
+		x := t[k:]
+		if power {
+			x = logs(x)
+		}
+		r := stat.Correlation(x, logs(y[k:]), nil)
+		return r * r
+	}
+	first := from(0.5)
+	// A transient bends the longer stretch, so the shorter decides if one law fits it far better.
+	linear, power := 1-straightness(first, false), 1-straightness(first, true)
+	if min(linear, power) > max(linear, power)/5 {
+		linear, power = 1-straightness(from(0.1), false), 1-straightness(from(0.1), true)
+	}
+	for _, k := range []int{first, from(0.1)} { // noise needs the longer
+		if straightness(k, power < linear) >= 0.9 {
+			s.DecayFrom, s.DecayTo, s.Power = k, len(t), power < linear
+			return true
+		}
+	}
+	return false
+}
