@@ -132,7 +132,7 @@ type spy struct {
 	// onRound is called when a machine begins a round.
 	onRound func(m *spyMachine, round int)
 
-	compiled, machines, open, mostOpen, tiles, lanes, laneRounds, drains, mostThreads atomic.Int64
+	compiled, machines, open, mostOpen, tiles, lanes, laneRounds, drains, mostThreads, heldOut atomic.Int64
 }
 
 type spyExecutable struct {
@@ -178,6 +178,11 @@ func (m *spyMachine) Reset(seed uint64, instance int, lanes []tensorops.Lane) er
 	m.lanes, m.round = len(lanes), 0
 	m.spy.tiles.Add(1)
 	m.spy.lanes.Add(int64(len(lanes)))
+	for _, lane := range lanes {
+		if lane.Replica >= heldOut {
+			m.spy.heldOut.Add(1)
+		}
+	}
 	return m.Machine.Reset(seed, instance, lanes)
 }
 

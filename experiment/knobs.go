@@ -90,7 +90,9 @@ func (p *plan) guess(k *knobs) error {
 	if m, err := build(method); err == nil { // some keys have no automatic value
 		facts = factsOf(m)
 	}
-	for _, key := range slices.Sorted(maps.Keys(wanted)) {
+	// A step matters most, and so is found first.
+	order := func(key string) int { return map[bool]int{false: 1}[factName(key) == "step"] }
+	for _, key := range slices.SortedStableFunc(slices.Values(slices.Sorted(maps.Keys(wanted))), func(a, b string) int { return order(a) - order(b) }) {
 		i := slices.IndexFunc(numbers, func(n schema.Number) bool { return n.Key == key })
 		if i < 0 {
 			return schema.Errorf(place+".tune", "%q is no numeric key of this solver", key)

@@ -38,8 +38,10 @@ type Point = results.Point
 //	Unstable int                those that blew up without overflowing
 //	Best bool                   the solver did best here, of the points of one Group
 //	Reach *Reach                nil without a tolerance
-//	Effort(cost string) Summary  any cost of reaching it, such as "time"
-//	Search, Fits               as tuning and fits in run.json; see docs/outputs.md
+//	Efforts map[string]Summary  further costs of reaching it, such as "time"
+//	Effort(cost string) Summary any of those, "rounds" or "transmissions"
+//	Search *Search              nil unless keys were tuned
+//	Fits []Fit                  the rates and plateaus of the curves
 //	StateFile string            the final iterates within the result folder, if kept
 //	Curve(metric string) Curve  has no rows if the series lacks the metric
 type Series = results.Series
@@ -82,6 +84,26 @@ type Reach = results.Reach
 //	Metric string
 //	Summary
 type Difference = results.Difference
+
+// A Search is how the tuned keys of a series got their values.
+//
+//	Keys []string, Values []float64
+//	Cost string       what was minimised
+//	Outcome string    of the best trial: "reached" the tolerance, or "finished" the rounds
+//	Replicas int      that judged the last candidates
+//	Runs float64      the work, in runs of one replica
+//	Trials            as in run.json; see docs/tuning.md
+//	Setting() string  the keys and their values, as text
+type Search = results.Search
+
+// A Fit describes a stretch of a curve.
+//
+//	Metric string
+//	Kind string         "rate", "power" or "plateau"
+//	From, To int        the rounds
+//	Value float64
+//	Interval []float64  the ends of its 95% interval, or nil
+type Fit = results.Fit
 
 // A Rank is the place of a series among those with the same network and problem.
 //

@@ -45,6 +45,9 @@ func (c *console) printRanking(r *experiment.Result) {
 	if slices.ContainsFunc(shown, func(i int) bool { return results.Tied(r.Ranking, i) }) {
 		c.printf("= a tie: the paired difference may be zero, or is under 2%%\n")
 	}
+	if first.Cost == results.Rounds && r.LeftOut != nil {
+		c.printf("Methods differ in what a round sends and computes; --by ranks by transmissions, bits, samples or time.\n")
+	}
 	if len(shown) < len(r.Ranking) {
 		c.printf("These are %d of %d rows; %s has them all.\n", len(shown), len(r.Ranking), results.RankingFile)
 	}

@@ -2,7 +2,6 @@ package tune
 
 import (
 	"math"
-	"slices"
 
 	"github.com/batchsolve/batchsolve/internal/output/results"
 )
@@ -74,7 +73,7 @@ func (s *search) narrow(st *stage, resolution float64) bool {
 		return false
 	}
 	var offsets []float64
-	p, steep := s.parameters[0], false
+	p := s.parameters[0]
 	below, above := st.neighbours(0)
 	for _, t := range []*results.Trial{below, above} {
 		if t == nil {
@@ -92,7 +91,6 @@ func (s *search) narrow(st *stage, resolution float64) bool {
 		if math.Abs(gap) <= resolution || math.Abs(gap) < 0.1 && math.Abs(gain(st.leader, guess)) < flat {
 			return false
 		}
-		steep = true
 	}
-	return steep && s.try(st, slices.Clip(s.along(0, offsets...))...) > 0
+	return s.try(st, s.along(0, offsets...)...) > 0
 }

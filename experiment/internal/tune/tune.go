@@ -160,9 +160,11 @@ func (s *search) try(st *stage, candidates ...[]float64) int {
 	}
 	var trials []results.Trial
 	trials, s.err = s.run(h)
+	// A key that hardly matters must not wander off in pursuit of small gains.
+	least := map[bool]float64{true: 0.01, false: 1e-3}[st.way < 1]
 	for _, t := range trials {
 		work := float64(t.Rounds) * float64(st.replicas)
-		if s.left, s.spent = s.left-work, s.spent+work; st.leader.Outcome == "" || gain(t, st.leader) > 1e-9 {
+		if s.left, s.spent = s.left-work, s.spent+work; st.leader.Outcome == "" || gain(t, st.leader) > least {
 			st.leader, s.best = t, t.Values
 		}
 	}
