@@ -64,7 +64,7 @@ func TestTimeFollowsThePlainRecursion(t *testing.T) {
 }
 
 func TestTimeLeavesTheIteratesAlone(t *testing.T) {
-	noisy := []string{"replicas=500", "problem.batch=2", "network.drop=0.2", "solvers=[gradient-tracking, al-g]", "record.tolerance=1"}
+	noisy := []string{"replicas=500", "network.drop=0.2", "solvers=[{kind: gradient-tracking, batch: 2}, al-g]", "record.tolerance=1"}
 	plain := runSpec(t, specOf(t, timed, append(noisy, "timing=")...), Options{})
 	jittered := runSpec(t, specOf(t, timed, append(noisy, "timing.jitter=0.5")...), Options{})
 	for i, s := range jittered.Series {

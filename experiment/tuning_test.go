@@ -247,7 +247,7 @@ solvers:
 	for _, omitted := range result.LeftOut {
 		reasons[omitted.Solver] = omitted.Reason
 	}
-	if mine, same := ranks["mine"], ranks["extra-tuned"]; mine.Rank != same.Rank || mine.Rank >= ranks["extra"].Rank || ranks["dgd"].Never != 1 || mine.Cost != "transmissions" {
+	if mine, same := ranks["mine"], ranks["extra-tuned"]; mine.Rank != same.Rank || mine.Rank >= ranks["extra"].Rank || ranks["dgd"].Rank <= mine.Rank || mine.Cost != "transmissions" {
 		t.Errorf("mine is EXTRA, and is ranked %+v beside %+v and the untuned %+v", mine, same, ranks["extra"])
 	}
 	if !strings.Contains(reasons["centralised"], "links") || !strings.Contains(reasons["consensus"], "averages") || reasons["nids"] != "" {

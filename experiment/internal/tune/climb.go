@@ -44,7 +44,7 @@ func (s *search) climb(st *stage, radius, resolution float64) {
 			trail = append(trail, s.best)
 		}
 		switch {
-		case st.hopeless() && heat > 0 && gain(st.leader, before) < 0.3:
+		case st.hopeless() && radius < 0.2 && gain(st.leader, before) < 0.2 && heat > 0:
 			return
 		case moved && gain(st.leader, before) > enough:
 			radius = min(1.3*radius, math.Log(4))

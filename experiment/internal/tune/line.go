@@ -1,6 +1,7 @@
 package tune
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/batchsolve/batchsolve/internal/output/results"
@@ -30,13 +31,13 @@ func (s *search) bracket(st *stage, i int, spacing float64) {
 	for range mostGrowth {
 		below, above := st.neighbours(i)
 		direction, from := -1.0, 0.0
-		switch outcome := st.leader.Outcome; {
-		case outcome != results.Reached && outcome != results.Finished:
+		switch {
+		case st.failed():
 			// Nothing works yet, and smaller values are usually safer.
 			for _, t := range st.trials {
 				from = min(from, s.parameters[i].place(t.Values[i])-s.parameters[i].place(s.best[i]))
 			}
-		case below != nil && above != nil:
+		case below != nil && above != nil, st.hopeless() && st.replicas > 1 && st.leader.Final > 0.8*cmp.Or(below, above, &st.leader).Final:
 			return
 		case below != nil:
 			direction = 1
@@ -69,7 +70,7 @@ const flat = 0.02
 
 // narrow tries values between the leader and its neighbours, and reports false once that cannot gain much.
 func (s *search) narrow(st *stage, resolution float64) bool {
-	if s.err != nil || len(st.trials) == 0 || st.hopeless() {
+	if s.err != nil || st.failed() {
 		return false
 	}
 	var offsets []float64
@@ -88,7 +89,7 @@ func (s *search) narrow(st *stage, resolution float64) bool {
 			guess.Outcome = results.Reached
 		}
 		// Beside a cliff, the gentle side shows how much there is to gain.
-		if math.Abs(gap) <= resolution || math.Abs(gap) < 0.1 && math.Abs(gain(st.leader, guess)) < flat {
+		if worse := math.Abs(gain(st.leader, guess)); math.Abs(gap) <= resolution || math.Abs(gap) < 0.1 && worse < flat || st.hopeless() && worse < 10*flat {
 			return false
 		}
 	}

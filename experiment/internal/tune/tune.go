@@ -83,7 +83,7 @@ func Search(parameters []Parameter, goal Goal, replicas int, run func(*Heat) ([]
 	full := &stage{judge: judge{Goal: goal, way: 1}, replicas: 1, width: 8}
 	s.refine(full, 0.35, map[bool]float64{true: 0.004, false: 0.08}[replicas == 1])
 	last := full
-	if replicas > 1 && !full.hopeless() {
+	if replicas > 1 && !full.failed() {
 		last = &stage{judge: full.judge, replicas: replicas, width: 4}
 		s.refine(last, 0.08, 0.05)
 		full.trials = append(full.trials, last.trials...)
@@ -134,13 +134,14 @@ func (s *search) refine(st *stage, spacing, resolution float64) {
 	}
 }
 
-// hopeless reports whether even the leader is far from a tolerance, so that fine differences do not matter.
+// failed reports whether no candidate has got to the end.
+func (st *stage) failed() bool {
+	return st.leader.Outcome != results.Reached && st.leader.Outcome != results.Finished
+}
+
+// hopeless reports whether even the leader is far from a tolerance, so that small gains do not matter.
 func (st *stage) hopeless() bool {
-	t := st.leader
-	if t.Outcome != results.Finished {
-		return t.Outcome != results.Reached
-	}
-	return st.Tolerance > 0 && t.Final > 3*st.Tolerance
+	return st.leader.Outcome == results.Finished && st.Tolerance > 0 && st.leader.Final > 3*st.Tolerance
 }
 
 // try runs those candidates that the stage has not seen, if the budget allows, and returns how many.
