@@ -1,6 +1,8 @@
 package cpu
 
 import (
+	"cmp"
+
 	"github.com/batchsolve/batchsolve/internal/codegen/define"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -86,8 +88,8 @@ func multiplyAdds(n *tensorops.Node) float64 {
 
 // work returns the vectors that t writes, or for a product with samples about as much as its time.
 func (t *task) work() int {
-	if t.kind == indexed && isLayer(t.node) {
-		_, alone := layerCost(t.node, kernels.VectorBytes*t.lanes/t.unit)
+	if n := cmp.Or(t.leading, t.node); n != nil && isLayer(n) {
+		_, alone := layerCost(n, kernels.VectorBytes*t.lanes/t.unit)
 		return int(alone) * t.lanes / 2
 	}
 	if t.kind == indexed && t.node.Samples != nil {

@@ -50,6 +50,16 @@ type layerProduct[F kernels.Float] struct {
 	left, right, product []F
 }
 
+// layerCall returns the call that computes n into the first coordinates of t, from t's first inputs.
+func (l *lowering) layerCall(t *task, n *tensorops.Node) call {
+	c, kernelsOf := newCall(t, t.inputs[:len(n.Args)]), layerKernels[float64]
+	if l.program.Precision == tensorops.Float32 {
+		kernelsOf = layerKernels[float32]
+	}
+	c.over, c.newKernel = t.root, kernelsOf(l, n)
+	return c
+}
+
 // layerKernels returns the way for each thread to make its kernel of n.
 func layerKernels[F kernels.Float](l *lowering, n *tensorops.Node) func() kernels.Kernel {
 	shared, set := newSampler[F](l, n), l.set

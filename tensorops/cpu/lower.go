@@ -101,7 +101,7 @@ func (l *lowering) stage(s *stage) {
 		case step.rows != nil:
 			s.calls = append(s.calls, l.loop(s, step))
 		case t.kind == concat:
-			s.calls = append(s.calls, concatCalls(t)...)
+			s.calls = append(s.calls, l.concatCalls(t)...)
 		case t.kind == indexed:
 			s.calls = append(s.calls, l.indexed(s, t)...)
 		default:
@@ -155,10 +155,13 @@ func newCall(t *task, inputs []input) call {
 	return c
 }
 
-func concatCalls(t *task) (calls []call) {
-	column := 0
-	for i, part := range t.inputs {
-		c := newCall(t, t.inputs[i:i+1])
+func (l *lowering) concatCalls(t *task) (calls []call) {
+	column, parts := 0, t.inputs
+	if n := t.leading; n != nil {
+		calls, column, parts = []call{l.layerCall(t, n)}, n.Dim, parts[len(n.Args):]
+	}
+	for i, part := range parts {
+		c := newCall(t, parts[i:i+1])
 		c.refs[0].offset += column * t.unit
 		c.args.Cols = part.shape.Dim
 		flatten(&c)

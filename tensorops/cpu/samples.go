@@ -16,16 +16,11 @@ import (
 
 // indexed returns the calls of an indexed task in s.
 func (l *lowering) indexed(s *stage, t *task) (calls []call) {
+	if isLayer(t.node) {
+		return []call{l.layerCall(t, t.node)}
+	}
 	c := newCall(t, t.inputs)
 	c.over = t.root
-	if isLayer(t.node) {
-		kernelsOf := layerKernels[float64]
-		if l.program.Precision == tensorops.Float32 {
-			kernelsOf = layerKernels[float32]
-		}
-		c.newKernel = kernelsOf(l, t.node)
-		return []call{c}
-	}
 	if t.does(tensorops.OpPick) && t.node.Args[0].Op == tensorops.OpTable {
 		c.refs, c.args.In[1] = []reference{c.refs[0], l.table(t.node.Args[0]), c.refs[1]}, c.args.In[0]
 	}

@@ -24,6 +24,8 @@ type task struct {
 	last bool
 	// direct marks a sparse product whose rows all have the same few entries.
 	direct bool
+	// leading is the first part of a concat, if that computes it in place. Its arguments come first among the inputs.
+	leading *tensorops.Node
 
 	level int
 	stage *stage
@@ -172,7 +174,11 @@ func (p *planner) task(n *tensorops.Node) *task {
 		p.byNode[n] = p.patch(t)
 		return p.byNode[n]
 	}
-	for _, arg := range n.Args {
+	args := n.Args
+	if n.Op == tensorops.OpConcat && args[0].Op == tensorops.OpOuter {
+		t.leading, args = args[0], slices.Concat(args[0].Args, args[1:])
+	}
+	for _, arg := range args {
 		if n.Op != tensorops.OpPick || arg.Op != tensorops.OpTable { // which it reads where it is
 			t.inputs = append(t.inputs, input{p.task(arg), true})
 		}
