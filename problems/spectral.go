@@ -13,7 +13,7 @@ import (
 )
 
 // largestGram is the most multiplications that are spent on a Gram matrix for the sake of its norm.
-const largestGram = 1 << 30
+const largestGram = 1 << 28
 
 // squaredNorm returns ‖A‖₂², the largest eigenvalue of the smaller of AᵀA and
 // AAᵀ. It is called for every agent, so it keeps its work space in *work.

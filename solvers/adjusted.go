@@ -1,6 +1,7 @@
 package solvers
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -50,10 +51,11 @@ func (b Batch) MarshalText() ([]byte, error) {
 	return strconv.AppendInt(nil, int64(b), 10), nil
 }
 
-// isFormula tells a formula from a mistyped number or word: it computes something, or is a constant.
+// isFormula tells a formula from a mistyped number or word: it computes something, or is a name without a meaning of its own.
 func isFormula(text string) bool {
 	e, err := equation.Parse(text)
-	return err == nil && (e.Kind == equation.Call || e.Kind == equation.Name && (constants[e.Name] != nil || len(e.Name) == 1))
+	words := []string{"auto", "tune", "inf", "infinity", "nan", "true", "false"}
+	return err == nil && (e.Kind == equation.Call || e.Kind == equation.Name && !slices.Contains(words, strings.ToLower(e.Name)))
 }
 
 // Build implements [Solver].
@@ -64,12 +66,16 @@ func (s Adjusted) Build(e *Env) error {
 	if err := e.useBatch(s.Batch); err != nil {
 		return err
 	}
-	custom, _ := s.Solver.(Custom)
-	scope := custom.emptyScope(e)
+	scope := s.names().emptyScope(e)
 	for _, path := range slices.Sorted(maps.Keys(s.Formulas)) {
 		key := strings.TrimSuffix(path, ".size")
 		number, err := scope.evaluate(s.Formulas[path])
-		if err != nil {
+		if fault := new(schema.Error); errors.As(err, &fault) && fault.Key != "" { // in another formula
+			if _, typed := s.Solver.(Custom); !typed {
+				fault.Key = strings.TrimPrefix(fault.Key, "params.")
+			}
+			return fault
+		} else if err != nil {
 			return schema.Under(key, err)
 		}
 		if err := (schema.Decoder{}).Set(&s.Solver, path, schema.NodeOf(number)); err != nil {
@@ -79,6 +85,21 @@ func (s Adjusted) Build(e *Env) error {
 	}
 	e.inFormulas = scope.inFormulas
 	return s.Solver.Build(e)
+}
+
+// names returns a solver whose parameters are what formulas can name: those of a custom solver, or of a built-in one's equations.
+func (s Adjusted) names() Custom {
+	if custom, ok := s.Solver.(Custom); ok {
+		return custom
+	}
+	params := parameters{}
+	if written, ok := s.Solver.(interface{ baseline() baseline }); ok {
+		params.with(written.baseline().Params)
+	}
+	for path, formula := range s.Formulas {
+		params[strings.TrimSuffix(path, ".size")] = Parameter{Formula: formula}
+	}
+	return Custom{Params: params}
 }
 
 // useBatch replaces the problem by one with another batch, unless that is zero.

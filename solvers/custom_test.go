@@ -285,9 +285,11 @@ func FuzzEquations(f *testing.F) {
 	f.Add("y = grad(x)", "", "g = grad(x); x = mix(x) - a*y; y = mix(y) + grad(x) - g", "1/L")
 	f.Add("w = 1; v = average(x)", "v = prox(v, w)^2 % 3", "w = push(w)*coin(a); x = where(t > 1, top_k(v, dim), norm(v))/w", "min_weight")
 	f.Add("x = normal()", "x += neighbour_sum(quantize(degree, 2))", "x = clip(random_k(a, 1), dot(x, 1), subgrad(t))^a", "-beta^2")
+	f.Add("z = 0*neighbour(x); h = 0", "if flip(a) { h = held(saga(x), t % 2) } else { z = swap(z)*weight }",
+		"if t % 2 == 0 { for 2 { x = median(h) + link_sum(z*arrived) } }; x = server(full_grad(x), chosen(2))", "mu")
 	n := paddle()
 	n.Drop, n.Sleep, n.Delay = 0.1, 0.1, 1
-	p := buildProblem(f, problems.Logistic{Regression: problems.Regression{Dim: 3, Samples: 2, L1: 1, L2: 1, Ball: 2}}, n)
+	p := buildProblem(f, problems.Logistic{Regression: problems.Regression{Dim: 3, Samples: 2, L1: 1, L2: 1, Ball: 2, Batch: 1}}, n)
 	f.Fuzz(func(t *testing.T, start, inner, update, formula string) {
 		tr := trial{net: n, problem: p, rounds: 2}
 		tr.solver = Custom{Params: map[string]Parameter{"a": {Formula: formula}}, Init: start, Inner: inner, Update: update}

@@ -350,10 +350,11 @@ func TestFormulasInPlaceOfNumbers(t *testing.T) {
 	n := paddle()
 	p := buildProblem(t, problems.Quadratic{Curvatures: []float64{1, 2, 4, 2, 1}}, n)
 	for text, want := range map[string]Solver{
-		"{kind: dgd, step: 0.5/L}":                                                             DGD{Step: Step{Size: 0.125}},
-		"{kind: extra, step: {size: mu/L^2, hold: 2}}":                                         EXTRA{Step{Size: 0.0625, Hold: 2}},
-		"{kind: admm, penalty: L, local_steps: ceil(sqrt(L/mu))}":                              ADMM{Penalty: 4, LocalSteps: 2},
-		"{kind: custom, params: {n: 3}, repeat: n, inner: x -= grad(x)/L, update: x = mix(x)}": LocalSGD{Step{Size: 0.25}, 3},
+		"{kind: dgd, step: 0.5/L}":                                                                       DGD{Step: Step{Size: 0.125}},
+		"{kind: extra, step: {size: mu/L^2, hold: 2}}":                                                   EXTRA{Step{Size: 0.0625, Hold: 2}},
+		"{kind: local-sgd, local_steps: L/2, step: 0.5/(L*local_steps)}":                                 LocalSGD{Step{Size: 0.0625}, 2},
+		"{kind: admm, penalty: L, local_steps: ceil(sqrt(L/mu))}":                                        ADMM{Penalty: 4, LocalSteps: 2},
+		"{kind: custom, params: {passes: 3}, repeat: passes, inner: x -= grad(x)/L, update: x = mix(x)}": LocalSGD{Step{Size: 0.25}, 3},
 	} {
 		s := parseSolver(t, text)
 		tr := trial{solver: want, net: n, problem: p, rounds: 5}
@@ -372,6 +373,7 @@ func TestFormulasInPlaceOfNumbers(t *testing.T) {
 		t.Errorf("a number does not replace the formula: %v", s)
 	}
 	wantRefusal(t, parseSolver(t, "{kind: dgd, step: 1/l}"), n, problems.Quadratic{}, `step, line 1, column 3: unknown constant "l"`)
+	wantRefusal(t, parseSolver(t, "{kind: dgd, step: step/2}"), n, problems.Quadratic{}, "step, line 1, column 1: step is defined in terms of itself")
 	wantRefusal(t, parseSolver(t, "{kind: admm, local_steps: L/2}"), n, problems.Quadratic{}, "local_steps: 0.5 is not a whole number")
 	wantRefusal(t, parseSolver(t, "{kind: dgd, batch: 2}"), n, problems.Quadratic{}, "batch: applies only to a problem whose agents hold samples")
 }
