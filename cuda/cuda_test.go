@@ -1,4 +1,4 @@
-//go:build cuda
+//go:build gpu || cuda
 
 package cuda_test
 
@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/batchsolve/batchsolve/cuda"
-	"github.com/batchsolve/batchsolve/cuda/internal/kernel"
 	"github.com/batchsolve/batchsolve/cuda/internal/standin"
+	"github.com/batchsolve/batchsolve/internal/codegen/grid"
 	"github.com/batchsolve/batchsolve/internal/engine/backendtest"
 	ops "github.com/batchsolve/batchsolve/tensorops"
 	"github.com/batchsolve/batchsolve/tensorops/cpu"
@@ -39,18 +39,45 @@ func open(t *testing.T) ops.Backend {
 			if violation := standin.Restore(standin.Memory); violation != "" {
 				t.Error(violation)
 			}
-			if leaked := standin.Count("bytes"); leaked != 0 {
-				t.Errorf("%d bytes were not freed", leaked)
+			if bytes, streams := standin.Count("bytes"), standin.Count("streams"); bytes+streams != 0 {
+				t.Errorf("%d bytes and %d streams were not freed", bytes, streams)
 			}
 		})
 	}
 	return gpu
 }
 
-func TestConformance(t *testing.T) { backendtest.Conformance(t, open(t)) }
+// schedules returns the back end as it is, with no program resident, and with little shared memory or none.
+func schedules(t *testing.T) []ops.Backend {
+	gpu := open(t)
+	return []ops.Backend{gpu, cuda.WithLimits(gpu, grid.Limits{Tile: grid.Usual.Tile}), cuda.WithLimits(gpu, grid.Limits{Tile: 256})}
+}
+
+// The interpreter is slow, so only small programs run in every schedule, and with -short the largest do not run.
+func TestConformance(t *testing.T) {
+	const small, largest = 30_000, 5_000_000
+	all := schedules(t)
+	for c := range backendtest.Suite(testing.Short()) {
+		backends := all
+		if c.Work() > largest && testing.Short() {
+			continue
+		} else if c.Work() > small {
+			backends = all[:1]
+		}
+		if err := c.Check(backends...); err != nil {
+			t.Error(err)
+		}
+	}
+}
 
 // Widths around those of a warp and a block, and beyond a tile of the CPU.
-func TestEveryLane(t *testing.T) { backendtest.EveryLane(t, open(t), 1, 17, 31, 32, 33, 100, 129) }
+func TestEveryLane(t *testing.T) {
+	for _, b := range schedules(t) {
+		if err := backendtest.EveryLane(b, 1, 17, 31, 32, 33, 100, 129); err != nil {
+			t.Error(err)
+		}
+	}
+}
 
 // outcome runs the routines in turn for some rounds in one machine for each
 // tile, and returns the emitted values and then the variables of each lane.
@@ -152,9 +179,9 @@ func descent(precision ops.Precision, shape ops.Shape) *ops.Program {
 	return ops.Compile(precision, &round, &measure)
 }
 
-func TestMoreVariablesThanFlipsAndValuesThanRegisters(t *testing.T) {
-	shape := rows(5, 3)
-	mix, vars := rotation(shape.Domain), make([]*ops.Var, kernel.FlipBits+6)
+func TestManyAlternatingVariables(t *testing.T) {
+	shape := rows(50, 3)
+	mix, vars := rotation(shape.Domain), make([]*ops.Var, 70)
 	var start, round ops.Routine
 	for i := range vars {
 		vars[i] = ops.NewVar("v", shape)

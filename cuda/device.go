@@ -1,4 +1,4 @@
-//go:build cuda
+//go:build gpu || cuda
 
 package cuda
 
@@ -6,43 +6,57 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"runtime"
+	"slices"
 	"sync"
-	"unsafe"
 
 	"gorgonia.org/cu"
 
-	"github.com/batchsolve/batchsolve/cuda/internal/kernel"
-	"github.com/batchsolve/batchsolve/tensorops"
+	"github.com/batchsolve/batchsolve/internal/codegen/ptx"
 )
 
-// This file makes all calls to the driver. A new one must be added to
+// This file and stream.go make all calls to the driver. A new one must be added to
 // internal/loader and internal/standin too.
-//
-// All work goes to the default stream, which keeps it in order. Launches and
-// zeroing return before they are done. A copy to the device has read the Go
-// memory when it returns, and a copy from it waits for all earlier work.
-
-// oldestMajor is the compute capability for which the PTX is compiled.
-const oldestMajor = 7
 
 type device struct {
-	context         cu.CUContext
-	kernels         [2]cu.Function // by precision
-	multiprocessors int
+	context     cu.CUContext
+	description string
 
 	mutex sync.Mutex
-	held  int64 // bytes, by this process's machines
+	// The machines of this process, and their bytes.
+	machines int
+	held     int64
+	modules  []*module // the least recently asked for first
+}
+
+// unnamed explains the results for which package cu has no name.
+var unnamed = map[int64]string{
+	34:  "libcuda.so.1 is the toolkit's stub; take its stubs folder off LD_LIBRARY_PATH",
+	46:  "the GPU is busy or unavailable; another process may hold it in exclusive mode",
+	221: "the driver's compiler, libnvidia-ptxjitcompiler, is missing",
+	222: "the driver is too old for this PTX",
+	223: "the driver's compiler is turned off; unset CUDA_DISABLE_PTX_JIT",
+	802: "the system is not ready; see whether its fabric manager runs",
+	803: "the driver's library and its kernel module differ in version; a reboot may mend that",
+	804: "this GPU cannot use CUDA's forward-compatibility package",
+}
+
+func explained(err error) error {
+	if result := reflect.ValueOf(err); result.CanInt() && unnamed[result.Int()] != "" {
+		return fmt.Errorf("%s (%w)", unnamed[result.Int()], err)
+	}
+	return err
 }
 
 func check(call string, err error) error {
 	if err != nil {
-		return fmt.Errorf("the CUDA driver failed in %s: %w", call, err)
+		return fmt.Errorf("the CUDA driver failed in %s: %w", call, explained(err))
 	}
 	return nil
 }
 
-func findDevice(number int) (cu.Device, error) {
+func countDevices() (int, error) {
 	// With internal/loader, the first call is the one that loads the driver.
 	count, err := cu.NumDevices()
 	switch {
@@ -51,48 +65,32 @@ func findDevice(number int) (cu.Device, error) {
 	case errors.Is(err, cu.NoDevice) || err == nil && count == 0:
 		return 0, errors.New("the driver finds no GPU; see nvidia-smi and CUDA_VISIBLE_DEVICES, or choose the back end auto")
 	case err != nil:
-		return 0, fmt.Errorf("NVIDIA's driver did not start (%w); see nvidia-smi, or choose the back end auto", err)
-	case number < 0 || number >= count:
-		return 0, fmt.Errorf("there is no such GPU; the driver finds %d, numbered from 0", count)
+		return 0, fmt.Errorf("NVIDIA's driver did not start: %w; see nvidia-smi, or choose the back end auto", explained(err))
 	}
-	gpu, err := cu.GetDevice(number)
-	return gpu, check("cuDeviceGet", err)
+	return count, nil
 }
 
 func openDevice(number int) (*device, error) {
-	gpu, err := findDevice(number)
+	gpu, err := cu.GetDevice(number)
 	if err != nil {
-		return nil, err
+		return nil, check("cuDeviceGet", err)
 	}
-	major, errMajor := gpu.Attribute(cu.ComputeCapabilityMajor)
-	multiprocessors, err := gpu.Attribute(cu.MultiprocessorCount)
-	if err := cmp.Or(errMajor, err); err != nil {
+	major, err := gpu.Attribute(cu.ComputeCapabilityMajor)
+	if err != nil {
 		return nil, check("cuDeviceGetAttribute", err)
 	}
-	if major < oldestMajor {
-		return nil, fmt.Errorf("the GPU has compute capability %d.x, and %d.0 is needed; choose another, or a CPU back end", major, oldestMajor)
+	if major < ptx.OldestMajor {
+		return nil, fmt.Errorf("the GPU has compute capability %d.x, and %d.0 is needed; choose another, or a CPU back end", major, ptx.OldestMajor)
 	}
-	d := &device{multiprocessors: multiprocessors}
-	if d.context, err = gpu.RetainPrimaryCtx(); err != nil {
+	name, err := gpu.Name()
+	if err != nil {
+		return nil, check("cuDeviceGetName", err)
+	}
+	context, err := gpu.RetainPrimaryCtx()
+	if err != nil {
 		return nil, check("cuDevicePrimaryCtxRetain", err)
 	}
-	if err := d.do(d.loadKernels); err != nil {
-		return nil, errors.Join(err, check("cuDevicePrimaryCtxRelease", gpu.ReleasePrimaryCtx()))
-	}
-	return d, nil
-}
-
-func (d *device) loadKernels() error {
-	module, err := cu.LoadData(kernel.PTX)
-	if err != nil {
-		return check("cuModuleLoadData", err)
-	}
-	for p := range d.kernels {
-		if d.kernels[p], err = module.Function(kernel.Entry(tensorops.Precision(p))); err != nil {
-			return errors.Join(check("cuModuleGetFunction", err), check("cuModuleUnload", module.Unload()))
-		}
-	}
-	return nil
+	return &device{context: context, description: fmt.Sprintf("%s (compute capability %d.x)", name, major)}, nil
 }
 
 // do runs work, which may call the driver. The driver finds its context through
@@ -144,9 +142,7 @@ func (d *device) allocate(bytes int) (buffer, error) {
 	return buffer{uint64(address), size}, nil
 }
 
-// free waits for the work that may use the buffers, and frees them even if that failed.
-func (d *device) free(buffers []buffer) error {
-	err := check("cuCtxSynchronize", cu.Synchronize())
+func (d *device) free(buffers []buffer) (err error) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	for _, b := range buffers {
@@ -158,32 +154,46 @@ func (d *device) free(buffers []buffer) error {
 
 func outOfMemory(err error) bool { return errors.Is(err, cu.OutOfMemory) }
 
-func (d *device) launch(p tensorops.Precision, blocks, threads int, arguments []unsafe.Pointer) error {
-	if blocks == 0 {
-		return nil
-	}
-	return check("cuLaunchKernel", d.kernels[p].Launch(blocks, 1, 1, threads, 1, 1, 0, cu.NoStream, arguments))
+// A module is PTX that the driver has compiled. Instances of one shape have the same text, and so share it.
+type module struct {
+	cu.Module
+	text  string
+	users int
 }
 
-func zero(address uint64, bytes int) error {
-	if bytes == 0 {
-		return nil
+// idleModules is the number of modules that are kept for later machines.
+const idleModules = 8
+
+func (d *device) load(text string) (*module, error) {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	m := &module{text: text}
+	if i := slices.IndexFunc(d.modules, func(m *module) bool { return m.text == text }); i >= 0 {
+		m = d.modules[i]
+		d.modules = slices.Delete(d.modules, i, i+1)
+	} else {
+		var err error
+		if m.Module, err = cu.LoadData(text); err != nil {
+			return nil, check("cuModuleLoadData", err)
+		}
 	}
-	return check("cuMemsetD8", cu.MemsetD8(cu.DevicePtr(address), 0, int64(bytes)))
+	m.users, d.modules = m.users+1, append(d.modules, m)
+	return m, nil
 }
 
-func upload[T any](to uint64, from []T) error {
-	bytes := kernel.Bytes(from)
-	if len(bytes) == 0 {
+func (d *device) release(m *module) error {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	m.users--
+	oldest := slices.IndexFunc(d.modules, func(m *module) bool { return m.users == 0 })
+	if oldest < 0 || len(d.modules) <= d.machines+idleModules {
 		return nil
 	}
-	return check("cuMemcpyHtoD", cu.MemcpyHtoD(cu.DevicePtr(to), unsafe.Pointer(&bytes[0]), int64(len(bytes))))
+	m, d.modules = d.modules[oldest], slices.Concat(d.modules[:oldest], d.modules[oldest+1:])
+	return check("cuModuleUnload", m.Unload())
 }
 
-func download[T any](to []T, from uint64) error {
-	bytes := kernel.Bytes(to)
-	if len(bytes) == 0 {
-		return nil
-	}
-	return check("cuMemcpyDtoH", cu.MemcpyDtoH(unsafe.Pointer(&bytes[0]), cu.DevicePtr(from), int64(len(bytes))))
+func (m *module) kernel(name string) (cu.Function, error) {
+	f, err := m.Function(name)
+	return f, check("cuModuleGetFunction", err)
 }

@@ -1,4 +1,4 @@
-//go:build cuda
+//go:build gpu || cuda
 
 package cuda_test
 
@@ -32,33 +32,32 @@ func wantError(t *testing.T, err error, text string) {
 	}
 }
 
-func TestHostDoesNotWaitBetweenRounds(t *testing.T) {
-	p := descent(ops.Float32, rows(100, 4))
-	m := must(must(openStandin(t).Compile(p)).NewMachine(1, 1))
-	defer m.Close()
-	others := func() (n int) {
-		for _, call := range []string{"cuCtxSynchronize", "cuMemcpyDtoH", "cuMemcpyHtoD", "cuMemsetD8", "cuMemAlloc", "cuMemFree"} {
-			n += standin.Count(call)
+// With 1600 agents a round is one launch and its sum two. With 20 the program is resident.
+func TestLaunchesAndWaits(t *testing.T) {
+	for _, c := range []struct{ agents, rounds, launches, waits int }{{1600, 20, 60, 1}, {1600, 180, 540, 2}, {20, 400, 1, 1}, {20, 3000, 2, 2}} {
+		p := descent(ops.Float32, rows(c.agents, 4))
+		m := must(must(openStandin(t).Compile(p)).NewMachine(1, 1))
+		// A copy has a wait of its own.
+		waits := func() int {
+			return standin.Count("cuStreamSynchronize") - standin.Count("cuMemcpyHtoD") - standin.Count("cuMemcpyDtoH")
 		}
-		return n
-	}
-	err := m.Reset(1, 0, []ops.Lane{{Params: p.Params}})
-	before, launches := others(), standin.Count("cuLaunchKernel")
-	for round := 1; round <= 50; round++ {
-		err = errors.Join(err, m.Run(0, ops.Clock{Round: round}), m.Run(1, ops.Clock{Round: round}))
-	}
-	if launches = standin.Count("cuLaunchKernel") - launches; err != nil || others() != before || launches != 150 {
-		t.Errorf("%d launches and %d other calls, %v; want one launch for each round and two for its sum", launches, others()-before, err)
-	}
-	if values := must(m.Drain()); len(values) != 200 || others() != before+1 {
-		t.Errorf("drained %d values in %d calls, want 200 in one", len(values), others()-before)
+		err := m.Reset(1, 0, []ops.Lane{{Params: p.Params}})
+		waited, launches := waits(), standin.Count("cuLaunchKernel")
+		for round := 1; round <= c.rounds; round++ {
+			err = errors.Join(err, m.Run(0, ops.Clock{Round: round}), m.Run(1, ops.Clock{Round: round}))
+		}
+		values := must(m.Drain())
+		waited, launches = waits()-waited, standin.Count("cuLaunchKernel")-launches
+		if err = errors.Join(err, m.Close()); err != nil || launches != c.launches || waited != c.waits || len(values) != 4*c.rounds {
+			t.Errorf("%+v: %d launches, %d waits and %d values, %v", c, launches, waited, len(values), err)
+		}
 	}
 }
 
 // Each call of a machine's life fails in turn. The cleanup of open looks for leaks.
 func TestEveryFailureIsReportedAndFreed(t *testing.T) {
 	gpu, p := openStandin(t), descent(ops.Float64, rows(70, 2))
-	for _, call := range []string{"cuMemGetInfo", "cuMemAlloc", "cuMemsetD8", "cuMemcpyHtoD", "cuMemcpyDtoH", "cuLaunchKernel", "cuCtxSynchronize"} {
+	for _, call := range []string{"cuMemGetInfo", "cuMemAlloc", "cuMemsetD8", "cuMemcpyHtoD", "cuMemcpyDtoH", "cuLaunchKernel", "cuStreamCreate", "cuStreamSynchronize", "cuModuleGetFunction"} {
 		before := standin.Count(call)
 		must(outcome(gpu, p, 2, 2))
 		calls := standin.Count(call) - before
@@ -71,15 +70,21 @@ func TestEveryFailureIsReportedAndFreed(t *testing.T) {
 			wantError(t, err, call+": OutOfMemory")
 		}
 	}
-	standin.Fail("cuCtxSetCurrent", 4, int(cu.InvalidContext))
+	standin.Fail("cuStreamCreate", 0, 46)
 	_, err := outcome(gpu, p, 2, 2)
+	wantError(t, err, "the GPU is busy")
+	standin.Fail("cuModuleLoadData", 0, int(cu.InvalidPtx))
+	_, err = outcome(gpu, p, 3, 2)
+	wantError(t, err, "cuModuleLoadData: InvalidPtx")
+	standin.Fail("cuCtxSetCurrent", 4, int(cu.InvalidContext))
+	_, err = outcome(gpu, p, 2, 2)
 	wantError(t, err, "cuCtxSetCurrent: InvalidContext")
 }
 
 func TestFaultInAKernelEndsTheRun(t *testing.T) {
 	openStandin(t)
-	standin.Fail("cuLaunchKernel", 10, int(cu.LaunchFailed))
-	s, o := spec(grid, leastSquares, "dgd, extra"), experiment.Options{Backend: "cuda", Dir: t.TempDir(), NoReport: true}
+	standin.Fail("cuLaunchKernel", 1, int(cu.LaunchFailed))
+	s, o := spec(lattice, leastSquares, "dgd, extra"), experiment.Options{Backend: "cuda", Dir: t.TempDir(), NoReport: true}
 	if _, err := experiment.Run(t.Context(), s, o); !errors.Is(err, cu.LaunchFailed) || errors.Is(err, experiment.ErrInput) {
 		t.Errorf("got %v, want the fault as a failure while running", err)
 	}
@@ -108,7 +113,7 @@ func TestTilesFitTheFreeMemory(t *testing.T) {
 		t.Error(err)
 	}
 	_, err := e.NewMachine(70, 1)
-	wantError(t, err, "70 replicas need 14.1 MB of GPU memory")
+	wantError(t, err, "70 replicas need 16.")
 	standin.Restore(1 << 20)
 	_, err = e.Capacity(1)
 	wantError(t, err, "one replica needs")
@@ -120,31 +125,62 @@ func TestOpen(t *testing.T) {
 		_, err := cuda.Open(number)
 		wantError(t, err, want)
 	}
-	held := func() [2]int { return [2]int{standin.Count("contexts"), standin.Count("modules")} }
+	held := func() int { return standin.Count("contexts") }
 	before := held()
-	for _, call := range []string{"cuDeviceGet", "cuDeviceGetAttribute", "cuDevicePrimaryCtxRetain", "cuCtxGetCurrent", "cuModuleLoadData", "cuModuleGetFunction"} {
+	for _, call := range []string{"cuDeviceGet", "cuDeviceGetAttribute", "cuDeviceGetName", "cuDevicePrimaryCtxRetain"} {
 		standin.Fail(call, 0, int(cu.OutOfMemory))
 		_, err := cuda.Open(2)
 		wantError(t, err, call)
 		if held() != before {
-			t.Errorf("a failure of %s left %v contexts and modules, not %v", call, held(), before)
+			t.Errorf("a failure of %s left %v contexts, not %v", call, held(), before)
 		}
 	}
 	must(cuda.Open(2))
-	if err := sameAsCPU(must(cuda.Open(2)), descent(ops.Float32, rows(3, 1)), 1, 1); err != nil || held() != [2]int{before[0] + 1, before[1] + 1} {
-		t.Errorf("opening a device twice left %v contexts and modules after %v: %v", held(), before, err)
+	if err := sameAsCPU(must(cuda.Open(2)), descent(ops.Float32, rows(3, 1)), 1, 1); err != nil || held() != before+1 {
+		t.Errorf("opening a device twice left %v contexts after %v: %v", held(), before, err)
+	}
+}
+
+// Device 1 is too old, and is left out.
+func TestTilesAreDealtToAllDevices(t *testing.T) {
+	openStandin(t)
+	e := must(must(cuda.OpenAll()).Compile(descent(ops.Float64, rows(3000, 4))))
+	if c := must(e.Capacity(128)); c.Lanes != 64 || c.Machines != 2 {
+		t.Errorf("the capacity is %+v, want two machines of 64 lanes", c)
+	}
+	before := [2]int{standin.Count("launches on 0"), standin.Count("launches on 2")}
+	machines := []ops.Machine{must(e.NewMachine(1, 1)), must(e.NewMachine(1, 1))}
+	for _, m := range machines {
+		if err := errors.Join(m.Reset(1, 0, []ops.Lane{{Params: []float64{0.1}}}), m.Run(0, ops.Clock{})); err != nil {
+			t.Error(err)
+		}
+	}
+	if err := errors.Join(machines[0].Close(), machines[1].Close()); err != nil {
+		t.Error(err)
+	}
+	if after := [2]int{standin.Count("launches on 0"), standin.Count("launches on 2")}; after != [2]int{before[0] + 1, before[1] + 1} {
+		t.Errorf("the devices' launches went from %v to %v", before, after)
+	}
+}
+
+func TestInstancesOfOneShapeShareAModule(t *testing.T) {
+	openStandin(t)
+	loaded := standin.Count("cuModuleLoadData")
+	must(experiment.Run(t.Context(), spec("kind: ring, agents: 11", leastSquares, "dgd", "instances=12", "replicas=1"), experiment.Options{Backend: "cuda"}))
+	if loaded = standin.Count("cuModuleLoadData") - loaded; loaded != 1 {
+		t.Errorf("12 instances loaded %d modules", loaded)
 	}
 }
 
 // The test starts itself again with the GPUs hidden, and then without the stand-in as well.
 func TestWithoutAGPU(t *testing.T) {
 	if want := os.Getenv("WANT_ERROR"); want != "" {
-		_, err := experiment.Run(t.Context(), spec(grid, leastSquares, "dgd"), experiment.Options{Backend: "cuda"})
+		_, err := experiment.Run(t.Context(), spec(lattice, leastSquares, "dgd"), experiment.Options{Backend: "cuda"})
 		wantError(t, err, want)
 		if plan := must(experiment.Check(t.Context(), largeSpec(), experiment.Options{})); plan.Backend == "cuda" {
 			t.Error("auto chose a GPU")
 		}
-		must(experiment.Run(t.Context(), spec(grid, leastSquares, "dgd"), experiment.Options{}))
+		must(experiment.Run(t.Context(), spec(lattice, leastSquares, "dgd"), experiment.Options{}))
 		return
 	}
 	for _, env := range [][]string{{"WANT_ERROR=finds no GPU"}, {"WANT_ERROR=choose the back end auto", "LD_LIBRARY_PATH="}} {

@@ -1,4 +1,4 @@
-//go:build cuda
+//go:build gpu || cuda
 
 package cuda_test
 

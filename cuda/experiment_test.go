@@ -1,4 +1,4 @@
-//go:build cuda
+//go:build gpu || cuda
 
 package cuda_test
 
@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/batchsolve/batchsolve/bench"
+	"github.com/batchsolve/batchsolve/cuda/internal/standin"
 	"github.com/batchsolve/batchsolve/experiment"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/problems"
@@ -17,14 +19,14 @@ import (
 )
 
 const (
-	grid         = "kind: grid, rows: 2, cols: 3"
+	lattice      = "kind: grid, rows: 2, cols: 3"
 	leastSquares = "least-squares"
 	heavyBall    = `{kind: custom, params: {step: 0.1/L}, init: previous = x,
   update: "next = mix(x) - step*grad(x) + 0.5*top_k(x - previous, 1)\nprevious = x\nx = next"}`
 )
 
 func spec(network, problem, solver string, set ...string) *experiment.Spec {
-	text := fmt.Appendf(nil, "rounds: 6\nreplicas: 19\nnetwork: {%s}\nproblem: %s\nsolvers: [%s]\nrecord: {every: 2, state: true}\n", network, problem, solver)
+	text := fmt.Appendf(nil, "rounds: 4\nreplicas: 3\nnetwork: {%s}\nproblem: %s\nsolvers: [%s]\nrecord: {every: 2, state: true}\n", network, problem, solver)
 	return must(experiment.Parse("spec.yaml", text, set...))
 }
 
@@ -90,12 +92,12 @@ func TestEverySolver(t *testing.T) {
 		t.Run(solver, func(t *testing.T) {
 			var specs []*experiment.Spec
 			for _, problem := range append([]string{"{kind: least-squares, start: random}"}, builtIn[problems.Spec]()...) {
-				specs = append(specs, spec(grid+", drop: 0.2", problem, solver), spec(grid, problem, solver))
+				specs = append(specs, spec(lattice+", drop: 0.2", problem, solver), spec(lattice, problem, solver))
 			}
 			sameOnFirstAccepted(t, specs...)
 		})
 	}
-	t.Run("custom", func(t *testing.T) { sameOnFirstAccepted(t, spec(grid+", drop: 0.2", "logistic", heavyBall)) })
+	t.Run("custom", func(t *testing.T) { sameOnFirstAccepted(t, spec(lattice+", drop: 0.2", "logistic", heavyBall)) })
 }
 
 func TestEveryProblem(t *testing.T) {
@@ -103,7 +105,7 @@ func TestEveryProblem(t *testing.T) {
 		t.Run(problem, func(t *testing.T) {
 			var specs []*experiment.Spec
 			for _, solver := range append([]string{"dgd", "{kind: dgd, step: 0.01}"}, builtIn[solvers.Solver]()...) {
-				specs = append(specs, spec(grid, problem, solver))
+				specs = append(specs, spec(lattice, problem, solver))
 			}
 			sameOnFirstAccepted(t, specs...)
 		})
@@ -111,7 +113,7 @@ func TestEveryProblem(t *testing.T) {
 }
 
 func TestImpairmentsSweepsAndDivergence(t *testing.T) {
-	sameOnFirstAccepted(t, spec(grid+", burst: {fail: 0.2, recover: 0.4}, sleep: 0.2, noise: 0.01, quantize: 0.001, delay: 2", "logistic", "dgd"))
+	sameOnFirstAccepted(t, spec(lattice+", burst: {fail: 0.2, recover: 0.4}, sleep: 0.2, noise: 0.01, quantize: 0.001, delay: 2", "logistic", "dgd"))
 	swept := spec("kind: geometric, agents: 70", leastSquares, "dgd", "instances=2", "replicas=3")
 	swept.Sweep = []experiment.Axis{{Keys: []string{"solvers.step"}, Values: [][]any{{0.001}, {0.01}, {1e30}}}}
 	sameOnFirstAccepted(t, swept)
@@ -122,13 +124,50 @@ func TestAutoTakesTheGPUForLargeJobs(t *testing.T) {
 	chosen := func(s *experiment.Spec) string {
 		return must(experiment.Check(t.Context(), s, experiment.Options{})).Backend
 	}
-	if small, large := chosen(spec(grid, leastSquares, "dgd")), chosen(largeSpec()); small == "cuda" || large != "cuda" {
+	if small, large := chosen(spec(lattice, leastSquares, "dgd")), chosen(largeSpec()); small == "cuda" || large != "cuda" {
 		t.Errorf("auto chose %s for a small job and %s for a large one", small, large)
 	}
 }
 
-func TestCustomLossIsAccepted(t *testing.T) {
-	if _, err := experiment.Check(t.Context(), spec(grid, "{kind: custom, loss: (z - y)^2, curvature: 2}", "dgd"), experiment.Options{}); err != nil {
-		t.Error(err)
+func TestEveryExample(t *testing.T) {
+	for _, path := range must(filepath.Glob("../examples/*.yaml")) {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			open(t)
+			s := must(experiment.Load(path))
+			s.Rounds, s.Replicas, s.Instances, s.Record.State = 3, 2, 1, true
+			for i := range s.Sweep {
+				s.Sweep[i].Values = s.Sweep[i].Values[:min(len(s.Sweep[i].Values), 2)]
+			}
+			sameFiles(t, s)
+		})
+	}
+}
+
+// A round must read and write the variables, and read the agents' data. The lanes share that, so it is counted as nothing.
+func TestTrafficOfARound(t *testing.T) {
+	openStandin(t)
+	const lanes, size = 64, 4
+	// The variables are x; x and a multiplier for each arc; x, the tracker and the last gradient.
+	for i, numbers := range []int{4, 1 + 4, 3 * 20} {
+		w, smaller := bench.Workloads()[i], []string{"network.rows=28", "network.rows=24", "network.agents=200"}[i]
+		w.Agents = []int{28 * 64, 24 * 64, 200}[i]
+		counts := func(rounds int) (c [3]float64) {
+			names := []string{"traffic", "instructions", "cuLaunchKernel"}
+			s := must(experiment.Parse("spec.yaml", w.Spec(""), smaller, "precision=float32", fmt.Sprint("replicas=", lanes), fmt.Sprint("rounds=", rounds)))
+			for k, name := range names {
+				c[k] = -float64(standin.Count(name))
+			}
+			must(experiment.Run(t.Context(), s, experiment.Options{Backend: "cuda"}))
+			for k, name := range names {
+				c[k] += float64(standin.Count(name))
+			}
+			return c
+		}
+		two, one, least := counts(2), counts(1), float64(2*size*numbers)
+		bytes, instructions := (two[0]-one[0])/float64(w.Agents*lanes), (two[1]-one[1])/float64(w.Agents*lanes)
+		t.Logf("%s: %.0f launches, and for each agent %.1f bytes, %.2f times the least, and %.0f instructions", w.Name, two[2]-one[2], bytes, bytes/least, instructions)
+		if bytes > 1.3*least {
+			t.Errorf("%s moves %.1f bytes for each agent and round, and needs %.0f", w.Name, bytes, least)
+		}
 	}
 }

@@ -1,63 +1,62 @@
-//go:build cuda
+//go:build gpu || cuda
 
 package cuda
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/cuda/internal/kernel"
-	"github.com/batchsolve/batchsolve/cuda/internal/plan"
+	"gorgonia.org/cu"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/grid"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// A machine runs a plan on a tile of lanes.
+// A machine runs a plan on a tile of lanes. The plan's other lanes repeat the last one.
 type machine[F kernels.Float] struct {
-	*executable
-	buffers []buffer
-	// Tensors are laid out for the lanes in use, which may be fewer than the room.
+	device      *device
+	plan        *grid.Plan
 	room, lanes int
 
-	arguments *kernel.Arguments
-	pointers  []unsafe.Pointer // to the arguments
+	stream  *stream
+	module  *module
+	kernels map[string]cu.Function
+	buffers []buffer
+	// The addresses of those.
+	arena, constants, queue, commands uint64
+	// vars has the offsets of the current and the other buffer of each variable.
+	vars [][2]int
 
 	// Emitted values wait on the device, and on the host once that queue has been full.
-	queue             uint64
-	queued, queueRoom int
-	overflow          []float64
+	queued   int
+	overflow []float64
+	// waiting are the runs that a resident kernel has yet to be launched for.
+	waiting batch
 
-	hosts map[*plan.Call]*hostCall
+	hosts map[*grid.Call]*hostCall
 }
 
-func newMachine[F kernels.Float](e *executable, lanes int) (tensorops.Machine, error) {
-	a := &kernel.Arguments{}
-	m := &machine[F]{executable: e, room: lanes, arguments: a, pointers: a.Pointers(), queueRoom: e.plan.QueueElements(lanes)}
-	err := e.device.do(func() error {
-		for _, part := range []struct {
-			address *uint64
-			bytes   int
-		}{
-			{&a.Constants, len(e.plan.Constants)},
-			{&a.Arena, m.bytes(e.plan.Arena * lanes)},
-			{&m.queue, m.bytes(m.queueRoom)},
-			{&a.Keys, 8 * len(e.plan.Purposes)},
-			{&a.Replicas, 4 * lanes},
-		} {
-			b, err := e.device.allocate(part.bytes)
-			if err != nil {
-				return err
-			}
-			*part.address, m.buffers = b.address, append(m.buffers, b)
-		}
-		return upload(a.Constants, e.plan.Constants)
-	})
+// A batch is some runs of a resident kernel. They emit from so many elements into the queue.
+type batch struct {
+	commands     []grid.Command
+	queued, work int
+}
+
+const commandBytes = maxCommands * int(unsafe.Sizeof(grid.Command{}))
+
+func newMachine[F kernels.Float](d *device, p *grid.Plan, lanes int) (tensorops.Machine, error) {
+	m := &machine[F]{device: d, plan: p, room: lanes, kernels: map[string]cu.Function{}}
+	err := d.do(m.prepare)
 	if outOfMemory(err) {
+		bytes, _ := deviceBytes(p)
 		err = fmt.Errorf("%d replicas need %s of GPU memory, which is not free; see whether another program uses the GPU: %w",
-			lanes, memory.Format(float64(e.plan.DeviceBytes(lanes))), err)
+			lanes, memory.Format(float64(bytes)), err)
 	}
 	if err != nil {
 		return nil, errors.Join(err, m.Close())
@@ -65,50 +64,75 @@ func newMachine[F kernels.Float](e *executable, lanes int) (tensorops.Machine, e
 	return m, nil
 }
 
+func (m *machine[F]) prepare() (err error) {
+	if m.stream, err = newStream(); err != nil {
+		return err
+	}
+	if m.module, err = m.device.load(m.plan.PTX); err != nil {
+		return err
+	}
+	for _, part := range []struct {
+		address *uint64
+		bytes   int
+	}{
+		{&m.constants, len(m.plan.Constants)}, {&m.arena, m.plan.ArenaBytes},
+		{&m.queue, m.bytes(queueElements(m.plan))}, {&m.commands, commandBytes},
+	} {
+		b, err := m.device.allocate(part.bytes)
+		if err != nil {
+			return err
+		}
+		*part.address, m.buffers = b.address, append(m.buffers, b)
+	}
+	return upload(m.stream, m.constants, m.plan.Constants)
+}
+
 func (m *machine[F]) bytes(elements int) int { return elements * int(unsafe.Sizeof(F(0))) }
 
-// at returns the address of an offset in the arena.
-func (m *machine[F]) at(offset int) uint64 {
-	return m.arguments.Arena + uint64(m.bytes(offset*m.lanes))
+func (m *machine[F]) at(offset int) uint64 { return m.arena + uint64(offset) }
+
+// settled runs work on the device, after all runs so far have been launched.
+func (m *machine[F]) settled(work func() error) error {
+	if m.lanes == 0 {
+		return errUnready
+	}
+	return m.device.do(func() error {
+		if err := m.launchWaiting(); err != nil {
+			return err
+		}
+		return work()
+	})
 }
 
-// do runs work on the device, unless the machine has no lanes.
-func (m *machine[F]) do(work func() error) error {
-	if m.lanes == 0 {
-		return errors.New("the machine is closed, or has not been reset")
-	}
-	return m.device.do(work)
-}
+var errUnready = errors.New("the machine is closed, or has not been reset")
 
 func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) error {
 	if len(lanes) == 0 || len(lanes) > m.room {
 		return fmt.Errorf("a machine takes 1 to %d lanes, not %d", m.room, len(lanes))
 	}
-	count := len(m.plan.Program.Params)
-	params, replicas := make([]float64, 0, len(lanes)*count), make([]uint32, len(lanes))
+	p, count := m.plan, len(m.plan.Program.Params)
+	params, replicas := make([]float64, 0, len(lanes)*count), make([]uint32, p.Lanes)
 	for l, lane := range lanes {
 		if len(lane.Params) != count {
 			return fmt.Errorf("a lane has %d parameters, and the program %d", len(lane.Params), count)
 		}
 		params, replicas[l] = append(params, lane.Params...), uint32(lane.Replica)
 	}
-	keys := make([][2]uint32, len(m.plan.Purposes))
-	for i, purpose := range m.plan.Purposes {
+	for l := len(lanes); l < p.Lanes; l++ {
+		replicas[l] = replicas[l-1]
+	}
+	keys := make([][2]uint32, len(p.Purposes))
+	for i, purpose := range p.Purposes {
 		keys[i] = tensorops.StreamKey(seed, instance, purpose)
 	}
 	if len(lanes) != m.lanes {
-		m.hosts = map[*plan.Call]*hostCall{}
+		m.hosts = map[*grid.Call]*hostCall{}
 	}
-	m.lanes, m.queued, m.overflow = len(lanes), 0, nil
-	m.arguments.Lanes, m.arguments.Flips = uint64(len(lanes)), 0
-	return m.do(func() error {
-		err := errors.Join(
-			zero(m.at(0), m.bytes(m.plan.State*m.lanes)), m.stack(0, params),
-			upload(m.arguments.Keys, keys), upload(m.arguments.Replicas, replicas))
-		if err != nil {
-			return err
-		}
-		return m.run(&m.plan.Setup)
+	m.lanes, m.queued, m.overflow, m.waiting, m.vars = len(lanes), 0, nil, batch{}, slices.Clone(p.Vars)
+	return m.settled(func() error {
+		return cmp.Or(
+			m.stream.zero(m.at(p.State), p.StateBytes), m.stack(p.Params, params),
+			upload(m.stream, m.at(p.Keys), keys), upload(m.stream, m.at(p.Replicas), replicas))
 	})
 }
 
@@ -116,50 +140,98 @@ func (m *machine[F]) Run(routine int, clock tensorops.Clock) error {
 	if uint64(clock.Round)|uint64(clock.Tick) > math.MaxUint32 {
 		return fmt.Errorf("the CUDA back end counts rounds and ticks from 0 to %d, not %+v", math.MaxUint32, clock)
 	}
-	m.arguments.Round, m.arguments.Tick = uint64(clock.Round), uint64(clock.Tick)
-	return m.do(func() error { return m.run(&m.plan.Routines[routine]) })
-}
-
-func (m *machine[F]) run(r *plan.Routine) error {
-	if m.queued+r.Emitted*m.lanes > m.queueRoom {
-		if err := m.flush(); err != nil {
+	r := &m.plan.Routines[routine]
+	if m.queued+r.Emitted*m.plan.Lanes > queueElements(m.plan) {
+		if err := m.settled(m.flush); err != nil {
 			return err
 		}
 	}
-	m.arguments.Queue = m.queue + uint64(m.bytes(m.queued))
-	for i := range r.Launches {
-		l := &r.Launches[i]
-		m.arguments.Groups, m.arguments.Count = l.Groups, uint64(len(l.Sizes))
-		blocks, threads := l.Grid(m.lanes, m.device.multiprocessors)
-		if err := m.device.launch(m.plan.Program.Precision, blocks, threads, m.pointers); err != nil {
+	if m.plan.Resident == nil || m.lanes == 0 {
+		return m.settled(func() error { return m.run(r, clock) })
+	}
+	w := &m.waiting
+	if len(w.commands) == 0 {
+		w.queued = m.queued
+	}
+	w.commands = append(w.commands, grid.Command{Routine: uint32(routine), Round: uint32(clock.Round), Tick: uint32(clock.Tick)})
+	w.work, m.queued = w.work+r.Work*m.plan.Lanes, m.queued+r.Emitted*m.plan.Lanes
+	if len(w.commands) < maxCommands && w.work < maxWork {
+		return nil
+	}
+	return m.device.do(m.launchWaiting)
+}
+
+func (m *machine[F]) launchWaiting() error {
+	w := m.waiting
+	if len(w.commands) == 0 {
+		return nil
+	}
+	m.waiting = batch{commands: w.commands[:0]}
+	if err := upload(m.stream, m.commands, w.commands); err != nil {
+		return err
+	}
+	return m.launch(m.plan.Resident, w.work, w.queued, uint64(len(w.commands)), m.commands)
+}
+
+func (m *machine[F]) launch(l *grid.Launch, work, queued int, round, tick uint64) (err error) {
+	if l.Blocks == 0 {
+		return nil
+	}
+	f, ok := m.kernels[l.Kernel]
+	if !ok {
+		if f, err = m.module.kernel(l.Kernel); err != nil {
 			return err
 		}
-		for _, c := range l.Calls {
-			if err := m.call(c); err != nil {
+		m.kernels[l.Kernel] = f
+	}
+	arguments := []uint64{
+		grid.ArenaParameter: m.arena, grid.ConstantsParameter: m.constants, grid.QueueParameter: m.queue + uint64(m.bytes(queued)),
+		grid.RoundParameter: round, grid.TickParameter: tick,
+	}
+	for _, b := range l.Buffers {
+		if arguments = append(arguments, m.at(m.vars[b.Var][0])); b.Other {
+			arguments[len(arguments)-1] = m.at(m.vars[b.Var][1])
+		}
+	}
+	return m.stream.launch(f, l.Blocks, l.Threads, work, arguments)
+}
+
+func (m *machine[F]) run(r *grid.Routine, clock tensorops.Clock) error {
+	for i := range r.Launches {
+		l := &r.Launches[i]
+		if err := m.launch(l, r.Work*m.plan.Lanes/len(r.Launches), m.queued, uint64(clock.Round), uint64(clock.Tick)); err != nil {
+			return err
+		}
+		for k := range l.Calls {
+			if err := m.call(&l.Calls[k]); err != nil {
 				return err
 			}
 		}
 	}
-	m.queued += r.Emitted * m.lanes
-	m.arguments.Flips ^= r.Flips
+	m.queued += r.Emitted * m.plan.Lanes
+	for _, v := range r.Swaps {
+		slices.Reverse(m.vars[v][:])
+	}
 	return nil
 }
 
 // flush moves the device's queue to the host.
 func (m *machine[F]) flush() error {
 	values := make([]F, m.queued)
-	if err := download(values, m.queue); err != nil {
+	if err := download(m.stream, values, m.queue); err != nil {
 		return err
 	}
-	for _, x := range values {
-		m.overflow = append(m.overflow, widen(x))
+	for coordinate := range slices.Chunk(values, m.plan.Lanes) {
+		for _, x := range coordinate[:m.lanes] {
+			m.overflow = append(m.overflow, widen(x))
+		}
 	}
 	m.queued = 0
 	return nil
 }
 
 func (m *machine[F]) Drain() ([]float64, error) {
-	if err := m.do(m.flush); err != nil {
+	if err := m.settled(m.flush); err != nil {
 		return nil, err
 	}
 	values := m.overflow
@@ -169,7 +241,7 @@ func (m *machine[F]) Drain() ([]float64, error) {
 
 func (m *machine[F]) Read(variable int) ([]float64, error) {
 	values := make([]float64, m.lanes*m.plan.Program.Vars[variable].Size())
-	if err := m.do(func() error { return m.unstack(values, m.plan.Offset(variable, m.arguments.Flips)) }); err != nil {
+	if err := m.settled(func() error { return m.unstack(values, m.vars[variable][0]) }); err != nil {
 		return nil, err
 	}
 	return values, nil
@@ -179,14 +251,23 @@ func (m *machine[F]) Write(variable int, values []float64) error {
 	if v := m.plan.Program.Vars[variable]; len(values) != m.lanes*v.Size() {
 		return fmt.Errorf("%s has %d values, not %d", v.Name, m.lanes*v.Size(), len(values))
 	}
-	return m.do(func() error { return m.stack(m.plan.Offset(variable, m.arguments.Flips), values) })
+	return m.settled(func() error { return m.stack(m.vars[variable][0], values) })
 }
 
+// Close waits for the work that may use the machine's memory, and frees all even if that failed.
 func (m *machine[F]) Close() error {
-	buffers := m.buffers
-	if buffers == nil {
+	if m.room == 0 {
 		return nil
 	}
-	m.buffers, m.room, m.lanes = nil, 0, 0
-	return m.device.do(func() error { return m.device.free(buffers) })
+	m.room, m.lanes = 0, 0
+	m.device.count(-1)
+	return m.device.do(func() (err error) {
+		if m.stream != nil {
+			err = cmp.Or(m.stream.close(), m.device.free(m.buffers))
+		}
+		if m.module != nil {
+			err = cmp.Or(err, m.device.release(m.module))
+		}
+		return err
+	})
 }

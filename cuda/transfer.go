@@ -1,11 +1,11 @@
-//go:build cuda
+//go:build gpu || cuda
 
 package cuda
 
 import (
 	"math"
 
-	"github.com/batchsolve/batchsolve/cuda/internal/plan"
+	"github.com/batchsolve/batchsolve/internal/codegen/grid"
 	"github.com/batchsolve/batchsolve/kernels"
 )
 
@@ -19,12 +19,13 @@ func widen[F kernels.Float](x F) float64 {
 
 // unstack copies the tensor at an offset in the arena into dst, as [lane][element].
 func (m *machine[F]) unstack(dst []float64, offset int) error {
-	tensor, size := make([]F, len(dst)), len(dst)/m.lanes
-	if err := download(tensor, m.at(offset)); err != nil {
+	size := len(dst) / m.lanes
+	tensor := make([]F, size*m.plan.Lanes)
+	if err := download(m.stream, tensor, m.at(offset)); err != nil {
 		return err
 	}
 	for e := range size {
-		for l, x := range tensor[e*m.lanes:][:m.lanes] {
+		for l, x := range tensor[e*m.plan.Lanes:][:m.lanes] {
 			dst[l*size+e] = widen(x)
 		}
 	}
@@ -33,13 +34,14 @@ func (m *machine[F]) unstack(dst []float64, offset int) error {
 
 // stack is the inverse of unstack.
 func (m *machine[F]) stack(offset int, src []float64) error {
-	tensor, size := make([]F, 0, len(src)), len(src)/m.lanes
+	size := len(src) / m.lanes
+	tensor := make([]F, 0, size*m.plan.Lanes)
 	for e := range size {
-		for l := range m.lanes {
-			tensor = append(tensor, F(src[l*size+e]))
+		for l := range m.plan.Lanes {
+			tensor = append(tensor, F(src[min(l, m.lanes-1)*size+e]))
 		}
 	}
-	return upload(m.at(offset), tensor)
+	return upload(m.stream, m.at(offset), tensor)
 }
 
 // A hostCall is a host function with its buffers.
@@ -49,7 +51,7 @@ type hostCall struct {
 }
 
 // call waits for the argument of a host function, and sends back its result.
-func (m *machine[F]) call(c *plan.Call) error {
+func (m *machine[F]) call(c *grid.Call) error {
 	h := m.hosts[c]
 	if h == nil {
 		apply, err := c.Host.New(m.lanes)

@@ -1,18 +1,15 @@
 package experiment
 
 import (
-	"errors"
 	"fmt"
-	"slices"
 
-	"github.com/batchsolve/batchsolve/internal/spec/schema"
+	"github.com/batchsolve/batchsolve/internal/engine/backends"
 	"github.com/batchsolve/batchsolve/tensorops"
 	"github.com/batchsolve/batchsolve/tensorops/cpu"
 )
 
-// openGPU returns the CUDA back end on a device. It is nil unless a file with
-// the build tag cuda sets it.
-var openGPU func(device int) (tensorops.Backend, error)
+// AllDevices as [Options.Device] deals the work to every GPU.
+const AllDevices = backends.AllDevices
 
 // A workload is the size of an experiment, in elements computed.
 type workload struct {
@@ -31,7 +28,7 @@ func Backends() []string {
 	for _, b := range cpu.All() {
 		names = append(names, b.Name())
 	}
-	if openGPU != nil {
+	if backends.OpenGPU != nil {
 		names = append(names, "cuda")
 	}
 	return names
@@ -39,31 +36,20 @@ func Backends() []string {
 
 // namedBackend returns the back end that the options name, or nil for auto.
 func namedBackend(o Options) (tensorops.Backend, error) {
-	switch known := []string{"auto", "portable", "avx2", "avx512", "neon", "cuda"}; {
-	case o.backend != nil || o.Backend == "" || o.Backend == "auto":
+	if o.backend != nil || o.Backend == "" || o.Backend == "auto" {
 		return o.backend, nil
-	case !slices.Contains(known, o.Backend):
-		return nil, schema.Unknown("back end", o.Backend, known)
-	case o.Backend != "cuda":
-		return cpu.Named(o.Backend)
-	case openGPU == nil:
-		return nil, errors.New("this build has no CUDA back end; build one with `make cuda`, or choose the back end auto")
 	}
-	gpu, err := openGPU(o.Device)
-	if err != nil {
-		return nil, fmt.Errorf("CUDA device %d: %w", o.Device, err)
-	}
-	return gpu, nil
+	return backends.Named(o.Backend, o.Device)
 }
 
 // automaticBackend returns the GPU for large work if there is one, and otherwise the fastest CPU back end.
 func automaticBackend(device int, w workload) (b tensorops.Backend, warnings []string) {
-	if openGPU == nil || !w.suitsGPU() {
+	if backends.OpenGPU == nil || !w.suitsGPU() {
 		return cpu.Fastest(), nil
 	}
-	gpu, err := openGPU(device)
+	gpu, err := backends.OpenGPU(device)
 	if err != nil {
-		return cpu.Fastest(), []string{fmt.Sprintf("running on the CPU, since CUDA device %d did not open: %v", device, err)}
+		return cpu.Fastest(), []string{fmt.Sprintf("running on the CPU, since %s did not open: %v", backends.Describe(device), err)}
 	}
 	return gpu, nil
 }

@@ -27,7 +27,7 @@ type Options struct {
 
 	// Backend is one of [Backends], or "auto", the default.
 	Backend string
-	// Device is the number of the GPU, for the back end "cuda".
+	// Device is the number of the GPU for the back end "cuda", or [AllDevices].
 	Device int
 	// Threads is by default the number of CPUs that the process may use.
 	Threads int

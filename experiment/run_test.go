@@ -16,6 +16,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/batchsolve/batchsolve/experiment/internal/run"
+	"github.com/batchsolve/batchsolve/internal/engine/backends"
 	"github.com/batchsolve/batchsolve/internal/input/npy"
 	"github.com/batchsolve/batchsolve/internal/output/report"
 	"github.com/batchsolve/batchsolve/internal/output/results"
@@ -353,12 +354,12 @@ func TestCheck(t *testing.T) {
 }
 
 func TestBackendChoice(t *testing.T) {
-	defer func(open func(int) (tensorops.Backend, error)) { openGPU = open }(openGPU)
-	openGPU = nil
+	defer func(open func(int) (tensorops.Backend, error)) { backends.OpenGPU = open }(backends.OpenGPU)
+	backends.OpenGPU = nil
 	_, err := Check(t.Context(), specOf(t, noisySpec), Options{Backend: "cuda"})
 	wantError(t, err, true, "make cuda")
 
-	openGPU = func(device int) (tensorops.Backend, error) {
+	backends.OpenGPU = func(device int) (tensorops.Backend, error) {
 		if device != 1 {
 			return nil, errors.New("no such device")
 		}

@@ -51,6 +51,22 @@ func NewSparse(to, from *Domain, entries []Entry) *Sparse {
 	return s
 }
 
+// KeepsToOwners reports whether every entry of s refers, through its Cols or Gates, to a row
+// of from that has the entry's own owner.
+func (s *Sparse) KeepsToOwners(rows []int32, from *Domain) bool {
+	if s.To.Root() != from.Root() {
+		return false
+	}
+	for owner := range from.Root().Rows() {
+		for _, row := range rows[s.Starts[s.To.Start(owner)]:s.Starts[s.To.Start(owner+1)]] {
+			if int(row) < from.Start(owner) || int(row) >= from.Start(owner+1) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 // Apply returns the product of s and x.
 func (s *Sparse) Apply(x Value) Value { return s.apply(x) }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/batchsolve/batchsolve/experiment"
+	"github.com/batchsolve/batchsolve/internal/engine/backends"
 	"github.com/batchsolve/batchsolve/internal/input/textfile"
 	"github.com/batchsolve/batchsolve/internal/output/figure"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
@@ -22,22 +23,20 @@ type engineFlags struct {
 	device, threads int
 }
 
-var backendNames = []string{"auto", "portable", "avx2", "avx512", "neon", "cuda"}
-
 func (f *engineFlags) add(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.backend, "backend", "auto", "the back end: "+strings.Join(backendNames, ", "))
-	cmd.Flags().IntVar(&f.device, "device", 0, "the GPU of the cuda back end, from 0")
+	cmd.Flags().StringVar(&f.backend, "backend", "auto", "the back end: "+strings.Join(backends.Names, ", "))
+	cmd.Flags().IntVar(&f.device, "device", experiment.AllDevices, "the GPU of the cuda back end, from 0, or -1 for all")
 	cmd.Flags().IntVar(&f.threads, "threads", 0, "the threads to compute on (default: one for each CPU)")
-	completeWith(cmd, "backend", backendNames)
+	completeWith(cmd, "backend", backends.Names)
 }
 
 // options returns the options of a run that talks to c, with a title before its progress bar.
 func (f *engineFlags) options(c *console, title string) (experiment.Options, error) {
 	switch {
-	case !slices.Contains(backendNames, f.backend):
-		return experiment.Options{}, badInput(schema.Unknown("back end", f.backend, backendNames))
-	case f.threads < 0 || f.device < 0:
-		return experiment.Options{}, badInput(errors.New("--threads and --device cannot be negative"))
+	case !slices.Contains(backends.Names, f.backend):
+		return experiment.Options{}, badInput(schema.Unknown("back end", f.backend, backends.Names))
+	case f.threads < 0 || f.device < experiment.AllDevices:
+		return experiment.Options{}, badInput(errors.New("--threads cannot be negative, nor --device below -1"))
 	}
 	options := c.options(title)
 	options.Backend, options.Device, options.Threads = f.backend, f.device, f.threads

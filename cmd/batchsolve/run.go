@@ -26,6 +26,7 @@ type runFlags struct {
 	shard  string
 	// compare makes the spec a comparison first.
 	compare bool
+	ptx     string
 }
 
 func runCommand(c *console) *cobra.Command {
@@ -67,6 +68,7 @@ func (f *runFlags) add(cmd *cobra.Command) {
 	f.output.add(cmd, "results/NAME, after the spec's file")
 	f.slurm.add(cmd)
 	cmd.Flags().StringVar(&f.shard, "shard", "", "do only share `I/N` of the work, with I from 0; merge joins the shares")
+	cmd.Flags().StringVar(&f.ptx, "emit-ptx", "", "run nothing, but write the CUDA kernels of the spec into `DIR`")
 }
 
 func (f *runFlags) run(ctx context.Context, c *console, path string) error {
@@ -85,6 +87,9 @@ func (f *runFlags) run(ctx context.Context, c *console, path string) error {
 	}
 	if err != nil {
 		return err
+	}
+	if f.ptx != "" {
+		return emitPTX(ctx, c, spec, f.ptx, options)
 	}
 	if f.slurm.tasks > 0 {
 		return f.submit(ctx, c, path, text, spec, options)
@@ -112,6 +117,18 @@ func (f *runFlags) run(ctx context.Context, c *console, path string) error {
 		return err
 	}
 	c.notef("\nDone in %s on %s. %s", time.Since(start).Round(10*time.Millisecond), result.Backend, whereToLook(options))
+	return nil
+}
+
+func emitPTX(ctx context.Context, c *console, spec *experiment.Spec, dir string, options experiment.Options) error {
+	paths, err := experiment.WritePTX(ctx, spec, dir, options)
+	if err != nil {
+		return err
+	}
+	if c.json {
+		return c.printJSON(map[string]any{"files": paths})
+	}
+	c.printf("%s\n", strings.Join(paths, "\n"))
 	return nil
 }
 

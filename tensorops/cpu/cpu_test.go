@@ -16,9 +16,13 @@ import (
 // With these caches, even small programs prefetch, or run in waves.
 var prefetching, waving = caches{}, caches{l2: 1 << 30}
 
-func TestConformance(t *testing.T) { backendtest.Conformance(t, variants()...) }
-
-func TestLearning(t *testing.T) { backendtest.Learning(t, variants()...) }
+func TestConformance(t *testing.T) {
+	for c := range backendtest.Suite(testing.Short()) {
+		if err := c.Check(variants()...); err != nil {
+			t.Error(err)
+		}
+	}
+}
 
 // variants returns each back end in all the ways in which it can work.
 func variants() []tensorops.Backend {

@@ -3,6 +3,7 @@ package cpu
 import (
 	"slices"
 
+	"github.com/batchsolve/batchsolve/internal/codegen/arena"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -161,21 +162,14 @@ func placeScratch(s *stage) int {
 // time do not overlap, and returns the space they take. A result lives from its
 // own time to that of its last user.
 func pack(tasks []*task, time, size func(*task) int) (total int) {
-	type buffer struct{ offset, end, lastUse int }
-	var live []buffer // by offset
-	for _, t := range slices.SortedStableFunc(slices.Values(tasks), func(a, b *task) int { return time(a) - time(b) }) {
-		live = slices.DeleteFunc(live, func(b buffer) bool { return b.lastUse < time(t) })
-		b, i := buffer{end: size(t)}, 0
-		for ; i < len(live) && live[i].offset < b.end; i++ {
-			b.offset, b.end = live[i].end, live[i].end+b.end-b.offset
-		}
+	buffers := make([]arena.Buffer, len(tasks))
+	for i, t := range tasks {
+		buffers[i] = arena.Buffer{First: time(t), Bytes: size(t), Offset: &t.place.offset}
 		for _, user := range t.users {
-			b.lastUse = max(b.lastUse, time(user))
+			buffers[i].Last = max(buffers[i].Last, time(user))
 		}
-		live = slices.Insert(live, i, b)
-		t.place.offset, total = b.offset, max(total, b.end)
 	}
-	return total
+	return arena.Pack(buffers)
 }
 
 // bytesOn returns the size of the variables on a root and on the rows that it owns.

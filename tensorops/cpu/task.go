@@ -196,9 +196,9 @@ func (p *planner) task(n *tensorops.Node) *task {
 		t.kind = dense
 	case tensorops.OpSparse:
 		s := n.Sparse
-		t.kind, t.direct, t.inputs[0].local = sparse, hasShortRows(s), readsOwnRows(s, s.Cols, s.From)
+		t.kind, t.direct, t.inputs[0].local = sparse, hasShortRows(s), s.KeepsToOwners(s.Cols, s.From)
 		if len(n.Args) == 2 {
-			t.kernel, t.inputs[1].local = p.kernels.Gated, readsOwnRows(s, s.Gates, n.Args[1].Domain)
+			t.kernel, t.inputs[1].local = p.kernels.Gated, s.KeepsToOwners(s.Gates, n.Args[1].Domain)
 		}
 	case tensorops.OpSum:
 		root := n.Args[0].Domain.Root()
@@ -233,22 +233,6 @@ func hasShortRows(s *tensorops.Sparse) bool {
 		}
 	}
 	return 0 < length && length <= maxDirect
-}
-
-// readsOwnRows reports whether every entry of s refers, through rows, to a row
-// of from that has the entry's own owner.
-func readsOwnRows(s *tensorops.Sparse, rows []int32, from *tensorops.Domain) bool {
-	if s.To.Root() != from.Root() {
-		return false
-	}
-	for owner := range from.Root().Rows() {
-		for _, row := range rows[s.Starts[s.To.Start(owner)]:s.Starts[s.To.Start(owner+1)]] {
-			if int(row) < from.Start(owner) || int(row) >= from.Start(owner+1) {
-				return false
-			}
-		}
-	}
-	return true
 }
 
 // kernelOf returns the kernel that computes op on its own, if there is one.

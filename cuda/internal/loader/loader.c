@@ -13,12 +13,15 @@
 #define CALLS(X)                                                                                                       \
   X(cuDeviceGetCount, (int *count), (count))                                                                           \
   X(cuDeviceGet, (CUdevice *device, int ordinal), (device, ordinal))                                                   \
+  X(cuDeviceGetName, (char *name, int length, CUdevice device), (name, length, device))                                \
   X(cuDeviceGetAttribute, (int *value, CUdevice_attribute attribute, CUdevice device), (value, attribute, device))     \
   X(cuDevicePrimaryCtxRetain, (CUcontext *context, CUdevice device), (context, device))                                \
   X(cuDevicePrimaryCtxRelease, (CUdevice device), (device))                                                            \
   X(cuCtxGetCurrent, (CUcontext *context), (context))                                                                  \
   X(cuCtxSetCurrent, (CUcontext context), (context))                                                                   \
-  X(cuCtxSynchronize, (void), ())                                                                                      \
+  X(cuStreamCreate, (CUstream *stream, unsigned flags), (stream, flags))                                               \
+  X(cuStreamSynchronize, (CUstream stream), (stream))                                                                  \
+  X(cuStreamDestroy, (CUstream stream), (stream))                                                                      \
   X(cuModuleLoadData, (CUmodule *module, const void *image), (module, image))                                          \
   X(cuModuleGetFunction, (CUfunction *function, CUmodule module, const char *name), (function, module, name))          \
   X(cuModuleUnload, (CUmodule module), (module))                                                                       \

@@ -1,10 +1,10 @@
-//go:build cuda
+//go:build gpu || cuda
 
 // Package standin controls the stand-in for NVIDIA's driver, for tests alone.
 //
 // `make test-cuda` builds ./driver as libcuda.so.1 and puts it on the library
-// path. It runs the kernel's source, compiled for the host, for each thread of
-// the grid that it is given. It has three devices, of compute capability 8, 6
+// path. It interprets the PTX that it is given, for each thread of a grid.
+// It has three devices, of compute capability 8, 6
 // and 9.
 package standin
 
@@ -39,8 +39,9 @@ const Memory = 1 << 30
 // Present reports whether the driver is the stand-in. The other functions need it to be.
 func Present() bool { return C.present() != 0 }
 
-// Count returns the number of calls of a driver function so far, or else the
-// "bytes", "modules" or "contexts" that are held now.
+// Count returns the number of calls of a driver function so far, or the "bytes", "modules", "streams"
+// or "contexts" that are held now. It also counts the "launches on N" of a device, the "instructions"
+// of all threads, and as "traffic" the distinct bytes of global memory that each launch loads or stores.
 func Count(name string) int {
 	text := C.CString(name)
 	defer C.free(unsafe.Pointer(text))

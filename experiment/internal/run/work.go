@@ -73,6 +73,22 @@ func (w *Work) Fit(ctx context.Context, backend tensorops.Backend, threads int) 
 	return min(machines, tiles), bytes, nil
 }
 
+// EachProgram visits the programs of the first instance, each with the name of a unit that has it and the number of its lanes.
+func (w *Work) EachProgram(visit func(name string, p *tensorops.Program, lanes int) error) error {
+	for _, g := range w.groups {
+		if c := g.first(); c.Instance == 0 {
+			m, err := w.build(c.Unit, 0)
+			if err == nil {
+				err = visit(c.Unit.Name, m.Program, g.lanes)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 // executable returns the program of a group, prepared for the back end.
 func (w *Work) executable(g *group) (tensorops.Executable, tensorops.Capacity, error) {
 	m, err := w.build(g.first().Unit, g.first().Instance)

@@ -38,6 +38,20 @@ func NewPhilox(f *ir.Func, key func(round, i int) ir.Vec) *Philox {
 	return p
 }
 
+// Draws returns the draws of one block, for code on single numbers. It hoists nothing.
+func Draws(f *ir.Func, d Distribution, key [2]ir.Vec, counter [4]ir.Vec) (draws [4]ir.Vec) {
+	p := Philox{f: f}
+	for round := range p.keys {
+		for i, weyl := range [...]uint32{series.PhiloxWeyl0, series.PhiloxWeyl1} {
+			p.keys[round][i].Vec = f.Apply(ir.AddBits, key[i], f.Bits(uint64(weyl*uint32(round))))
+		}
+	}
+	words := p.Block([4]Word{{Vec: counter[0]}, {Vec: counter[1]}, {Vec: counter[2]}, {Vec: counter[3]}})
+	draws[0], draws[1] = d(f, words[0], words[1])
+	draws[2], draws[3] = d(f, words[2], words[3])
+	return draws
+}
+
 // Block returns the block for a counter.
 func (p *Philox) Block(c [4]Word) [4]ir.Vec {
 	for _, key := range p.keys {

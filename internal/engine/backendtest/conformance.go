@@ -6,7 +6,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"testing"
 
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -15,85 +14,6 @@ const (
 	seed     = 42
 	instance = 3
 )
-
-// Conformance checks that each back end gives the reference interpreter's bits
-// on seeded random programs, which between them use every operation.
-func Conformance(t *testing.T, backends ...tensorops.Backend) {
-	t.Helper()
-	trials := 120
-	if testing.Short() {
-		trials = 40
-	}
-	used := map[tensorops.Op]bool{}
-	for trial := range trials {
-		rng := rand.New(rand.NewPCG(1, uint64(trial)))
-		agents, dim := []int{1, 2, 7, 33, 70, 130}[rng.IntN(6)], []int{1, 2, 3, 11}[rng.IntN(4)]
-		p := sampleProgram(rng, tensorops.Precision(trial%2), agents, dim)
-		for _, code := range p.Routines {
-			for _, n := range code.Nodes {
-				used[n.Op] = true
-			}
-		}
-		if err := compare(p, shortSchedule, sampleLanes(rng, p), 1, backends); err != nil {
-			t.Fatalf("program %d (%d agents, %d coordinates, %s): %v", trial, agents, dim, p.Precision, err)
-		}
-	}
-	for op := range tensorops.OpHost + 1 {
-		if !used[op] {
-			t.Errorf("no program used operation %d", op)
-		}
-	}
-
-	rng := rand.New(rand.NewPCG(2, 0))
-	for trial := range 8 {
-		agents, dim, threads := 400+trial, []int{2, 40}[trial%2], 1
-		if trial >= 6 {
-			agents, dim, threads = 3500+trial, 4, trial-4
-		}
-		p := bandedProgram(rng, agents, dim, 1+10*(trial%6))
-		if err := compare(p, shortSchedule, sampleLanes(rng, p), threads, backends); err != nil {
-			t.Errorf("banded program %d: %v", trial, err)
-		}
-	}
-	large := sampleProgram(rng, tensorops.Float64, 2500, 7)
-	if err := compare(large, shortSchedule, sampleLanes(rng, large), 3, backends); err != nil {
-		t.Errorf("a large program on three threads: %v", err)
-	}
-	for trial, size := range [][2]int{{31, 60}, {97, 45}, {3, 128}, {64, 1}} {
-		p := matrixProgram(rng, tensorops.Precision(trial%2), size[0], size[1])
-		if err := compare(p, shortSchedule, sampleLanes(rng, p), 1, backends); err != nil {
-			t.Errorf("a %d×%d matrix: %v", size[0], size[1], err)
-		}
-	}
-
-	for trial := range trials / 3 {
-		rng := rand.New(rand.NewPCG(3, uint64(trial)))
-		p, schedule := solverProgram(rng, tensorops.Precision(trial%2))
-		if err := compare(p, schedule, sampleLanes(rng, p), 1+trial%3, backends); err != nil {
-			t.Errorf("solver program %d: %v", trial, err)
-		}
-	}
-}
-
-// Learning is like [Conformance] for the operations on samples and on chosen elements.
-func Learning(t *testing.T, backends ...tensorops.Backend) {
-	t.Helper()
-	trials := 140
-	if testing.Short() {
-		trials = 35
-	}
-	for trial := range trials {
-		rng := rand.New(rand.NewPCG(5, uint64(trial)))
-		sample := learningProgram
-		if trial%7 >= 5 {
-			sample = layerProgram
-		}
-		p := sample(rng, tensorops.Precision(trial%2))
-		if err := compare(p, shortSchedule, sampleLanes(rng, p), 1+trial%3/2, backends); err != nil {
-			t.Errorf("learning program %d: %v", trial, err)
-		}
-	}
-}
 
 // sampleLanes returns up to a CPU's vector of lanes. The reference is slow, so those
 // of a large program are copies of three, in no regular order.

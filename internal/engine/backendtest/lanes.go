@@ -2,16 +2,15 @@ package backendtest
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
-	"testing"
 
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// EveryLane is like [Conformance] for a back end with wide machines: it runs
+// EveryLane adds to the [Suite] for a back end with wide machines: it runs
 // machines of the given widths, and checks each of their lanes.
-func EveryLane(t *testing.T, b tensorops.Backend, widths ...int) {
-	t.Helper()
+func EveryLane(b tensorops.Backend, widths ...int) error {
 	for trial := range 4 * len(widths) {
 		rng := rand.New(rand.NewPCG(3, uint64(trial)))
 		p := sampleProgram(rng, tensorops.Precision(trial%2), 1+rng.IntN(6), 1+rng.IntN(3))
@@ -22,9 +21,10 @@ func EveryLane(t *testing.T, b tensorops.Backend, widths ...int) {
 		want, err := expected(p, shortSchedule, lanes)
 		// As for the last tile, the machine is not full.
 		if err := errors.Join(err, compareBackend(b, p, shortSchedule, lanes, len(lanes)+1, 1, want)); err != nil {
-			t.Errorf("program %d (%d lanes, %s): %v", trial, len(lanes), p.Precision, err)
+			return fmt.Errorf("program %d (%d lanes, %s): %w", trial, len(lanes), p.Precision, err)
 		}
 	}
+	return nil
 }
 
 // ByLane drains a machine, and returns the emitted values and then the variables of each lane.

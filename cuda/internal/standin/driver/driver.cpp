@@ -8,24 +8,28 @@
 #include <mutex>
 #include <set>
 
-#include "device.h"
+#include "launch.h"
 
 struct CUctx_st {
   int major; // of the device's compute capability
   int retained = 0;
+  long launches = 0;
+  std::shared_ptr<Queue> defaultQueue = std::make_shared<Queue>();
 };
 
-// A function is a kernel as the PTX of its module declares it.
 struct CUfunc_st {
-  const Kernel *kernel;
+  const Entry *entry;
   CUcontext context;
-  std::vector<size_t> parameters;
-  unsigned maxThreads;
 };
 
 struct CUmod_st {
-  std::string ptx;
+  std::map<std::string, Entry> entries;
   std::list<CUfunc_st> functions;
+};
+
+struct CUstream_st {
+  CUcontext context;
+  std::shared_ptr<Queue> queue = std::make_shared<Queue>();
 };
 
 namespace {
@@ -38,6 +42,9 @@ std::mutex mutex;
 bool initialised;
 u64 capacity = 1ull << 30;
 std::set<CUmodule> modules;
+std::set<CUstream> streams;
+Device gpu; // the devices have one memory between them
+Memory &memory = gpu.memory;
 std::map<std::string, long> calls;
 std::string violation;
 
@@ -81,13 +88,12 @@ CUctx_st &contextOf(CUdevice device) {
   return contexts[device];
 }
 
-// declaration reads the parameters and the launch bound that follow ".entry name(".
-CUfunc_st declaration(const Kernel &kernel, const std::string &ptx, size_t at) {
-  CUfunc_st f{&kernel, current, {}, 1024};
-  size_t body = ptx.find('{', at), bound = ptx.find(".maxntid ", at);
-  if (bound < body) f.maxThreads = std::atoi(&ptx[bound + std::strlen(".maxntid ")]);
-  while ((at = ptx.find(".param .", at + 1)) < body) f.parameters.push_back(std::atoi(&ptx[at + std::strlen(".param .u")]) / 8);
-  return f;
+// enqueue returns the queue of a stream, with one more piece of work.
+const std::shared_ptr<Queue> &enqueue(CUstream stream) {
+  require(!stream || (streams.contains(stream) && stream->context == current), "a stream of another context");
+  const std::shared_ptr<Queue> &queue = stream ? stream->queue : current->defaultQueue;
+  queue->given++;
+  return queue;
 }
 
 } // namespace
@@ -108,11 +114,14 @@ CUresult cuDeviceGet(CUdevice *device, int ordinal) {
   return call("cuDeviceGet", [&] { return contextOf(ordinal), *device = ordinal, CUDA_SUCCESS; });
 }
 
+CUresult cuDeviceGetName(char *name, int length, CUdevice device) {
+  return call("cuDeviceGetName", [&] { return contextOf(device), std::snprintf(name, length, "stand-in %d", device), CUDA_SUCCESS; });
+}
+
 CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice device) {
   return call("cuDeviceGetAttribute", [&] {
-    bool major = attribute == CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR;
-    require(major || attribute == CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT, "an attribute that the stand-in lacks");
-    *value = major ? contextOf(device).major : 20;
+    require(attribute == CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR, "an attribute that the stand-in lacks");
+    *value = contextOf(device).major;
     return CUDA_SUCCESS;
   });
 }
@@ -141,14 +150,41 @@ CUresult cuCtxSetCurrent(CUcontext context) {
   return call("cuCtxSetCurrent", [&] { return current = context, CUDA_SUCCESS; });
 }
 
-CUresult cuCtxSynchronize() { return inContext("cuCtxSynchronize", await); }
+CUresult cuStreamCreate(CUstream *stream, unsigned flags) {
+  return inContext("cuStreamCreate", [&] {
+    require(flags == CU_STREAM_NON_BLOCKING, "a stream that the stand-in lacks");
+    streams.insert(*stream = new CUstream_st{current});
+    return CUDA_SUCCESS;
+  });
+}
+
+CUresult cuStreamDestroy(CUstream stream) {
+  return call("cuStreamDestroy", [&] {
+    require(streams.erase(stream) == 1, "a stream that does not exist");
+    stream->queue->awaited = stream->queue->given; // lest a failed wait count as a second fault
+    delete stream;
+    return sticky;
+  });
+}
+
+CUresult cuStreamSynchronize(CUstream stream) {
+  return call("cuStreamSynchronize", [&] {
+    require(current, "no context is current on this thread");
+    Queue &queue = *enqueue(stream);
+    queue.awaited = queue.given;
+    return await();
+  });
+}
 
 CUresult cuModuleLoadData(CUmodule *module, const void *image) {
   return inContext("cuModuleLoadData", [&] {
-    std::string ptx = static_cast<const char *>(image);
-    size_t target = ptx.find(".target sm_");
-    if (target == ptx.npos || std::atoi(&ptx[target + std::strlen(".target sm_")]) / 10 > current->major) return CUDA_ERROR_INVALID_PTX;
-    modules.insert(*module = new CUmod_st{ptx, {}});
+    Parser text(static_cast<const char *>(image));
+    if (!text.target || int(text.target / 10) > current->major) return CUDA_ERROR_INVALID_PTX;
+    for (auto &[name, entry] : text.entries) {
+      require(entry.sharedBytes <= 48 << 10, "more shared memory than a block has");
+      for (Instruction &i : entry.code) choose(i);
+    }
+    modules.insert(*module = new CUmod_st{std::move(text.entries), {}});
     return CUDA_SUCCESS;
   });
 }
@@ -156,22 +192,17 @@ CUresult cuModuleLoadData(CUmodule *module, const void *image) {
 CUresult cuModuleGetFunction(CUfunction *function, CUmodule module, const char *name) {
   return inContext("cuModuleGetFunction", [&] {
     require(modules.contains(module), "a module that is not loaded");
-    size_t at = module->ptx.find(std::string(".entry ") + name + "(");
-    for (const Kernel &kernel : kernels) {
-      if (at == module->ptx.npos || std::strcmp(kernel.name, name) != 0) continue;
-      *function = &module->functions.emplace_back(declaration(kernel, module->ptx, at));
-      require((*function)->parameters == kernel.parameters, "parameters that differ between the PTX and the source");
-      return CUDA_SUCCESS;
-    }
-    return CUDA_ERROR_NOT_FOUND;
+    if (!module->entries.contains(name)) return CUDA_ERROR_NOT_FOUND;
+    *function = &module->functions.emplace_back(CUfunc_st{&module->entries[name], current});
+    return CUDA_SUCCESS;
   });
 }
 
 CUresult cuModuleUnload(CUmodule module) {
-  return inContext("cuModuleUnload", [&] {
+  return call("cuModuleUnload", [&] {
     require(modules.erase(module) == 1, "a module that is not loaded");
     delete module;
-    return CUDA_SUCCESS;
+    return sticky;
   });
 }
 
@@ -198,19 +229,24 @@ CUresult cuMemFree(CUdeviceptr address) {
 }
 
 CUresult cuMemsetD8(CUdeviceptr to, unsigned char value, size_t bytes) {
-  return inContext("cuMemsetD8", [&] { return std::memset(memory.overwrite(to, bytes), value, bytes), CUDA_SUCCESS; });
+  return inContext("cuMemsetD8", [&] {
+    std::memset(memory.use(to, enqueue(nullptr)).overwrite(Memory::offset(to), bytes), value, bytes);
+    return CUDA_SUCCESS;
+  });
 }
 
 CUresult cuMemcpyHtoD(CUdeviceptr to, const void *from, size_t bytes) {
   return inContext("cuMemcpyHtoD", [&] {
-    if (!await()) std::memcpy(memory.overwrite(to, bytes), from, bytes);
+    if (!await()) std::memcpy(memory.use(to, enqueue(nullptr)).overwrite(Memory::offset(to), bytes), from, bytes);
     return sticky;
   });
 }
 
 CUresult cuMemcpyDtoH(void *to, CUdeviceptr from, size_t bytes) {
   return inContext("cuMemcpyDtoH", [&] {
-    if (!await()) std::memcpy(to, memory.inspect(from, bytes), bytes);
+    const std::shared_ptr<Queue> &queue = enqueue(nullptr);
+    if (!await()) std::memcpy(to, memory.use(from, queue).inspect(Memory::offset(from), bytes), bytes);
+    queue->awaited = queue->given;
     return sticky;
   });
 }
@@ -219,16 +255,17 @@ CUresult cuLaunchKernel(CUfunction f, unsigned gridX, unsigned gridY, unsigned g
                         unsigned blockZ, unsigned shared, CUstream stream, void **arguments, void **extra) {
   return inContext("cuLaunchKernel", [&] {
     require(f && f->context == current, "a function of another context");
-    require(gridX >= 1 && gridX <= 0x7FFFFFFF && u64(gridX) * blockX < 1ull << 32, "a grid beyond the limits");
-    require(blockX >= 1 && blockX <= f->maxThreads, "a block beyond the limits");
-    require(gridY == 1 && gridZ == 1 && blockY == 1 && blockZ == 1 && !shared && !stream && !extra, "a launch that the stand-in lacks");
-    // The driver is not told the arguments' sizes, but package cu lays them end to end.
-    for (size_t i = 1; i < f->parameters.size(); i++)
-      require(static_cast<char *>(arguments[i - 1]) + f->parameters[i - 1] == arguments[i], "arguments that differ from the PTX");
+    require(gridX >= 1 && gridX <= 0x7FFFFFFF, "a grid beyond the limits");
+    require(blockX >= 1 && blockX <= f->entry->maxThreads, "a block beyond the limits");
+    require(gridY == 1 && gridZ == 1 && blockY == 1 && blockZ == 1 && !shared && !extra, "a launch that the stand-in lacks");
+    // The driver is not told the arguments' sizes, but package cu gives each eight bytes, end to end.
+    for (size_t i = 1; i < f->entry->parameters.size(); i++)
+      require(static_cast<char *>(arguments[i - 1]) + 8 == arguments[i], "arguments that differ from the PTX");
+    current->launches++;
     try {
-      if (!pending) f->kernel->run(arguments, gridX, blockX);
+      if (!pending) gpu.launch(*f->entry, arguments, gridX, blockX, enqueue(stream));
     } catch (Violation v) {
-      report(f->kernel->name, v);
+      report("a kernel", v);
       pending = CUDA_ERROR_ILLEGAL_ADDRESS;
     }
     return CUDA_SUCCESS;
@@ -241,6 +278,10 @@ extern "C" long standinCount(const char *name) {
   std::lock_guard lock(mutex);
   calls["bytes"] = memory.used;
   calls["modules"] = modules.size();
+  calls["streams"] = streams.size();
+  calls["instructions"] = gpu.instructions;
+  calls["traffic"] = memory.traffic().loaded + memory.traffic().stored;
+  for (int d = 0; d < devices; d++) calls["launches on " + std::to_string(d)] = contexts[d].launches;
   calls["contexts"] = 0;
   for (const CUctx_st &c : contexts) calls["contexts"] += c.retained;
   return calls[name];

@@ -12,113 +12,152 @@ using u64 = unsigned long long;
 
 // A Violation is something that a real driver would refuse, or that a real device might get wrong.
 struct Violation {
-  const char *what;
+  std::string what;
 };
 
-inline void require(bool ok, const char *what) {
-  if (!ok) [[unlikely]] throw Violation{what};
+[[noreturn, gnu::noinline]] inline void violate(const char *what) { throw Violation{what}; }
+
+#define INLINE [[gnu::always_inline]] inline
+
+INLINE void require(bool ok, const char *what) {
+  if (!ok) [[unlikely]] violate(what);
 }
 
-// A Word is the history of four bytes. Threads run one after another here, so
-// a race would give the right answer; the history shows it all the same.
-struct Word {
-  u32 launch : 30; // the last that used it
-  u32 stored : 1;  // in that launch
-  u32 defined : 1;
-  u32 thread; // the one that used it in that launch, or several
+// Time counts the spans between barriers, over all blocks and launches. Threads run one after
+// another here, so a race would give the right answer; the times of their accesses show it all the same.
+struct Time {
+  u32 launch, block, now; // when the first two began
+  u32 thread;
+
+  // races reports whether nothing orders an access after one at the given time.
+  bool races(u32 time, u32 by) const { return time >= launch && (time < block || (time == now && by != thread)); }
 };
 
-constexpr u32 several = ~0u;
+// A Word is the history of four bytes. A time of 0 is never.
+struct Word {
+  u32 stored, loaded;
+  unsigned short storer, loader;
+};
 
-class Memory {
+constexpr unsigned short severalThreads = 0xFFFF;
+constexpr u32 byHost = 1; // the time of a copy
+
+// Traffic counts the distinct bytes that each launch loads and stores.
+struct Traffic {
+  u64 loaded = 0, stored = 0;
+};
+
+// A Region is some bytes with their history.
+class Region {
   // Unlike a vector, calloc leaves the pages untouched until they are used.
   struct Free {
     void operator()(void *p) const { std::free(p); }
   };
-  template <class T> using Zeroed = std::unique_ptr<T[], Free>;
+  std::unique_ptr<char[], Free> bytes;
+  std::unique_ptr<Word[], Free> words;
 
+  template <class Visit> char *each(u64 offset, u64 length, Visit visit) {
+    require(length <= size && offset <= size - length, "an access out of bounds");
+    for (u64 at = offset / 4; at < (offset + length + 3) / 4; at++) visit(words[at]);
+    return &bytes[offset];
+  }
+
+public:
+  u64 size = 0;
+  Traffic traffic;
+
+  Region() = default;
+  explicit Region(u64 size)
+      : bytes(static_cast<char *>(std::calloc(size + 1, 1))), words(static_cast<Word *>(std::calloc(size / 4 + 1, sizeof(Word)))), size(size) {}
+
+  // overwrite and inspect give the host a range to write or read.
+  char *overwrite(u64 offset, u64 length) {
+    return each(offset, length, [](Word &w) { w.stored = byHost; });
+  }
+
+  const char *inspect(u64 offset, u64 length) {
+    return each(offset, length, [](Word &w) { require(w.stored, "a copy of undefined memory"); });
+  }
+
+  const char *load(u64 offset, u64 length, const Time &t, bool readOnly) {
+    return each(offset, length, [&](Word &w) {
+      require(w.stored, "a load of undefined memory");
+      require(!t.races(w.stored, w.storer), "a race: a load of what another thread stores");
+      require(!readOnly || w.stored < t.launch, "a read-only load of what the launch stores");
+      if (w.loaded < t.launch) traffic.loaded += 4;
+      if (!t.races(w.loaded, w.loader)) {
+        w.loaded = t.now, w.loader = t.thread;
+      } else {
+        w.loader = severalThreads;
+      }
+    });
+  }
+
+  char *store(u64 offset, u64 length, const Time &t) {
+    return each(offset, length, [&](Word &w) {
+      require(!t.races(w.stored, w.storer) && !t.races(w.loaded, w.loader), "a race: a store to what another thread uses");
+      if (w.stored < t.launch) traffic.stored += 4;
+      w.stored = t.now, w.storer = t.thread;
+    });
+  }
+};
+
+// A Queue is a stream. It has been given so many pieces of work, and the host has waited for so many.
+struct Queue {
+  u64 given = 0, awaited = 0;
+};
+
+class Memory {
   struct Allocation {
-    u64 size = 0;
-    Zeroed<char> bytes;
-    Zeroed<Word> words;
-    bool constant = true; // no kernel has stored to it
+    Region region;
+    // The last work that used it, and its stream.
+    std::shared_ptr<Queue> queue;
+    u64 work = 0;
   };
 
   // Addresses are never reused, and the host cannot dereference them.
   static constexpr u64 origin = 1ull << 62, stride = 1ull << 40;
   std::vector<Allocation> all;
+  Traffic freed;
 
-  Allocation &holder(u64 address, u64 size) {
+  Allocation &holder(u64 address) {
     u64 index = (address - origin) / stride;
-    require(index < all.size() && all[index].size > 0, "an address that is not allocated");
-    require(size <= all[index].size && address % stride <= all[index].size - size, "an access out of bounds");
+    require(index < all.size() && all[index].region.size > 0, "an address that is not allocated");
     return all[index];
-  }
-
-  template <class T> Allocation &holderOf(u64 address) {
-    require(address % alignof(T) == 0, "a misaligned access");
-    return holder(address, sizeof(T));
   }
 
 public:
   u64 used = 0;
-  u32 launch = 0, thread = 0;
+
+  static u64 offset(u64 address) { return address % stride; }
 
   u64 allocate(u64 size) {
-    Zeroed<Word> words(static_cast<Word *>(std::calloc(size / 4 + 1, sizeof(Word))));
-    all.push_back({size, Zeroed<char>(static_cast<char *>(std::calloc(size, 1))), std::move(words)});
+    all.push_back({Region(size), nullptr, 0});
     used += size;
     return origin + (all.size() - 1) * stride;
   }
 
   void release(u64 address) {
-    require(address % stride == 0, "freeing the middle of an allocation");
-    Allocation &a = holder(address, 1);
-    used -= a.size;
-    a = {};
+    require(offset(address) == 0, "freeing the middle of an allocation");
+    Region &r = use(address, nullptr);
+    used -= r.size, freed.loaded += r.traffic.loaded, freed.stored += r.traffic.stored;
+    holder(address) = {};
   }
 
-  // overwrite and inspect give the host a range to write or read.
-  char *overwrite(u64 address, u64 size) {
-    Allocation &a = holder(address, size);
-    for (u64 at = address % stride, end = at + size; at < end; at += 4) a.words[at / 4].defined = true;
-    return &a.bytes[address % stride];
-  }
-
-  const char *inspect(u64 address, u64 size) {
-    Allocation &a = holder(address, size);
-    for (u64 at = address % stride, end = at + size; at < end; at += 4) require(a.words[at / 4].defined, "a copy of undefined memory");
-    return &a.bytes[address % stride];
-  }
-
-  template <class T> const T &constant(u64 address) {
-    Allocation &a = holderOf<T>(address);
-    require(a.constant, "a constant in memory that a kernel wrote");
-    require(a.words[address % stride / 4].defined, "a load of undefined memory");
-    return *reinterpret_cast<const T *>(&a.bytes[address % stride]);
-  }
-
-  template <class T> T load(u64 address) {
-    Allocation &a = holderOf<T>(address);
-    Word &w = a.words[address % stride / 4];
-    require(w.defined, "a load of undefined memory");
-    if (w.launch != launch) {
-      w = {launch, false, true, thread};
-    } else if (w.thread != thread) {
-      require(!w.stored, "a race: a load of what another thread stores");
-      w.thread = several;
+  // use returns the region of an address, for the latest work of a stream.
+  Region &use(u64 address, const std::shared_ptr<Queue> &queue) {
+    Allocation &a = holder(address);
+    if (a.queue != queue) {
+      require(!a.queue || a.queue->awaited >= a.work, "memory that another stream may still be using");
+      a.queue = queue;
     }
-    T value;
-    std::memcpy(&value, &a.bytes[address % stride], sizeof value);
-    return value;
+    if (queue) a.work = queue->given;
+    return a.region;
   }
 
-  template <class T> void store(u64 address, T value) {
-    Allocation &a = holderOf<T>(address);
-    Word *w = &a.words[address % stride / 4];
-    require(w->launch != launch || w->thread == thread, "a race: a store to what another thread uses");
-    for (u32 i = 0; i < sizeof value / 4; i++) w[i] = {launch, true, true, thread};
-    a.constant = false;
-    std::memcpy(&a.bytes[address % stride], &value, sizeof value);
+  Traffic traffic() const {
+    Traffic total = freed;
+    for (const Allocation &a : all) total.loaded += a.region.traffic.loaded, total.stored += a.region.traffic.stored;
+    return total;
   }
 };

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/batchsolve/batchsolve/bench"
+	"github.com/batchsolve/batchsolve/experiment"
+)
+
+var everyTarget = flag.Bool("targets", false, "assemble every kernel for every target, rather than for one in turn")
+
+// BATCHSOLVE_TEST_PTXAS lists some of NVIDIA's assemblers; see make test-ptx.
+func TestPtxasAcceptsKernels(t *testing.T) {
+	var targets [][2]string
+	for _, arch := range []string{"75", "80", "86", "89", "90", "100", "120"} {
+		for _, ptxas := range strings.Fields(os.Getenv("BATCHSOLVE_TEST_PTXAS")) {
+			targets = append(targets, [2]string{ptxas, "sm_" + arch})
+		}
+	}
+	if targets == nil {
+		t.Skip("needs ptxas")
+	}
+	turn := 0
+	assemble := func(spec *experiment.Spec, err error, options ...string) (registers int) {
+		t.Helper()
+		var paths []string
+		if err == nil {
+			paths, err = experiment.WritePTX(t.Context(), spec, t.TempDir(), experiment.Options{})
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, path := range paths {
+			chosen := targets[turn%len(targets):][:1]
+			if turn++; *everyTarget {
+				chosen = targets
+			}
+			for _, target := range chosen {
+				args := append(options, "--verbose", "--warning-as-error", "--gpu-name", target[1], "--output-file", path+".cubin", path)
+				output, err := exec.CommandContext(t.Context(), target[0], args...).CombinedOutput()
+				if err != nil {
+					t.Fatalf("%s for %s: %v\n%.2000s", spec.Name, target[1], err, output)
+				}
+				for _, used := range regexp.MustCompile(`Used (\d+) registers`).FindAllStringSubmatch(string(output), -1) {
+					n, _ := strconv.Atoi(used[1])
+					registers = max(registers, n)
+				}
+			}
+		}
+		return registers
+	}
+	examples, _ := filepath.Glob("../../examples/*.yaml")
+	for _, path := range examples {
+		assemble(experiment.Load(path))
+	}
+	for _, w := range bench.Workloads() {
+		for _, precision := range []string{"float32", "float64"} {
+			spec, err := experiment.Parse(w.Name+".yaml", w.Spec(""), "instances=1", fmt.Sprint("precision=", precision))
+			t.Logf("%s in %s takes at most %d registers", w.Name, precision, assemble(spec, err, "--warn-on-spills", "--warn-on-local-memory-usage"))
+		}
+	}
+}
