@@ -103,6 +103,9 @@ func TestEverySolver(t *testing.T) {
 func TestEveryProblem(t *testing.T) {
 	for _, problem := range builtIn[problems.Spec]() {
 		t.Run(problem, func(t *testing.T) {
+			if problem == "formula" {
+				problem = "{kind: formula, dim: 2, cost: sum(softplus(x) + (x - 1)^2)}"
+			}
 			var specs []*experiment.Spec
 			for _, solver := range append([]string{"dgd", "{kind: dgd, step: 0.01}"}, builtIn[solvers.Solver]()...) {
 				specs = append(specs, spec(lattice, problem, solver))
@@ -112,11 +115,12 @@ func TestEveryProblem(t *testing.T) {
 	}
 }
 
-func TestImpairmentsSweepsAndDivergence(t *testing.T) {
+func TestImpairmentsSweepsAndTuning(t *testing.T) {
 	sameOnFirstAccepted(t, spec(lattice+", burst: {fail: 0.2, recover: 0.4}, sleep: 0.2, noise: 0.01, quantize: 0.001, delay: 2", "logistic", "dgd"))
 	swept := spec("kind: geometric, agents: 70", leastSquares, "dgd", "instances=2", "replicas=3")
 	swept.Sweep = []experiment.Axis{{Keys: []string{"solvers.step"}, Values: [][]any{{0.001}, {0.01}, {1e30}}}}
 	sameOnFirstAccepted(t, swept)
+	sameOnFirstAccepted(t, spec(lattice, "{kind: logistic, dim: 300, density: 0.05, samples: 30, batch: 2}", "{kind: choco-sgd, step: tune}"))
 }
 
 func TestAutoTakesTheGPUForLargeJobs(t *testing.T) {
@@ -149,8 +153,8 @@ func TestTrafficOfARound(t *testing.T) {
 	const lanes, size = 64, 4
 	// The variables are x; x and a multiplier for each arc; x, the tracker and the last gradient.
 	for i, numbers := range []int{4, 1 + 4, 3 * 20} {
-		w, smaller := bench.Workloads()[i], []string{"network.rows=28", "network.rows=24", "network.agents=200"}[i]
-		w.Agents = []int{28 * 64, 24 * 64, 200}[i]
+		w, smaller := bench.Workloads()[i], []string{"network.rows=28", "network.rows=40", "network.agents=200"}[i]
+		w.Agents = []int{28 * 64, 40 * 64, 200}[i]
 		counts := func(rounds int) (c [3]float64) {
 			names := []string{"traffic", "instructions", "cuLaunchKernel"}
 			s := must(experiment.Parse("spec.yaml", w.Spec(""), smaller, "precision=float32", fmt.Sprint("replicas=", lanes), fmt.Sprint("rounds=", rounds)))
@@ -166,7 +170,7 @@ func TestTrafficOfARound(t *testing.T) {
 		two, one, least := counts(2), counts(1), float64(2*size*numbers)
 		bytes, instructions := (two[0]-one[0])/float64(w.Agents*lanes), (two[1]-one[1])/float64(w.Agents*lanes)
 		t.Logf("%s: %.0f launches, and for each agent %.1f bytes, %.2f times the least, and %.0f instructions", w.Name, two[2]-one[2], bytes, bytes/least, instructions)
-		if bytes > 1.3*least {
+		if bytes < least || bytes > 1.3*least {
 			t.Errorf("%s moves %.1f bytes for each agent and round, and needs %.0f", w.Name, bytes, least)
 		}
 	}
