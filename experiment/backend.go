@@ -2,6 +2,9 @@ package experiment
 
 import (
 	"fmt"
+	"strings"
+
+	"github.com/klauspost/cpuid/v2"
 
 	"github.com/batchsolve/batchsolve/internal/engine/backends"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -42,10 +45,18 @@ func namedBackend(o Options) (tensorops.Backend, error) {
 	return backends.Named(o.Backend, o.Device)
 }
 
+// emulationWarning recognises Rosetta by the name that it gives the processor.
+func emulationWarning(processor string) []string {
+	if !strings.HasPrefix(processor, "VirtualApple") {
+		return nil
+	}
+	return []string{"this is the build for Intel Macs, and runs in Rosetta; the one for darwin-arm64 uses this processor's own vector instructions"}
+}
+
 // automaticBackend returns the GPU for large work if there is one, and otherwise the fastest CPU back end.
 func automaticBackend(device int, w workload) (b tensorops.Backend, warnings []string) {
 	if backends.OpenGPU == nil || !w.suitsGPU() {
-		return cpu.Fastest(), nil
+		return cpu.Fastest(), emulationWarning(cpuid.CPU.BrandName)
 	}
 	gpu, err := backends.OpenGPU(device)
 	if err != nil {

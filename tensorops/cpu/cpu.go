@@ -1,7 +1,8 @@
 // Package cpu is the back end of package tensorops for CPUs.
 //
-// A machine holds one vector of lanes, so its tensors stay in cache through all
-// rounds. A routine is compiled in five steps:
+// A machine holds one vector of lanes, or else a single lane whose vectors run along its rows
+// (packing.go); cost.go chooses. Its tensors stay in cache through all rounds. A routine is
+// compiled in five steps (executable.go):
 //
 //   - task.go turns nodes into tasks;
 //   - schedule.go groups the tasks into stages, within which no agent needs
@@ -11,14 +12,18 @@
 //   - storage.go gives each result a place: a variable (variable.go), a whole
 //     tensor, or scratch space for one block of agents, sized to stay in L1;
 //   - lower.go writes the calls: of machine code for each loop (loop.go), and of a
-//     kernel for each other task.
+//     kernel for each other task. Samples, layers and compression have their own
+//     (samples.go, layer.go, keep.go, patch.go).
 //
 // On the portable back end, and where the system forbids new machine code, there
-// are no loops. The bits are the same.
+// are no loops, and lanes always fill the vectors. The bits are the same.
 //
 // A stage then runs all its calls on one block of agents after another
 // (share.go), on one thread or on several (team.go). If the tile outgrows the
 // cache, several rounds may share a pass over the agents (wave.go, backlog.go).
+// A routine that touches few rows runs on those alone (confine.go).
+//
+// docs/architecture.md has a glossary.
 package cpu
 
 import (

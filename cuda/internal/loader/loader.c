@@ -16,7 +16,6 @@
   X(cuDeviceGetName, (char *name, int length, CUdevice device), (name, length, device))                                \
   X(cuDeviceGetAttribute, (int *value, CUdevice_attribute attribute, CUdevice device), (value, attribute, device))     \
   X(cuDevicePrimaryCtxRetain, (CUcontext *context, CUdevice device), (context, device))                                \
-  X(cuDevicePrimaryCtxRelease, (CUdevice device), (device))                                                            \
   X(cuCtxGetCurrent, (CUcontext *context), (context))                                                                  \
   X(cuCtxSetCurrent, (CUcontext context), (context))                                                                   \
   X(cuStreamCreate, (CUstream *stream, unsigned flags), (stream, flags))                                               \

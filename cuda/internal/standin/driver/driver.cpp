@@ -134,14 +134,6 @@ CUresult cuDevicePrimaryCtxRetain(CUcontext *context, CUdevice device) {
   });
 }
 
-CUresult cuDevicePrimaryCtxRelease(CUdevice device) {
-  return call("cuDevicePrimaryCtxRelease", [&] {
-    require(contextOf(device).retained > 0, "a context that is not retained");
-    contextOf(device).retained--;
-    return CUDA_SUCCESS;
-  });
-}
-
 CUresult cuCtxGetCurrent(CUcontext *context) {
   return call("cuCtxGetCurrent", [&] { return *context = current, CUDA_SUCCESS; });
 }
