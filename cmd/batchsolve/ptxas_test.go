@@ -44,7 +44,7 @@ func TestPtxasAcceptsKernels(t *testing.T) {
 				chosen = targets
 			}
 			for _, target := range chosen {
-				args := append(options, "--verbose", "--warning-as-error", "--gpu-name", target[1], "--output-file", path+".cubin", path)
+				args := append([]string{"--verbose", "--warning-as-error", "--gpu-name", target[1], "--output-file", path + ".cubin", path}, options...)
 				output, err := exec.CommandContext(t.Context(), target[0], args...).CombinedOutput()
 				if err != nil {
 					t.Fatalf("%s for %s: %v\n%.2000s", spec.Name, target[1], err, output)

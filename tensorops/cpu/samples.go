@@ -117,7 +117,7 @@ func (s *sampler[F]) draw(a *kernels.Args, lo, hi int) {
 	for lane := range lanes {
 		first, e := runs[0], lane
 		for _, end := range runs[1:] {
-			*asIndex(&rows[e]) = uint32(min(first+int32(F(F(end-first)*uniform[e])), end-1))
+			*asIndex(&rows[e]) = uint32(min(first+int32(F(end-first)*uniform[e]), end-1))
 			first, e = end, e+lanes
 		}
 	}

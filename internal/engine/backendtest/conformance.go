@@ -73,7 +73,7 @@ func expected(p *tensorops.Program, schedule []int, lanes []tensorops.Lane) (eac
 			for step, routine := range schedule {
 				err = errors.Join(err, r.run(routine, clockAt(step)))
 			}
-			byReplica[lane.Replica] = append(r.emitted, slices.Concat(r.vars...)...) //nolint:gocritic // r is done
+			byReplica[lane.Replica] = slices.Concat(r.emitted, slices.Concat(r.vars...))
 		}
 		each = append(each, byReplica[lane.Replica])
 	}

@@ -21,7 +21,10 @@ type Format struct {
 }
 
 // Ln2High has few enough bits for its product with any exponent to be exact.
-const Ln2High, Ln2Low = 0.693145751953125, math.Ln2 - 0.693145751953125
+const (
+	Ln2High = 0.693145751953125
+	Ln2Low  = math.Ln2 - Ln2High
+)
 
 var (
 	single = newFormat(23, 127, 8, 3, 5, uint64(math.Float32bits(math.Sqrt2/2)))
@@ -69,9 +72,11 @@ func factorial(n int) float64 {
 // Philox4x32-10 is from Salmon, Moraes, Dror and Shaw, "Parallel Random
 // Numbers: As Easy as 1, 2, 3".
 const (
-	PhiloxRounds                         = 10
-	PhiloxMultiplier0, PhiloxMultiplier1 = 0xD2511F53, 0xCD9E8D57
-	PhiloxWeyl0, PhiloxWeyl1             = 0x9E3779B9, 0xBB67AE85
+	PhiloxRounds      = 10
+	PhiloxMultiplier0 = 0xD2511F53
+	PhiloxMultiplier1 = 0xCD9E8D57
+	PhiloxWeyl0       = 0x9E3779B9
+	PhiloxWeyl1       = 0xBB67AE85
 )
 
 // Draws are computed in float32.
