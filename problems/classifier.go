@@ -149,7 +149,7 @@ func (c classifier) describe(p *Problem, batch int, set feasibleSet, keys Regres
 			drawn = tensorops.NewMinibatch(l.rows, batch, "minibatch")
 		}
 		costs := Costs{Gradient: c.gradient(l, drawn), Start: c.start(a.Domain, keys.Start == "random")}
-		costs.Flops = l.flops(batch) * float64(c.architecture.dim) / float64(r.dim)
+		costs.Flops = l.flops(batch) * float64(p.Dim) / float64(r.dim)
 		set.regularise(&costs, r.share(keys.L1))
 		return costs
 	}

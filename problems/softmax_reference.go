@@ -33,7 +33,8 @@ func (f *softmaxObjective) minimise() optimum.Result {
 func (f *softmaxObjective) pass(dst, x []float64, g func(sample int, scores []float64)) {
 	const block = 64
 	c, padded := f.classes, func(n int) []float64 { return make([]float64, n, n+gemm.Slack) }
-	weights, scores, part := append(padded(len(x))[:0], x...), padded(block*c), padded(len(x))
+	weights, scores, part := padded(len(x)), padded(block*c), padded(len(x))
+	copy(weights, x)
 	floats.ScaleTo(dst, f.l2, x)
 	for first := 0; first < f.len() && f.sparse == nil; first += block {
 		var rows []*float64

@@ -51,11 +51,11 @@ func (b Batch) MarshalText() ([]byte, error) {
 	return strconv.AppendInt(nil, int64(b), 10), nil
 }
 
-// isFormula tells a formula from a mistyped number or word: it computes something, or is a name without a meaning of its own.
-func isFormula(text string) bool {
+// isFormula tells a formula from a mistyped number or word: it computes something, or is a constant.
+// Only repeat belongs to a solver with parameters of the user's naming.
+func isFormula(key, text string) bool {
 	e, err := equation.Parse(text)
-	words := []string{"auto", "tune", "inf", "infinity", "nan", "true", "false"}
-	return err == nil && (e.Kind == equation.Call || e.Kind == equation.Name && !slices.Contains(words, strings.ToLower(e.Name)))
+	return err == nil && (e.Kind == equation.Call || e.Kind == equation.Name && (constants[e.Name] != nil || key == "repeat" && e.Name != "tune"))
 }
 
 // Build implements [Solver].

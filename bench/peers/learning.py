@@ -94,7 +94,6 @@ def with_jax(task: Task, flipped: bool, together: bool, by_agent: bool) -> Run:
     jax.config.update("jax_enable_x64", True)
     data = jax.device_put((task.features, task.one_hot))
 
-    @jax.jit
     def iterate(data: Any, layers: Any, picks: Any) -> Any:
         def gradients(given: Any) -> Any:
             own, rows = given
@@ -106,11 +105,13 @@ def with_jax(task: Task, flipped: bool, together: bool, by_agent: bool) -> Run:
 
         return jax.lax.scan(advance, layers, picks)[0]
 
+    compiled = jax.jit(iterate)
+
     def run(picks: Array) -> list[Array]:
         picks = picks.swapaxes(1, 2).astype(np.int32)
         groups = [picks] if together else np.split(picks, picks.shape[2], axis=2)
         start = [np.repeat(w.swapaxes(0, 1), groups[0].shape[2], axis=1) for w in flip(task.start, flipped)]
-        ends = [jax.block_until_ready(iterate(data, start, group)) for group in groups]
+        ends = [jax.block_until_ready(compiled(data, start, group)) for group in groups]
         return flip([np.asarray(w).swapaxes(0, 1)[:1] for w in ends[0]], flipped)
 
     return run

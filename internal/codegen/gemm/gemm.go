@@ -11,7 +11,7 @@ import (
 	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 )
 
-// Slack is the number of elements beyond the end of a right factor that a product may read.
+// Slack is the number of elements beyond the end of a right factor, or of its result, that a product may read.
 const Slack = 16
 
 // A Multiplier serves one goroutine. All give the same bits: each sum starts from −0, and takes its terms by fused multiply-adds.
@@ -36,17 +36,25 @@ func Fastest[F float32 | float64]() *Multiplier[F] {
 
 // Times sets dst to A·B. A has the given rows, each of inner elements, and B has so many columns.
 func (m *Multiplier[F]) Times(dst []F, rows []*F, inner int, b []F, columns int) {
-	m.multiply(dst[:len(rows)*columns], rows, b[:inner*columns], columns, false)
+	m.multiply(dst[:len(rows)*columns], rows, b[:inner*columns], tile{stride: columns})
 }
 
 // TransposeTimes sets dst to Aᵀ·B. A has the given rows, each of width elements, and B has so many columns.
 func (m *Multiplier[F]) TransposeTimes(dst []F, rows []*F, width int, b []F, columns int) {
-	m.multiply(dst[:width*columns], rows, b[:len(rows)*columns], columns, true)
+	// Each tile takes a little of every row, so those must stay in cache.
+	const block = 64
+	for first := 0; first == 0 || first < len(rows); first += block {
+		end := min(first+block, len(rows))
+		m.multiply(dst[:width*columns], rows[first:end], b[first*columns:end*columns], tile{transposed: true, adds: first > 0, stride: columns})
+	}
 }
 
-func (m *Multiplier[F]) multiply(dst []F, rows []*F, b []F, columns int, transposed bool) {
+// multiply covers dst with tiles like t.
+func (m *Multiplier[F]) multiply(dst []F, rows []*F, b []F, t tile) {
+	columns, transposed := t.stride, t.transposed
 	if m.set == nil || len(b) == 0 {
-		portable(dst, rows, b, columns, transposed)
+		t.rows, t.columns = len(dst)/columns, columns
+		inGo(dst, rows, b, t, 0, 0)
 		return
 	}
 	size := int(unsafe.Sizeof(F(0)))
@@ -56,7 +64,7 @@ func (m *Multiplier[F]) multiply(dst []F, rows []*F, b []F, columns int, transpo
 	panels := (columns + widest*lanes - 1) / (widest * lanes)
 	step := ((columns+lanes-1)/lanes + panels - 1) / panels * lanes
 	for column := 0; column < columns; column += step {
-		t := tile{transposed: transposed, elementBytes: size, columns: min(step, columns-column), stride: columns}
+		t.elementBytes, t.rows, t.columns = size, 0, min(step, columns-column)
 		tallest := sums / ((t.columns + lanes - 1) / lanes)
 		if !transposed {
 			tallest = min(tallest, maxPointers)
@@ -67,10 +75,11 @@ func (m *Multiplier[F]) multiply(dst []F, rows []*F, b []F, columns int, transpo
 				if t.rows = even; m.kernels[t] == nil {
 					m.kernels[t] = compiled(m.set, t)
 				}
-				if code = m.kernels[t]; code == nil { // the system has no more room for code
-					portable(dst, rows, b, columns, transposed)
-					return
-				}
+				code = m.kernels[t]
+			}
+			if code == nil { // the system has no more room for code
+				inGo(dst, rows, b, t, row, column)
+				continue
 			}
 			a := &m.args
 			a.dst, a.b, a.rows = unsafe.Pointer(&dst[row*columns+column]), unsafe.Pointer(&b[column]), unsafe.Pointer(&rows[0])
@@ -82,19 +91,19 @@ func (m *Multiplier[F]) multiply(dst []F, rows []*F, b []F, columns int, transpo
 	}
 }
 
-func portable[F float32 | float64](dst []F, rows []*F, b []F, columns int, transposed bool) {
-	for i := range dst {
-		dst[i] = F(math.Copysign(0, -1))
-	}
-	for r, row := range rows {
-		if transposed {
-			for k, a := range unsafe.Slice(row, len(dst)/columns) {
-				AddScaled(dst[k*columns:][:columns], a, b[r*columns:])
+// inGo computes the tile at a row and a column of dst.
+func inGo[F float32 | float64](dst []F, rows []*F, b []F, t tile, row, column int) {
+	for i := row; i < row+t.rows; i++ {
+		sums := dst[i*t.stride+column:][:t.columns]
+		for j := 0; j < len(sums) && !t.adds; j++ {
+			sums[j] = F(math.Copysign(0, -1))
+		}
+		for k := range len(b) / t.stride {
+			r, element := i, k
+			if t.transposed {
+				r, element = k, i
 			}
-		} else {
-			for k, a := range unsafe.Slice(row, len(b)/columns) {
-				AddScaled(dst[r*columns:][:columns], a, b[k*columns:])
-			}
+			AddScaled(sums, unsafe.Slice(rows[r], element+1)[element], b[k*t.stride+column:])
 		}
 	}
 }

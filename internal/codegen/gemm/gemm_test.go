@@ -30,7 +30,7 @@ func factors[F float32 | float64](r *rand.Rand, count, width, size int, exact bo
 func testProducts[F float32 | float64](t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	for trial := range 60 {
-		count, width, columns, transposed := r.IntN(20), 1+r.IntN(50), 1+r.IntN([]int{5, 20, 150}[trial%3]), trial%2 == 0
+		count, width, columns, transposed := r.IntN([]int{20, 20, 20, 20, 150}[trial%5]), 1+r.IntN(50), 1+r.IntN([]int{5, 20, 150}[trial%3]), trial%2 == 0
 		height, terms, multiply := count, width, (*Multiplier[F]).Times
 		if transposed {
 			height, terms, multiply = width, count, (*Multiplier[F]).TransposeTimes
@@ -48,7 +48,7 @@ func testProducts[F float32 | float64](t *testing.T) {
 			}
 		}
 		for _, set := range append([]*native.InstructionSet{nil}, native.Supported()...) {
-			got := slices.Repeat([]F{guard}, len(want))
+			got := slices.Repeat([]F{guard}, len(want)+Slack)[:len(want)]
 			if multiply(New[F](set), got, rows, width, b, columns); set == nil && !exact {
 				want = got // the others must round alike
 			}

@@ -10,7 +10,8 @@ import (
 
 // A tile is a part of a product whose sums stay in registers. Stride is the columns of the whole.
 type tile struct {
-	transposed                          bool
+	// adds is set if the sums go on from the result so far.
+	transposed, adds                    bool
 	elementBytes, rows, columns, stride int
 }
 
@@ -58,9 +59,17 @@ func (w *writer) argument(offset uintptr) ir.Int {
 func (w *writer) write() {
 	var a arguments
 	w.b, w.sums = w.argument(unsafe.Offsetof(a.b)), make([][]ir.Vec, w.rows)
+	result := func(dst ir.Int, i, v int) ir.Mem {
+		return ir.At(dst).Plus(i*w.stride*w.elementBytes + v*w.RegisterBytes)
+	}
+	dst := w.argument(unsafe.Offsetof(a.dst))
 	for i := range w.sums {
-		for column := 0; column < w.columns; column += w.Lanes() {
-			w.sums[i] = append(w.sums[i], w.Fresh(w.MinusZero()))
+		for v := 0; v*w.Lanes() < w.columns; v++ {
+			var first ir.Source = w.MinusZero()
+			if w.adds {
+				first = result(dst, i, v)
+			}
+			w.sums[i] = append(w.sums[i], w.Fresh(first))
 		}
 	}
 	if rows := w.argument(unsafe.Offsetof(a.rows)); w.transposed {
@@ -68,10 +77,10 @@ func (w *writer) write() {
 	} else {
 		w.alongRows(rows)
 	}
-	dst := w.argument(unsafe.Offsetof(a.dst))
+	dst = w.argument(unsafe.Offsetof(a.dst)) // again, so that it takes no register meanwhile
 	for i, row := range w.sums {
 		for v, sum := range row {
-			w.StoreFirst(ir.At(dst).Plus(i*w.stride*w.elementBytes+v*w.RegisterBytes), sum, min(w.Lanes(), w.columns-v*w.Lanes()))
+			w.StoreFirst(result(dst, i, v), sum, min(w.Lanes(), w.columns-v*w.Lanes()))
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 // An extension holds the keys that all kinds of an interface share.
 type extension struct {
 	wrapper   reflect.Type
-	isFormula func(text string) bool
+	isFormula func(key, text string) bool
 }
 
 var extensions = map[reflect.Type]extension{}
@@ -18,7 +18,7 @@ var extensions = map[reflect.Type]extension{}
 //
 // The last field is a map with the tag formulas:"true". If a kind's numeric key, or the size of
 // a schedule, is given a text that isFormula accepts, the map takes it under the key's path.
-func Extend[I any](wrapper I, isFormula func(text string) bool) {
+func Extend[I any](wrapper I, isFormula func(key, text string) bool) {
 	extensions[reflect.TypeFor[I]()] = extension{reflect.TypeOf(wrapper), isFormula}
 }
 
@@ -94,7 +94,7 @@ func (d Decoder) setKey(v reflect.Value, fields []field, f field, rest []string,
 	kept := map[string]string{}
 	maps.Copy(kept, formulas.value.Interface().(map[string]string))
 	delete(kept, path)
-	if given != nil && given.Form == Scalar && extensions[kindSlot(v).Type()].isFormula(given.Text) {
+	if given != nil && given.Form == Scalar && extensions[kindSlot(v).Type()].isFormula(f.key, given.Text) {
 		if _, err := parseNumber(given.Text); err != nil {
 			kept[path], n = given.Text, without
 		}

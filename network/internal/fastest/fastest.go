@@ -46,7 +46,7 @@ const (
 	// work bounds the numbers that a search handles, to about half a minute's worth.
 	work = 2.5e9
 	// A search ends when β is known to within these shares of 1 − β: the second once it is no longer quick.
-	exact, near = 1e-6, 1e-3
+	exact, near = 1e-6, 3e-4
 	maxPasses   = 200
 )
 
