@@ -227,7 +227,7 @@ func (m *manifest) collect(ctx context.Context, st *store.Store, threads int) (*
 	if r.Differences, err = m.differences(ctx, st, r.Series, threads); err != nil {
 		return nil, nil, err
 	}
-	if r.Networks, err = m.networksWithErrors(st, r.Series); err != nil {
+	if r.Networks, err = m.networksWithErrors(st, r.Series, r.Ranking); err != nil {
 		return nil, nil, err
 	}
 	r.Backend, r.Timings.Compute = m.effort(st)

@@ -63,14 +63,24 @@ func drawing(n *network.Network) results.Network {
 }
 
 // networksWithErrors adds the agents' errors in a few series, the best settings first.
-func (m *manifest) networksWithErrors(st *store.Store, series []results.Series) ([]results.Network, error) {
+func (m *manifest) networksWithErrors(st *store.Store, series []results.Series, ranking []results.Rank) ([]results.Network, error) {
 	networks := slices.Clone(m.Networks)
 	var r store.Reader
 	defer r.Close()
+	order := make([]int, len(series))
+	for i := range order {
+		order[i] = i
+	}
+	// Where solvers are ranked, the winners come first.
+	for _, entry := range slices.Backward(ranking[:min(len(ranking), maxDrawnSeries)]) {
+		k := slices.IndexFunc(order, func(i int) bool { return series[i].Point == entry.Point && series[i].Solver == entry.Solver })
+		order = slices.Concat(order[k:k+1], order[:k], order[k+1:])
+	}
 	for k := range networks {
 		n := &networks[k]
 		for _, best := range []bool{true, false} {
-			for i, s := range series {
+			for _, i := range order {
+				s := series[i]
 				if _, uses := slices.BinarySearch(n.Points, s.Point); !uses || s.Best != best || len(n.Errors) == maxDrawnSeries {
 					continue
 				}

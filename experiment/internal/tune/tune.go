@@ -88,6 +88,14 @@ func Search(parameters []Parameter, goal Goal, replicas int, run func(*Heat) ([]
 		s.refine(last, 0.08, 0.05)
 		full.trials = append(full.trials, last.trials...)
 	}
+	if replicas > 1 && len(parameters) > 1 && !last.failed() {
+		// Several parameters find corners where a few replicas survive by luck, so more must confirm the result.
+		wide := &stage{judge: full.judge, replicas: 4 * replicas, width: 4}
+		if s.left += float64(wide.replicas) * float64(goal.Rounds); s.try(wide, s.best) > 0 && gain(last.leader, wide.leader) > 0.5 {
+			s.climb(wide, 0.3, 0.1)
+			last, full.trials = wide, append(full.trials, wide.trials...)
+		}
+	}
 	if last.leader.Outcome == results.Reached && !goal.Stops {
 		// A candidate beyond the edge of stability may pass through the tolerance before it blows up.
 		strict := &stage{judge: judge{goal, 1, true}, replicas: replicas, width: last.width}

@@ -62,10 +62,10 @@ func TestCeiling(t *testing.T) {
 		other Series
 		want  float64
 	}{
-		"slow blow-up":      {Series{Y: []float64{2, 100, 1e4}}, 200},
+		"slow blow-up":      {Series{Y: []float64{2, 100, 1e4}}, 6},
 		"growth":            {Series{Y: []float64{0, 1, 50}}, 0},
-		"blow-up":           {Series{Y: []float64{2, 1e10, 1e200}}, 200},
-		"overflow":          {Series{Y: []float64{2, 1e6, math.NaN()}, Diverged: []int{0, 0, 4}}, 200},
+		"blow-up":           {Series{Y: []float64{2, 1e10, 1e200}}, 6},
+		"overflow":          {Series{Y: []float64{2, 1e6, math.NaN()}, Diverged: []int{0, 0, 4}}, 6},
 		"a few, left early": {Series{Y: []float64{2, 1, 1}, Diverged: []int{0, 1, 1}}, 0},
 	} {
 		if got := Ceiling([]Series{falling, c.other}); got != c.want {

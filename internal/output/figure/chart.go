@@ -18,6 +18,8 @@ type Chart struct {
 	Levels []Level
 	// Markers draws each value as a marker, and its interval as a bar instead of a band.
 	Markers bool
+	// Scatter leaves out the lines between markers.
+	Scatter bool
 }
 
 // A Series is one line of a chart.
@@ -27,7 +29,9 @@ type Series struct {
 	Style int
 	// Dash, if not zero, picks another dash and marker.
 	Dash int
-	X, Y []float64
+	// Faint makes it a thin grey line in the background.
+	Faint bool
+	X, Y  []float64
 	// Low and High, if not nil, bound the confidence interval.
 	Low, High []float64
 	// Least, if not nil, is the least value of any replica.
@@ -69,7 +73,7 @@ func Ceiling(curves []Series) float64 {
 	var ceiling, wild float64
 	for _, s := range curves {
 		first, peak, _ := s.ends()
-		ceiling = max(ceiling, 100*first)
+		ceiling = max(ceiling, 3*first)
 		if peak > growth*first || len(s.Diverged) > 0 && slices.Max(s.Diverged) > 0 {
 			wild = max(wild, peak)
 		} else {
@@ -93,7 +97,7 @@ func (s Series) LogFloor(i int) float64 {
 }
 
 // chartHeight is the height of a chart's data area.
-const chartHeight vg.Length = 190
+const chartHeight vg.Length = 170
 
 func (c Chart) height() vg.Length {
 	foot, _ := footHeight(c.X.Names)
@@ -109,7 +113,9 @@ func (c Chart) draw(p pen) {
 	f.grid()
 	f.ticks()
 	for i, s := range c.Series {
-		if s.Low != nil && !c.Markers {
+		if s.Faint {
+			f.curve(s, c.style(i))
+		} else if s.Low != nil && !c.Markers {
 			f.band(s, c.style(i))
 		}
 	}
@@ -118,7 +124,10 @@ func (c Chart) draw(p pen) {
 		f.StrokeLines(levelStyle, f.ClipLinesY([]vg.Point{point(f.Min.X, at), point(f.Max.X, at)})...)
 	}
 	for i, s := range c.Series {
-		if c.X.Names == nil {
+		if s.Faint {
+			continue
+		}
+		if c.X.Names == nil && !c.Scatter {
 			f.curve(s, c.style(i))
 		}
 		if c.Markers {
@@ -127,14 +136,26 @@ func (c Chart) draw(p pen) {
 			f.end(s, c.style(i))
 		}
 	}
-	key.draw(p, c.Markers)
+	key.draw(p, c)
 }
 
 var levelStyle = draw.LineStyle{Color: grey, Width: 0.6, Dashes: []vg.Length{2, 2}}
 
 func (c Chart) style(i int) style {
-	s := c.Series[i]
-	return newStyle(cmp.Or(s.Style, i+1)-1, cmp.Or(s.Dash, s.Style, i+1)-1)
+	if c.Series[i].Faint {
+		return style{LineStyle: draw.LineStyle{Color: pale, Width: 0.5}}
+	}
+	return newStyle(c.hue(i), c.dash(i))
+}
+
+func (c Chart) hue(i int) int { return cmp.Or(c.Series[i].Style, i+1) - 1 }
+
+// dash moves on by one each time that the hues repeat, so that 64 lines differ.
+func (c Chart) dash(i int) int {
+	if given := c.Series[i].Dash; given > 0 {
+		return given - 1
+	}
+	return c.hue(i) + c.hue(i)/len(hues)
 }
 
 // dodge moves the markers of one category apart.
@@ -151,6 +172,9 @@ func (c Chart) aside(i int) vg.Length {
 	if c.X.Names != nil {
 		return c.dodge(i)
 	}
+	if c.Scatter {
+		return 0
+	}
 	n := vg.Length(len(c.Series))
 	return (vg.Length(i) - (n-1)/2) * min(7, 28/n)
 }
@@ -158,7 +182,9 @@ func (c Chart) aside(i int) vg.Length {
 func (c Chart) rulers() (x, y *ruler) {
 	var xs, ys []float64
 	for _, s := range c.Series {
-		xs, ys = append(xs, s.X...), append(ys, s.Y...)
+		if !s.Faint { // those run off the chart
+			xs, ys = append(xs, s.X...), append(ys, s.Y...)
+		}
 	}
 	for _, l := range c.Levels {
 		ys = append(ys, l.Value)
@@ -229,7 +255,7 @@ func (f frame) curve(s Series, look style) {
 		if len(stretch) == 1 && f.Contains(stretch[0]) {
 			f.fill(look.Color, disc.add(nil, stretch[0], 1.5))
 		}
-		f.StrokeLines(look.LineStyle, f.ClipLinesY(stretch)...)
+		f.StrokeLines(look.LineStyle, f.ClipLinesXY(stretch)...)
 	}
 }
 

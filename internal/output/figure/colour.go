@@ -13,20 +13,21 @@ func rgb(hex uint32) color.NRGBA {
 }
 
 var (
-	white = rgb(0xffffff)
-	ink   = rgb(0x1a1a1a)
-	grey  = rgb(0x666666)
-	pale  = rgb(0xc4c4c4)
-	faint = rgb(0xe9e9e9)
-	alarm = rgb(0xc1272d)
+	white  = rgb(0xffffff)
+	ink    = rgb(0x1a1a1a)
+	grey   = rgb(0x666666)
+	pale   = rgb(0xc4c4c4)
+	thread = rgb(0xa8a8a8)
+	faint  = rgb(0xe9e9e9)
+	alarm  = rgb(0xc1272d)
 )
 
 // hues are Okabe and Ito's colours for colour-blind readers, with a wine red in
 // place of their yellow, which is too light for a line.
 var hues = [...]uint32{0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x333333, 0x882255}
 
-// Seven dashes against eight hues give 56 lines before one repeats.
-var dashes = [...][]vg.Length{nil, {6, 2.5}, {1.5, 1.8}, {7, 2, 1.5, 2}, {3, 2}, {11, 3}, {6, 2, 1.5, 2, 1.5, 2}}
+// Each of eight lines has its own dash, and so reads in greyscale.
+var dashes = [...][]vg.Length{nil, {6, 2.5}, {1.5, 1.8}, {7, 2, 1.5, 2}, {3, 2}, {11, 3}, {6, 2, 1.5, 2, 1.5, 2}, {1.5, 4.5}}
 
 // A style is the look of a series.
 type style struct {
@@ -66,7 +67,7 @@ func inkOn(t float64) color.Color {
 }
 
 // barWidth is the room that a colour bar takes at the right of a figure.
-const barWidth vg.Length = 64
+const barWidth vg.Length = 68
 
 // A colourBar maps values to colours and shows how.
 type colourBar struct{ *ruler }
@@ -95,7 +96,8 @@ func (b colourBar) draw(p pen) {
 		if t.label != "" {
 			y := b.at(t.value)
 			p.line(grey, 0.5, point(left+8, y), point(left+10.5, y))
-			p.text(t.label, tickSize, ink, point(left+12.5, y), flushLeft)
+			// A long label shrinks rather than run into the title.
+			p.text(t.label, min(tickSize, tickSize*(barWidth-32)/textWidth(t.label, tickSize)), ink, point(left+12.5, y), flushLeft)
 		}
 	}
 	p.upright(b.label, point(p.Max.X-margin-1, (b.from+b.to)/2), b.to-b.from)

@@ -21,14 +21,17 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
-// A Figure is a [Chart], a [HeatMap], a [Network] or [Panels] of them.
+// A Figure is a [Chart], a [HeatMap], a [Network], a [Ranking] or [Panels] of them.
 type Figure interface {
 	height() vg.Length
 	draw(p pen)
 }
 
-// width suits one column of a paper at 70%, which leaves the type at 7 points.
-const width vg.Length = 360
+// Figures are laid out at width, and shrunk to the 3.5 inches of a paper's column, which leaves labels at 8 points.
+const (
+	width  vg.Length = 315
+	shrink           = 0.8
+)
 
 // Formats are the file formats, by extension.
 var Formats = []string{"svg", "pdf", "png"}
@@ -66,15 +69,16 @@ func Encode(f Figure, format string) ([]byte, error) {
 	var canvas vg.CanvasWriterTo
 	switch format {
 	case "svg":
-		canvas = vgsvg.New(w, h)
+		canvas = vgsvg.New(shrink*w, shrink*h)
 	case "pdf":
-		canvas = pdfCanvas{vgpdf.New(w, h)}
+		canvas = pdfCanvas{vgpdf.New(shrink*w, shrink*h)}
 	case "png":
-		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(w, h), vgimg.UseDPI(300))}
+		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(shrink*w, shrink*h), vgimg.UseDPI(400))}
 	default:
 		return nil, CheckFormats([]string{format})
 	}
-	p := pen{Canvas: draw.New(canvas), outlines: format != "svg"}
+	canvas.Scale(shrink, shrink)
+	p := pen{Canvas: draw.Canvas{Canvas: canvas, Rectangle: rectangle(0, 0, w, h)}, outlines: format != "svg"}
 	p.box(white, p.Rectangle)
 	f.draw(p)
 

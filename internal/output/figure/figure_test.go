@@ -114,8 +114,8 @@ func TestFormats(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := picture.Bounds().Dx(); got != 1500 {
-		t.Errorf("5 inches at 300 dpi gave %d pixels", got)
+	if got := picture.Bounds().Dx(); got != 1400 {
+		t.Errorf("3.5 inches at 400 dpi gave %d pixels", got)
 	}
 	if _, err := Encode(sampleCurves(), "gif"); err == nil || !strings.Contains(err.Error(), "svg, pdf, png") {
 		t.Errorf("gif: got %v, want the list of formats", err)

@@ -8,7 +8,7 @@ import (
 )
 
 // nameRoom is the greatest width of a category's name.
-const nameRoom vg.Length = 90
+const nameRoom vg.Length = 100
 
 // A frame is a pair of axes. Its pen covers the area of the data.
 type frame struct {

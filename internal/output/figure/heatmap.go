@@ -1,7 +1,11 @@
 package figure
 
 import (
+	"image/color"
 	"slices"
+	"strings"
+
+	"gonum.org/v1/plot/vg/draw"
 
 	"gonum.org/v1/plot/vg"
 )
@@ -17,10 +21,16 @@ type HeatMap struct {
 	Diverged [][]int
 	// Others are further values that the colours must cover, so that maps can be compared.
 	Others []float64
+	// Best, if not nil, is the row and the column of the cell to frame.
+	Best []int
 }
 
 func (h HeatMap) note() string {
-	return divergenceNote(slices.Concat(h.Values...), slices.Concat(h.Diverged...), h.Colour, "red corner")
+	note := divergenceNote(slices.Concat(h.Values...), slices.Concat(h.Diverged...), h.Colour, "red corner")
+	if h.Best != nil {
+		note = strings.TrimSuffix("frame: best; "+note, "; ")
+	}
+	return note
 }
 
 func (h HeatMap) noteHeight() vg.Length {
@@ -72,6 +82,14 @@ func (h HeatMap) draw(p pen) {
 			if roomy && finite(v) && !h.Colour.offScale(v) {
 				p.text(Number(v), 7, inkOn(bar.level(v)), centre, centred)
 			}
+		}
+	}
+	if h.Best != nil {
+		centre := f.at(float64(h.Best[1]), float64(h.Best[0]))
+		outline := vg.Rectangle{Min: centre.Sub(half), Max: centre.Add(half)}.Path()
+		for i, colour := range []color.Color{ink, white} {
+			p.SetLineStyle(draw.LineStyle{Color: colour, Width: min(mark, 3) / vg.Length(1+1.3*float64(i))})
+			p.Stroke(outline)
 		}
 	}
 }

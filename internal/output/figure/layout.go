@@ -8,20 +8,23 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// Layout places the agents of a graph so that distances in the plane follow
-// the numbers of hops. Its time is linear in the size of the graph.
+// Layout places the agents of a graph in the plane, in time about linear in its size.
 //
 // It starts from Brandes and Pich's pivot scaling, and reduces the stress on
 // the edges and to the pivots by stochastic descent, after Zheng, Pawar and Goodman.
+// A connected graph is then spread out.
 func Layout(agents int, edges [][2]int) [][2]float64 {
 	if agents < 3 {
 		return [][2]float64{{0, 0}, {1, 0}}[:agents]
 	}
 	// Small graphs can afford to make every agent a pivot.
-	pivots, hops := pivotHops(agents, edges, min(agents, max(12, min(150, 150_000/agents))))
+	pivots, hops, connected := pivotHops(agents, edges, min(agents, max(12, min(150, 150_000/agents))))
 	positions := pivotScaling(hops)
 	if agents <= 20_000 && len(edges) <= 200_000 {
 		relax(positions, edges, pivots, hops)
+		if connected {
+			spread(positions, edges)
+		}
 	}
 	return straighten(positions)
 }
@@ -50,7 +53,7 @@ func straighten(positions [][2]float64) [][2]float64 {
 }
 
 // pivotHops picks pivots far from each other, and returns the hops from each to every agent.
-func pivotHops(agents int, edges [][2]int, count int) (pivots []int, hops [][]float64) {
+func pivotHops(agents int, edges [][2]int, count int) (pivots []int, hops [][]float64, connected bool) {
 	neighbours := make([][]int32, agents)
 	for _, e := range edges {
 		neighbours[e[0]] = append(neighbours[e[0]], int32(e[1]))
@@ -68,6 +71,7 @@ func pivotHops(agents int, edges [][2]int, count int) (pivots []int, hops [][]fl
 				}
 			}
 		}
+		connected = len(queue) == agents
 		// Other components lie a little beyond the farthest agent of this one.
 		beyond := d[queue[len(queue)-1]] + 2
 		for i := range d {
@@ -78,7 +82,7 @@ func pivotHops(agents int, edges [][2]int, count int) (pivots []int, hops [][]fl
 		}
 		pivots, hops = append(pivots, pivot), append(hops, d)
 	}
-	return pivots, hops
+	return pivots, hops, connected
 }
 
 // pivotScaling projects the doubly centred squares of the hops on their two main directions.

@@ -24,12 +24,12 @@ func TestLayoutUnfoldsAGrid(t *testing.T) {
 	edges := grid(rows, cols)
 	at := Layout(rows*cols, edges)
 	for _, e := range edges {
-		if d := distance(at[e[0]], at[e[1]]); d < 0.5 || d > 2 {
+		if d := distance(at[e[0]], at[e[1]]); d < 0.3 || d > 2 {
 			t.Fatalf("edge %v has length %.2f, want about 1", e, d)
 		}
 	}
 	// Opposite corners are 48 hops apart, and 34.7 in a flat grid of unit edges.
-	if d := distance(at[0], at[rows*cols-1]); d < 34 || d > 52 {
+	if d := distance(at[0], at[rows*cols-1]); d < 28 || d > 52 {
 		t.Errorf("opposite corners are %.1f apart", d)
 	}
 }
@@ -46,6 +46,23 @@ func TestLayoutSeparatesAgents(t *testing.T) {
 				if d := distance(at[i], at[j]); !(d > 0.3) {
 					t.Errorf("%s: agents %d and %d are %.2f apart", name, i, j, d)
 				}
+			}
+		}
+	}
+}
+
+// The leaves of one hub of a tree must lie nearer to it than to any other.
+func TestLayoutKeepsBranchesApart(t *testing.T) {
+	const hubs, leaves = 8, 60
+	var edges [][2]int
+	for i := 1; i <= hubs+hubs*leaves; i++ {
+		edges = append(edges, [2]int{(i + leaves - hubs - 1) / leaves, i})
+	}
+	at := Layout(len(edges)+1, edges)
+	for _, e := range edges[hubs:] {
+		for hub := 1; hub <= hubs; hub++ {
+			if distance(at[hub], at[e[1]]) < distance(at[e[0]], at[e[1]]) {
+				t.Fatalf("leaf %d of hub %d lies nearer to hub %d", e[1], e[0], hub)
 			}
 		}
 	}

@@ -42,17 +42,10 @@ func (c Chart) legend() legend {
 		}
 	}
 	for i, s := range c.Series {
-		remark := ""
-		switch {
-		case len(s.Diverged) == 0:
-		case c.Markers:
+		if c.Markers && len(s.Diverged) > 0 {
 			values, diverged = append(values, s.Y...), append(diverged, s.Diverged...)
-		case s.lost(len(s.Y) - 1):
-			remark = " (diverged)"
-		case slices.Max(s.Diverged) > 0:
-			remark = fmt.Sprintf(" (%d diverged)", slices.Max(s.Diverged))
 		}
-		add(s.Label, remark, c.style(i))
+		add(s.Label, c.remark(s), c.style(i))
 	}
 	for _, level := range c.Levels {
 		add(level.Label, "", style{LineStyle: levelStyle})
@@ -62,6 +55,18 @@ func (c Chart) legend() legend {
 		l.columns = slices.Collect(slices.Chunk(entries, rows))
 	}
 	return l
+}
+
+// remark says what became of a curve's replicas.
+func (c Chart) remark(s Series) string {
+	switch {
+	case len(s.Diverged) == 0 || c.Markers || s.Faint:
+	case s.lost(len(s.Y) - 1):
+		return " (diverged)"
+	case slices.Max(s.Diverged) > 0:
+		return fmt.Sprintf(" (%d diverged)", slices.Max(s.Diverged))
+	}
+	return ""
 }
 
 // divergenceNote explains the marks that values get. partly describes the mark
@@ -111,13 +116,15 @@ func (l legend) height() vg.Length {
 	return h
 }
 
-func (l legend) draw(p pen, marked bool) {
+func (l legend) draw(p pen, c Chart) {
 	left := p.Center().X - l.width()/2
 	for _, column := range l.columns {
 		for row, e := range column {
 			at := point(left, p.Min.Y+margin+l.height()-12-legendRow*vg.Length(row))
-			p.StrokeLines(e.LineStyle, []vg.Point{at, at.Add(point(legendSample-5, 0))})
-			if marked && e.marker.corners > 0 {
+			if !c.Scatter {
+				p.StrokeLines(e.LineStyle, []vg.Point{at, at.Add(point(legendSample-5, 0))})
+			}
+			if c.Markers && e.marker.corners > 0 {
 				p.fill(e.Color, e.marker.add(nil, at.Add(point((legendSample-5)/2, 0)), 2.4))
 			}
 			p.text(e.label, tickSize, ink, at.Add(point(legendSample, 0)), flushLeft)
@@ -128,5 +135,5 @@ func (l legend) draw(p pen, marked bool) {
 }
 
 func (p pen) footnote(note string) {
-	p.text(note, 8, grey, point(p.Center().X, p.Min.Y+margin+3), centred)
+	p.text(note, min(8, 8*legendRoom/textWidth(note, 8)), grey, point(p.Center().X, p.Min.Y+margin+3), centred)
 }

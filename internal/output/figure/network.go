@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"image/color"
 	"math"
 
 	"gonum.org/v1/plot/vg"
@@ -45,7 +46,7 @@ func UnitSquare(positions [][2]float64) [][2]float64 {
 
 func (n Network) height() vg.Length {
 	_, sides := extent(UnitSquare(n.Positions))
-	return 2*margin + titleHeight(n.Title) + 5 + networkSide*vg.Length(max(sides[1], 0.5))
+	return 2*margin + titleHeight(n.Title) + 5 + networkSide*vg.Length(max(sides[1], 0.6))
 }
 
 func (n Network) draw(p pen) {
@@ -55,8 +56,9 @@ func (n Network) draw(p pen) {
 	bar := newColourBar(n.Colour, n.Values, area.Center().Y-reach, area.Center().Y+reach)
 	bar.draw(p)
 
-	radius := vg.Length(max(1, min(70/math.Sqrt(float64(len(n.Positions))), 6)))
+	// Agents must leave their edges in view.
 	unit := UnitSquare(n.Positions)
+	radius := vg.Length(max(0.8, min(60/math.Sqrt(float64(len(unit))), 0.36*float64(networkSide)*MedianEdge(unit, n.Edges), 6)))
 	_, sides := extent(unit)
 	at := func(agent int) vg.Point {
 		offset := point(vg.Length(unit[agent][0]-sides[0]/2), vg.Length(unit[agent][1]-sides[1]/2))
@@ -68,7 +70,7 @@ func (n Network) draw(p pen) {
 			edges.Move(at(e[0]))
 			edges.Line(at(e[1]))
 		}
-		p.SetColor(pale)
+		p.SetColor(map[bool]color.NRGBA{false: thread, true: faint}[len(n.Edges) > 5*len(unit)])
 		p.SetLineDash(nil, 0)
 		p.SetLineWidth(max(0.3, min(radius/6, 0.6)))
 		p.Stroke(edges)

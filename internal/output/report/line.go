@@ -9,7 +9,7 @@ import (
 )
 
 // Rounds names the horizontal axis that is not a metric.
-const Rounds = "rounds"
+const Rounds = results.Rounds
 
 // Line returns a metric of a series against [Rounds], or against the mean of
 // another metric, such as transmissions.

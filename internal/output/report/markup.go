@@ -71,6 +71,8 @@ func latexText(text string) string {
 			b.WriteString(`\textasciicircum{}`)
 		case '±':
 			b.WriteString(`$\pm$`)
+		case '×':
+			b.WriteString(`$\times$`)
 		case '–':
 			b.WriteString("--")
 		default:

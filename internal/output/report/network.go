@@ -1,9 +1,11 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 
 	"github.com/batchsolve/batchsolve/internal/output/figure"
 	"github.com/batchsolve/batchsolve/internal/output/results"
@@ -32,6 +34,44 @@ type drawing struct {
 type colouring struct {
 	solver, title, quantity string
 	values                  []float64
+	// worst are the agents of the whole network with the largest values.
+	worst []agent
+}
+
+// An agent is a row of the list of the worst.
+type agent struct {
+	Name  string  `json:"name"`
+	Value float64 `json:"value"`
+	Links int     `json:"links"`
+}
+
+// mostListed is the length of that list.
+const mostListed = 20
+
+func worstAgents(n results.Network, values []float64) []agent {
+	degrees, order := degreesOf(n), make([]int, len(values))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(values[j], values[i]) })
+	var worst []agent
+	for _, i := range order[:min(len(order), mostListed)] {
+		a := agent{strconv.Itoa(i), values[i], int(degrees[i])}
+		if n.Names != nil {
+			a.Name = n.Names[i]
+		}
+		worst = append(worst, a)
+	}
+	return worst
+}
+
+func degreesOf(n results.Network) []float64 {
+	degrees := make([]float64, n.Agents)
+	for _, e := range n.Edges {
+		degrees[e[0]]++
+		degrees[e[1]]++
+	}
+	return degrees
 }
 
 // scale judges by the upper half of the values, since some agent is always close to the answer by chance.
@@ -51,6 +91,7 @@ func (r *report) drawNetworks() []drawing {
 			for _, v := range e.Values {
 				c.values = append(c.values, float64(v))
 			}
+			c.worst = worstAgents(n, c.values)
 			colourings = append(colourings, c)
 		}
 		if len(colourings) > 0 && len(drawings) < mostNetworks {
@@ -59,12 +100,7 @@ func (r *report) drawNetworks() []drawing {
 	}
 	if len(drawings) == 0 && len(r.Networks) > 0 {
 		n := r.Networks[0]
-		degrees := make([]float64, n.Agents)
-		for _, e := range n.Edges {
-			degrees[e[0]]++
-			degrees[e[1]]++
-		}
-		drawings = append(drawings, newDrawing(n, []colouring{{solver: "degrees", quantity: "links of each agent", values: degrees}}))
+		drawings = append(drawings, newDrawing(n, []colouring{{solver: "degrees", quantity: "links of each agent", values: degreesOf(n)}}))
 	}
 	return drawings
 }

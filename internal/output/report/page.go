@@ -33,6 +33,9 @@ type page struct {
 	Title, Policy, CommandLine, SpecShown string
 	Facts                                 []fact
 	Tables                                []table
+	// Ranks is the ranking, if there is one, and LeftOut the methods that it lacks.
+	Ranks   *table
+	LeftOut []results.Omission
 	// Settings lists every series, if Tables has only the best.
 	Settings *table
 	// Alerts are the warnings, after the count of diverged replicas.
@@ -57,7 +60,7 @@ func (r *report) writePage(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	script, err := source("elements.js", "scale.js", "chart.js", "heatmap.js", "network.js", "sections.js")
+	script, err := source("elements.js", "state.js", "scale.js", "export.js", "pdf.js", "view.js", "chart.js", "heatmap.js", "network.js", "sections.js")
 	if err != nil {
 		return err
 	}
@@ -76,6 +79,15 @@ func (r *report) writePage(w io.Writer) error {
 	}
 	for i := range p.Tables {
 		p.Tables[i].shorten()
+	}
+	if len(r.Ranking) > 0 {
+		p.Ranks, p.Tables = &p.Tables[0], p.Tables[1:]
+	}
+	if r.Comparison != nil {
+		p.LeftOut = results.ByReason(r.Comparison.LeftOut)
+	}
+	if slices.ContainsFunc(r.Command, func(arg string) bool { return strings.HasPrefix(arg, "--shard") }) {
+		p.CommandLine = "" // it made only a part
 	}
 	if r.tuned() {
 		all := r.seriesTable(plain, "All settings", r.Series)
@@ -151,11 +163,13 @@ func (r *report) alerts() []string {
 		fmt.Sprintf("Over all solvers and settings, %s of %s replicas diverged. They are left out of the means.", count(diverged), count(all)))
 }
 
-// specShown is the spec as the user wrote it, or else as JSON, which is also YAML.
+// specShown is the spec that repeats the results. Earlier releases stored none, so
+// for their folders it is the user's text if nothing overrode that, or else JSON, which is also YAML.
 func (r *report) specShown() string {
 	var indented bytes.Buffer
-	if r.SpecText != "" || json.Indent(&indented, r.Spec, "", "  ") != nil {
-		return r.SpecText
+	overridden := slices.ContainsFunc(r.Command, func(arg string) bool { return strings.HasPrefix(arg, "--set") })
+	if r.Repeat != "" || r.SpecText != "" && !overridden || json.Indent(&indented, r.Spec, "", "  ") != nil {
+		return cmp.Or(r.Repeat, r.SpecText)
 	}
 	return indented.String()
 }

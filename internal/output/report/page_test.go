@@ -50,9 +50,9 @@ func TestPageInBrowser(t *testing.T) {
 		want("#curves .series", c.curves)
 		want("#curves .cross", c.crosses)
 		want("#heatmaps .cell", c.cells)
-		want("#network canvas", 1)
+		want("#network .drawing", 1)
 
-		b.point("#curves svg[role=img]", false)
+		b.point("#curves .drawing", false)
 		wantIn(t, b.evaluate(`tip.hidden ? "" : tip.textContent`).(string), "rounds: 4", c.hover)
 		b.screenshot(c.name)
 
@@ -62,7 +62,7 @@ func TestPageInBrowser(t *testing.T) {
 		want("#curves .series", c.curves)
 
 		b.evaluate(useEveryControl)
-		b.point("#network canvas", false)
+		b.point("#network .drawing", false)
 		want("img, [d*=NaN], [d*=Infinity]", 0)
 		b.checkQuiet(address)
 	}

@@ -15,6 +15,12 @@ type pageData struct {
 	Solvers  []string `json:"solvers"`
 	Axes     []axis   `json:"axes"`
 	Overview choice   `json:"overview"`
+	// Against has the choice for the chart along each axis.
+	Against []choice `json:"against"`
+	// Cost is that of the ranking, if any.
+	Cost     string      `json:"cost"`
+	Sizes    []pageChart `json:"sizes"`
+	Searches []pageChart `json:"searches"`
 	// Metrics have curves. Costs can also be horizontal axes. Efforts have only final values.
 	Metrics   []pageMetric  `json:"metrics"`
 	Costs     []pageMetric  `json:"costs"`
@@ -24,12 +30,55 @@ type pageData struct {
 	Networks  []pageNetwork `json:"networks"`
 }
 
+// A pageChart is a chart with markers, ready to draw.
+type pageChart struct {
+	Title   string     `json:"title"`
+	Caption string     `json:"caption"`
+	X       pageAxis   `json:"x"`
+	Y       pageAxis   `json:"y"`
+	Scatter bool       `json:"scatter"`
+	Lines   []pageLine `json:"lines"`
+}
+
+type pageAxis struct {
+	Label   string  `json:"label"`
+	Log     bool    `json:"log"`
+	Ceiling float64 `json:"ceiling,omitempty"`
+}
+
+type pageLine struct {
+	Label string  `json:"label"`
+	Style int     `json:"style"`
+	X     numbers `json:"x"`
+	Y     numbers `json:"y"`
+	Low   numbers `json:"low"`
+	High  numbers `json:"high"`
+	Lost  []int   `json:"lost"`
+}
+
+func pageCharts(charts []namedChart) []pageChart {
+	all := []pageChart{}
+	for _, c := range charts {
+		p := pageChart{Title: c.title, Caption: c.Title, X: pageAxis{c.X.Label, c.X.Scale == figure.Log, 0}, Scatter: c.Scatter}
+		var ys []float64
+		for i, s := range c.Series {
+			p.Lines, ys = append(p.Lines, pageLine{s.Label, cmp.Or(s.Style, i+1) - 1, s.X, s.Y, s.Low, s.High, s.Diverged}), append(ys, s.Y...)
+		}
+		if p.Y = (pageAxis{c.Y.Label, cmp.Or(c.Y.Scale, figure.ScaleOf(ys)) == figure.Log, 0}); c.Y.Ceiling > 0 {
+			p.Y.Ceiling = min(c.Y.Ceiling, 1e308)
+		}
+		all = append(all, p)
+	}
+	return all
+}
+
 type pageMetric struct {
 	Name       string  `json:"name"`
 	Label      string  `json:"label"`
 	FinalLabel string  `json:"finalLabel"`
 	Ceiling    float64 `json:"ceiling,omitempty"`
 	Tolerance  float64 `json:"tolerance,omitempty"`
+	Higher     bool    `json:"higher,omitempty"`
 }
 
 type pageSeries struct {
@@ -38,6 +87,7 @@ type pageSeries struct {
 	Rank     int   `json:"rank"`
 	Replicas int   `json:"replicas"`
 	Diverged int   `json:"diverged"`
+	Unstable int   `json:"unstable,omitempty"`
 	// Finals hold a mean and the ends of its interval.
 	Finals map[string]numbers `json:"finals"`
 	// Rounds is nil if the page has no room for the curves. Lost counts diverged replicas by round.
@@ -49,10 +99,12 @@ type pageSeries struct {
 }
 
 type pageNetwork struct {
-	X          numbers         `json:"x"`
-	Y          numbers         `json:"y"`
-	Edges      [][2]int        `json:"edges,omitempty"`
-	Names      []string        `json:"names,omitempty"`
+	X     numbers  `json:"x"`
+	Y     numbers  `json:"y"`
+	Edges [][2]int `json:"edges,omitempty"`
+	Names []string `json:"names,omitempty"`
+	// Edge is the median length of an edge.
+	Edge       float64         `json:"edge"`
 	Omitted    string          `json:"omitted"`
 	Colourings []pageColouring `json:"colourings"`
 }
@@ -62,6 +114,7 @@ type pageColouring struct {
 	Quantity string  `json:"quantity"`
 	Log      bool    `json:"log"`
 	Values   numbers `json:"values"`
+	Worst    []agent `json:"worst"`
 }
 
 // numbers are written to five digits, and as null where absent.
@@ -93,7 +146,10 @@ func (r *report) pageData() pageData {
 	d := pageData{
 		Solvers: r.solvers, Axes: r.axes, Overview: r.overview(), LogRounds: r.logRounds(),
 		Metrics: r.pageMetrics(r.metrics), Costs: r.pageMetrics(r.costs), Efforts: r.pageMetrics(r.efforts()),
-		Networks: []pageNetwork{},
+		Networks: []pageNetwork{}, Cost: r.first.Cost, Sizes: pageCharts(r.sizeCharts()), Searches: pageCharts(r.searchCharts()),
+	}
+	for a := range r.axes {
+		d.Against = append(d.Against, r.against(a))
 	}
 	perRound := 1 + 3*len(r.metrics) + len(r.costs)
 	rows := max(fewestRows, min(curveBudget/perRound/max(len(r.Series), 1), mostRows))
@@ -101,7 +157,7 @@ func (r *report) pageData() pageData {
 	for i, s := range r.Series {
 		p := pageSeries{
 			Solver: slices.Index(r.solvers, s.Solver), Place: r.places[s.Point], Rank: r.ranks[i],
-			Replicas: r.replicas(s), Diverged: s.Diverged, Finals: map[string]numbers{},
+			Replicas: r.replicas(s), Diverged: s.Diverged, Unstable: s.Unstable, Finals: map[string]numbers{},
 		}
 		for _, metric := range finals {
 			var line figure.Series
@@ -109,19 +165,19 @@ func (r *report) pageData() pageData {
 			p.Finals[metric] = slices.Concat(line.Y, line.Low, line.High)
 		}
 		if slices.ContainsFunc(overview, func(o results.Series) bool { return o.Point == s.Point && o.Solver == s.Solver }) {
-			p.addCurves(s, mostRows)
+			p.addCurves(r.moving(s), mostRows)
 		} else if r.ranks[i] < curveBudget/perRound/rows {
-			p.addCurves(s, rows)
+			p.addCurves(r.moving(s), rows)
 		}
 		d.Series = append(d.Series, p)
 	}
 	for _, drawn := range r.drawings {
-		n := pageNetwork{Edges: drawn.edges, Names: drawn.names, Omitted: drawn.omitted}
+		n := pageNetwork{Edges: drawn.edges, Names: drawn.names, Omitted: drawn.omitted, Edge: figure.MedianEdge(drawn.positions, drawn.edges)}
 		for _, at := range drawn.positions {
 			n.X, n.Y = append(n.X, at[0]), append(n.Y, at[1])
 		}
 		for _, c := range drawn.colourings {
-			n.Colourings = append(n.Colourings, pageColouring{c.title, c.quantity, c.scale() == figure.Log, c.values})
+			n.Colourings = append(n.Colourings, pageColouring{c.title, c.quantity, c.scale() == figure.Log, c.values, c.worst})
 		}
 		d.Networks = append(d.Networks, n)
 	}
@@ -131,7 +187,7 @@ func (r *report) pageData() pageData {
 func (r *report) pageMetrics(names []string) []pageMetric {
 	metrics := make([]pageMetric, len(names))
 	for i, name := range names {
-		metrics[i] = pageMetric{Name: name, Label: cmp.Or(results.CostLabel(name), name), FinalLabel: finalLabel(name), Ceiling: r.ceiling(name)}
+		metrics[i] = pageMetric{Name: name, Label: cmp.Or(results.CostLabel(name), name), FinalLabel: finalLabel(name), Ceiling: r.ceiling(name), Higher: results.HigherIsBetter(name)}
 		if levels := r.levels(name); levels != nil {
 			metrics[i].Tolerance = levels[0].Value
 		}

@@ -42,6 +42,12 @@ func (r *report) plots() []plot {
 			plots = append(plots, plot{metric + " vs " + along.Name, r.sweepChart(metric, a)})
 		}
 	}
+	if len(r.Ranking) > 0 && r.Ranking[0].Effort.N > 0 {
+		plots = append(plots, plot{"ranking", r.rankingFigure()})
+	}
+	for _, c := range slices.Concat(r.sizeCharts(), r.searchCharts()) {
+		plots = append(plots, plot{c.name, c.Chart})
+	}
 	if len(r.axes) >= 2 {
 		for _, solver := range r.solvers[:min(len(r.solvers), fewCurves)] {
 			plots = append(plots, plot{"heatmap " + solver, r.heatMap(solver)})
@@ -69,7 +75,11 @@ func phrase(parts ...string) string {
 
 // efforts are the measures of reaching the tolerance that some series has.
 func (r *report) efforts() []string {
-	return slices.DeleteFunc([]string{results.RoundsToTolerance, results.TransmissionsToTolerance}, func(effort string) bool {
+	all := []string{results.ToTolerance(cmp.Or(r.first.Cost, Rounds))}
+	for _, cost := range []string{Rounds, "transmissions", "time"} {
+		all = include(all, results.ToTolerance(cost))
+	}
+	return slices.DeleteFunc(all, func(effort string) bool {
 		return !slices.ContainsFunc(r.Series, func(s results.Series) bool { return final(s, effort).N > 0 })
 	})
 }
@@ -77,14 +87,9 @@ func (r *report) efforts() []string {
 // final returns the last value of a metric. An effort has one only if every
 // replica reached the tolerance, since the mean of the lucky ones would flatter.
 func final(s results.Series, metric string) stats.Summary {
-	var last stats.Summary
-	switch reached := s.Reach != nil && s.Reach.Never == 0; {
-	case metric == results.RoundsToTolerance && reached:
-		last = s.Reach.Rounds
-	case metric == results.TransmissionsToTolerance && reached:
-		last = s.Reach.Transmissions
-	default:
-		last = s.Curve(metric).Last().Summary
+	last := s.Curve(metric).Last().Summary
+	if cost, ok := strings.CutSuffix(metric, results.ToTolerance("")); ok && s.Reach != nil && s.Reach.Never == 0 {
+		last = s.Effort(cost)
 	}
 	last.Diverged = s.Diverged
 	return last
@@ -95,7 +100,7 @@ func (r *report) ceiling(metric string) float64 {
 	lines := make([]figure.Series, len(r.Series))
 	for i, s := range r.Series {
 		rows := s.Curve(metric).Rows
-		lines[i] = figure.Series{Y: make([]float64, len(rows)), Diverged: []int{s.Diverged}}
+		lines[i] = figure.Series{Y: make([]float64, len(rows)), Diverged: []int{s.Diverged + s.Unstable}}
 		for k, row := range rows {
 			lines[i].Y[k] = mean(row.Summary)
 		}
@@ -119,7 +124,7 @@ func (r *report) logRounds() bool {
 	}
 	rows := r.Series[0].Curve(r.first.Metric).Rows
 	n := len(rows)
-	return n > 4 && rows[n-2].Round-rows[n-3].Round > 4*(rows[2].Round-rows[1].Round)
+	return n > 4 && rows[n-2].Round-rows[n-3].Round > max(4*(rows[2].Round-rows[1].Round), rows[n-3].Round/20)
 }
 
 // mostRows bounds the values that a figure draws of one curve.
@@ -138,31 +143,29 @@ func (r *report) curveChart(metric, against string) figure.Chart {
 	c := r.overview()
 	chart := figure.Chart{
 		Title: r.caption(c), Levels: r.levels(metric),
-		X: figure.Axis{Label: cmp.Or(results.CostLabel(against), against)}, Y: figure.Axis{Label: metric},
+		X: figure.Axis{Label: cmp.Or(results.CostLabel(against), against)}, Y: figure.Axis{Label: metric, Ceiling: r.ceiling(metric)},
 	}
 	var ends []float64
-	settings := map[string]int{}
-	for _, s := range r.choose(c) {
-		// Each solver has a hue and each of its settings a dash; a lone solver's settings differ in both.
-		settings[s.Solver]++
-		hue, dash := 1+slices.Index(r.solvers, s.Solver), 0
-		if len(r.solvers) == 1 {
-			hue = settings[s.Solver]
-		} else if slices.Contains(c, every) {
-			dash = settings[s.Solver]
-		}
+	chosen, faint := r.choose(c), 0
+	for i, s := range chosen {
 		if len(s.Curve(metric).Rows) == 0 || against != Rounds && len(s.Curve(against).Rows) == 0 {
 			continue
 		}
-		line := Line(s, metric, against)
+		line := Line(r.moving(s), metric, against)
 		kept := thin(len(line.X), mostRows)
-		chart.Series = append(chart.Series, figure.Series{
-			Label: r.label(s, c), Style: hue, Dash: dash, X: pick(line.X, kept), Y: pick(line.Y, kept),
-			Low: pick(line.Low, kept), High: pick(line.High, kept), Least: pick(line.Least, kept), Diverged: pick(line.Diverged, kept),
-		})
-		if s.Diverged == 0 {
+		drawn := figure.Series{Label: r.label(s, c), Style: i + 1, X: pick(line.X, kept), Y: pick(line.Y, kept)}
+		// Of many solvers, the best stand out.
+		if drawn.Faint = i >= fewCurves; drawn.Faint {
+			drawn.Label, faint = "", faint+1
+		} else {
+			drawn.Low, drawn.High, drawn.Least, drawn.Diverged = pick(line.Low, kept), pick(line.High, kept), pick(line.Least, kept), pick(line.Diverged, kept)
+		}
+		if chart.Series = append(chart.Series, drawn); s.Diverged == 0 && !drawn.Faint {
 			ends = append(ends, line.X[len(line.X)-1])
 		}
+	}
+	if faint > 0 {
+		chart.Series[len(chart.Series)-1].Label = fmt.Sprint(faint, " more")
 	}
 	// Solvers whose costs differ by orders of magnitude also need logarithms.
 	if r.logRounds() || figure.ScaleOf(ends) == figure.Log {
@@ -179,19 +182,28 @@ func finalLabel(metric string) string {
 }
 
 func (r *report) sweepChart(metric string, a int) figure.Chart {
-	c, along := r.across(a), r.axes[a]
+	c, along := r.against(a), r.axes[a]
 	chart := figure.Chart{
-		Title: r.caption(c), Markers: true, Levels: r.levels(metric), Series: make([]figure.Series, len(r.solvers)),
+		Title: r.caption(c), Markers: true, Levels: r.levels(metric),
 		X: along.figureAxis(), Y: figure.Axis{Label: finalLabel(metric), Ceiling: r.ceiling(metric)},
 	}
+	named := make(choice, len(c)) // the axes that tell the lines apart
+	for b := range c {
+		if c[b] == every && b != a {
+			named[b] = every
+		}
+	}
 	for _, s := range r.choose(c) {
-		line, place := &chart.Series[slices.Index(r.solvers, s.Solver)], r.places[s.Point][a]
+		label, place := r.label(s, named), r.places[s.Point][a]
+		k := slices.IndexFunc(chart.Series, func(line figure.Series) bool { return line.Label == label })
+		if k < 0 {
+			k, chart.Series = len(chart.Series), append(chart.Series, figure.Series{Label: label})
+		}
 		x := float64(place)
 		if along.Numbers != nil {
 			x = along.Numbers[place]
 		}
-		line.Label = s.Solver
-		Extend(line, x, final(s, metric))
+		Extend(&chart.Series[k], x, final(s, metric))
 	}
 	return chart
 }
@@ -203,6 +215,7 @@ func (r *report) heatMap(solver string) figure.HeatMap {
 		Title: phrase(solver, r.caption(c)), Colour: figure.Axis{Label: finalLabel(metric), Ceiling: r.ceiling(metric)},
 		X: figure.Axis{Label: x.Name, Names: x.Values}, Y: figure.Axis{Label: y.Name, Names: y.Values},
 	}
+	var least float64
 	for range y.Values {
 		h.Values = append(h.Values, slices.Repeat([]float64{math.NaN()}, len(x.Values)))
 		h.Diverged = append(h.Diverged, make([]int, len(x.Values)))
@@ -210,6 +223,9 @@ func (r *report) heatMap(solver string) figure.HeatMap {
 	for _, s := range r.choose(c) {
 		v := mean(final(s, metric))
 		h.Others = append(h.Others, v)
+		if score := results.Score(s, r.Points[s.Point]); s.Solver == solver && score != nil && score[0] == 0 && (h.Best == nil || v < least != results.HigherIsBetter(metric)) {
+			h.Best, least = []int{r.places[s.Point][1], r.places[s.Point][0]}, v
+		}
 		if j, i := r.places[s.Point][0], r.places[s.Point][1]; s.Solver == solver {
 			h.Values[i][j], h.Diverged[i][j] = v, s.Diverged
 		}
@@ -224,7 +240,7 @@ func drawnPlots(dir string) []string {
 	list, _ := os.ReadFile(filepath.Join(dir, listFile)) // without it nothing was drawn
 	return slices.DeleteFunc(strings.Fields(string(list)), func(name string) bool {
 		stem, format, _ := strings.Cut(name, ".")
-		return strings.Trim(stem, "abcdefghijklmnopqrstuvwxyz0123456789-") != "" || !slices.Contains(figure.Formats, format)
+		return strings.Trim(stem, "abcdefghijklmnopqrstuvwxyz0123456789-") != "" || !slices.Contains(figure.Formats, format) && format != "tex"
 	})
 }
 
@@ -244,6 +260,10 @@ func (r *report) writePlots(files *atomicfile.Set, dir string, formats, list []s
 			name = fmt.Sprintf("%s-%d", fileName(p.name), k)
 		}
 		taken[name] = true
+		if chart, ok := p.Figure.(figure.Chart); ok && !chart.Scatter {
+			list = include(list, name+".tex")
+			group.Go(func() error { return write(name+".tex", chart.PGFPlots(latexText)) })
+		}
 		for _, format := range formats {
 			list = include(list, name+"."+format)
 			group.Go(func() error {

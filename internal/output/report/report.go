@@ -3,6 +3,7 @@
 package report
 
 import (
+	"encoding/json"
 	"io"
 	"path/filepath"
 	"slices"
@@ -84,11 +85,14 @@ type report struct {
 	*results.Results
 	sweep
 	// first is the first point, whose main metric and tolerance the figures use.
-	first   results.Point
+	first results.Point
+	// solvers are in the order of the spec, or the best first if they are ranked or many.
 	solvers []string
 	// metrics start with the main one. Costs are the metrics that serve as horizontal axes.
 	metrics, costs []string
 	drawings       []drawing
+	// stops is set if replicas stop at the tolerance.
+	stops bool
 }
 
 func newReport(found *results.Results) *report {
@@ -107,8 +111,41 @@ func newReport(found *results.Results) *report {
 			}
 		}
 	}
+	if len(r.solvers) > fewCurves || len(r.Ranking) > 0 {
+		r.solvers = nil
+		for _, entry := range r.Ranking {
+			r.solvers = include(r.solvers, entry.Solver)
+		}
+		for _, i := range r.bestFirst() {
+			r.solvers = include(r.solvers, r.Series[i].Solver)
+		}
+	}
+	var spec struct{ Record struct{ Stop bool } }
+	r.stops = json.Unmarshal(r.Spec, &spec) == nil && spec.Record.Stop
 	r.drawings = r.drawNetworks()
 	return r
+}
+
+// bestFirst returns the indices of the series.
+func (r *report) bestFirst() []int {
+	order := make([]int, len(r.ranks))
+	for i, rank := range r.ranks {
+		order[rank] = i
+	}
+	return order
+}
+
+// moving returns a series without the values that it holds after all its replicas have stopped.
+func (r *report) moving(s results.Series) results.Series {
+	if r.stops && s.Reach != nil && s.Reach.Never == 0 {
+		s.Curves = slices.Clone(s.Curves)
+		for i, c := range s.Curves {
+			if end := slices.IndexFunc(c.Rows, func(row results.Row) bool { return float64(row.Round) > s.Reach.Rounds.Max }); end > 0 {
+				s.Curves[i].Rows = c.Rows[:end]
+			}
+		}
+	}
+	return s
 }
 
 func include(list []string, item string) []string {

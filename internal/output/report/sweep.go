@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -41,9 +42,44 @@ func newSweep(r *results.Results) sweep {
 		for p, point := range r.Points {
 			s.places[p] = append(s.places[p], slices.Index(a.Values, join(point.Values, keys)))
 		}
+		for i, value := range a.Values {
+			a.Values[i] = brief(value)
+		}
+		if names := slices.Sorted(slices.Values(a.Values)); len(slices.Compact(names)) < len(a.Values) {
+			a.Values = distinct(r.Points, keys...) // files with one name in several folders
+		}
 		s.axes = append(s.axes, a)
 	}
 	return s
+}
+
+var abbreviations = []struct {
+	pattern *regexp.Regexp
+	with    string
+}{
+	{regexp.MustCompile(`cols: (\d+)(.*), rows: (\d+)`), "$3×$1$2"},
+	{regexp.MustCompile(`agents: (\d+)`), "$1 agents"},
+	{regexp.MustCompile(`kind: |file: ([^,}]*[/\\])?|[{}]`), ""},
+	{regexp.MustCompile(`: `), " "},
+}
+
+// brief writes a swept mapping as a label, such as "torus, 6×6".
+func brief(value string) string {
+	if strings.HasPrefix(value, "{") && value != "{}" {
+		for _, a := range abbreviations {
+			value = a.pattern.ReplaceAllString(value, a.with)
+		}
+	}
+	return value
+}
+
+// values returns the swept values of a point, as labels.
+func (r *report) values(point int) []string {
+	values := slices.Clone(r.Points[point].Values)
+	for k, value := range values {
+		values[k] = brief(value)
+	}
+	return values
 }
 
 // keysByAxis groups the keys that vary. Two are on one axis if some
@@ -165,6 +201,22 @@ func (s sweep) across(axes ...int) choice {
 	return c
 }
 
+// mostStyles is the number of lines that differ in colour or dash.
+const mostStyles = 64
+
+// against chooses the lines of a chart along axis a: one for each solver, and for each
+// topology, and for each value of other keys while the lines are few.
+func (r *report) against(a int) choice {
+	c, lines := r.across(a), len(r.solvers)
+	for b, other := range r.axes {
+		topology := other.Numbers == nil && strings.HasPrefix(other.Name, "network")
+		if n := lines * len(other.Values); c[b] == 0 && (n <= fewCurves || topology && n <= mostStyles) {
+			c[b], lines = every, n
+		}
+	}
+	return c
+}
+
 // overview chooses as much of the sweep as a chart of curves has room for.
 func (r *report) overview() choice {
 	c, curves := r.across(), len(r.solvers)
@@ -209,6 +261,9 @@ func (r *report) choose(c choice) []results.Series {
 }
 
 func (a axis) setting(place int) string {
+	if a.Name == "network" || a.Name == "network.kind" {
+		return a.Values[place]
+	}
 	return strings.ReplaceAll(a.Name, "solvers.", "") + " = " + a.Values[place]
 }
 

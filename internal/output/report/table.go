@@ -74,7 +74,7 @@ func (r *report) tuned() bool {
 	return slices.ContainsFunc(r.axes, func(a axis) bool { return a.Tuned })
 }
 
-// tables returns the summary, and the paired differences if there are any.
+// tables returns the summary, after the ranking and before the differences and the fits, where those exist.
 func (r *report) tables(n notation) []table {
 	shown, title := r.Series, "Summary"
 	if r.tuned() {
@@ -92,8 +92,13 @@ func (r *report) tables(n notation) []table {
 	if r.tuned() && r.first.Tolerance > 0 {
 		tables[0].Caption += " The best setting has the least divergence, and then reaches the tolerance most often and soonest."
 	}
-	if t := r.differenceTable(n); len(t.Rows) > 0 {
-		tables = append(tables, t)
+	if len(r.Ranking) > 0 {
+		tables = slices.Insert(tables, 0, r.rankingTable(n))
+	}
+	for _, t := range []table{r.differenceTable(n), r.rateTable(n, shown), r.scalingTable(n)} {
+		if len(t.Rows) > 0 {
+			tables = append(tables, t)
+		}
 	}
 	return tables
 }
@@ -116,6 +121,12 @@ func (r *report) columns(n notation) []column {
 			}
 			return n.text("–")
 		},
+	}, {
+		"tuned",
+		func(s results.Series) bool {
+			return s.Search != nil && !slices.Equal(s.Search.Keys, []string{"step"}) && len(r.Ranking) == 0
+		},
+		func(s results.Series) string { return n.text(cmp.Or(s.Search.Setting(), "–")) },
 	}}
 	for _, metric := range r.metrics {
 		columns = append(columns, column{
@@ -138,7 +149,7 @@ func (r *report) columns(n notation) []column {
 		case s.Reach == nil || of(s.Reach).N == 0:
 			return n.text("–")
 		case s.Reach.Never > 0:
-			return n.number(of(s.Reach).Mean) + n.text(fmt.Sprintf(" (%.0f%% never)", max(1, min(math.Round(100*s.Reach.Never), 99))))
+			return n.number(of(s.Reach).Mean) + n.text(neverShare(s.Reach.Never))
 		}
 		return n.number(of(s.Reach).Mean)
 	}
@@ -155,6 +166,12 @@ func (r *report) columns(n notation) []column {
 			return effort(s, func(r *results.Reach) stats.Summary { return r.Transmissions })
 		},
 	}, column{
+		"seconds to tolerance",
+		func(s results.Series) bool { return s.Effort("time").N > 0 },
+		func(s results.Series) string {
+			return effort(s, func(*results.Reach) stats.Summary { return s.Effort("time") })
+		},
+	}, column{
 		"diverged",
 		func(s results.Series) bool { return s.Diverged > 0 },
 		func(s results.Series) string { return count(s.Diverged) + " of " + count(r.replicas(s)) },
@@ -163,6 +180,10 @@ func (r *report) columns(n notation) []column {
 		func(s results.Series) bool { return s.Unstable > 0 },
 		func(s results.Series) string { return count(s.Unstable) + " of " + count(r.replicas(s)) },
 	})
+}
+
+func neverShare(share float64) string {
+	return fmt.Sprintf(" (%.0f%% never)", max(1, min(math.Round(100*share), 99)))
 }
 
 func (r *report) replicas(s results.Series) int {
@@ -182,7 +203,7 @@ func (r *report) seriesTable(n notation, title string, shown []results.Series) t
 		t.Head = append(t.Head, n.text(c.head))
 	}
 	for _, s := range shown {
-		cells := n.texts(append([]string{s.Solver}, r.Points[s.Point].Values...)...)
+		cells := n.texts(append([]string{s.Solver}, r.values(s.Point)...)...)
 		for _, c := range columns {
 			cells = append(cells, c.cell(s))
 		}
@@ -233,6 +254,8 @@ func (r *report) comparisons() []results.Difference {
 	for _, d := range r.Differences {
 		p := r.Points[d.Point]
 		fair := d.Metric == p.Metric || d.Metric == results.RoundsToTolerance && d.N == p.Replicas*p.Instances
+		// Of many solvers, each is compared with the best.
+		fair = fair && (len(r.solvers) <= fewCurves || d.Solver == r.solvers[0] || d.Versus == r.solvers[0])
 		if fair && contends[name{d.Point, d.Solver}] && contends[name{d.VersusPoint, d.Versus}] {
 			kept = append(kept, d)
 		}

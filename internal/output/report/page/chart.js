@@ -1,14 +1,17 @@
-// Charts of lines {label, colour, style, x, y, low, high, floor, lost, replicas}, where
+// Charts of lines {label, colour, style, x, y, low, high, floor, lost, replicas, unstable}, where
 // floor stands for low on a logarithmic axis, and lost counts the diverged among the replicas of each value.
 // Lines with the same label share an entry of the legend.
 
-const dashes = [null, "9 4", "2 3", "10 3 2 3", "5 3", "16 4", "9 3 2 3 2 3"];
+const dashes = [null, "9 4", "2 3", "10 3 2 3", "5 3", "16 4", "9 3 2 3 2 3", "2 7"];
 const hue = style => `var(--hue${style % 8})`;
+// look gives each of 64 lines its own pair of colour and dash, and each of the first eight its own dash.
+const look = i => ({colour: hue(i), style: i + Math.floor(i / 8)});
 
 const cross = (x, y, r = 4.5) => svg("path", {class: "line cross", d: `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`});
 const offScale = (x, y) => svg("path", {class: "mark", d: `M${x} ${y - 4}l4 7h-8z`});
 const stroke = (line, d) => svg("path", {class: "line", d, "stroke-dasharray": dashes[line.style % dashes.length]});
-const sample = line => svg("svg", {width: 26, height: 10, colour: line.colour}, stroke(line, "M0 5h26"));
+const swatch = line => svg("g", {colour: line.colour}, line.scatter ? svg("circle", {class: "mark", cx: 13, cy: 5, r: 3}) : stroke(line, "M0 5h26"));
+const sample = line => svg("svg", {width: 26, height: 10}, swatch(line));
 const allLost = (line, i) => line.y[i] == null && line.lost?.[i] > 0;
 
 // stretches returns the unbroken runs of indices at which all the lists have values.
@@ -24,7 +27,7 @@ function traces(f, line, options) {
   return [
     banded && stretches(line.x, line.low, line.high).map(run =>
       svg("path", {class: "band", d: `M${path(run, line.high)}L${path(run.reverse(), options.y.log && line.floor || line.low)}z`})),
-    !options.x.names && stroke(line, runs.map(run => `M${path(run, line.y)}`).join("")),
+    !options.x.names && !line.scatter && stroke(line, runs.map(run => `M${path(run, line.y)}`).join("")),
     !options.markers && runs.filter(run => run.length === 1).map(([i]) => svg("circle", {class: "mark", cx: f.x.at(line.x[i]), cy: f.y.at(line.y[i]), r: 1.5})),
   ];
 }
@@ -45,90 +48,92 @@ function markers(f, line, dodge, aside) {
   const r = line.x.length > 40 ? 1.5 : 3.2;
   return line.x.map((value, i) => {
     const x = f.x.at(value) + dodge;
-    if (line.y[i] == null) return line.lost[i] >= line.replicas[i] && cross(x + aside, f.top, r + 1);
+    if (line.y[i] == null) return line.lost[i] >= (line.replicas?.[i] ?? 1) && cross(x + aside, f.top, r + 1);
     if (f.y.at(line.y[i]) < f.top) return offScale(x + aside, f.top);
     const bar = line.low[i] != null && `M${x} ${Math.min(f.y.at(line.low[i]), f.bottom)}V${Math.max(f.y.at(line.high[i]), f.top)}`;
     return [bar && svg("path", {class: "bar", d: bar}), svg("circle", {class: line.lost[i] ? "mark hollow" : "mark", cx: x, cy: f.y.at(line.y[i]), r})];
   });
 }
 
-// describe returns the cells that state a mean, its interval and its diverged replicas.
-function describe(mean, low, high, lost, replicas) {
-  return [format(mean, 4), low != null && low < high && `${format(low, 4)} to ${format(high, 4)}`,
-    lost > 0 && html("span", {class: "lost"}, `${lost} of ${replicas} diverged`)];
+// fate says what became of some replicas, or that they will diverge by a later place on the axis.
+function fate(lost, unstable, replicas, later) {
+  if (lost > 0) return replicas ? `${lost} of ${replicas} diverged` : "diverged";
+  return later ? `diverges by ${later}` : unstable > 0 && `${unstable} of ${replicas} blow up`;
 }
 
-// readOut shows the values of the lines that pass nearest to the pointer.
-function readOut(event, f, lines, options, cursor) {
-  const box = event.currentTarget.getBoundingClientRect(), px = event.clientX - box.left, py = event.clientY - box.top;
-  const hits = lines.flatMap(line => {
-    let i = -1, gap = Infinity;
-    line.x.forEach((x, k) => {
-      const distance = x == null ? Infinity : Math.abs(f.x.at(x) - px);
-      if (distance < gap) [i, gap] = [k, distance];
-    });
-    return i < 0 ? [] : {line, i, x: f.x.at(line.x[i]), y: line.y[i] == null ? f.top : Math.max(f.y.at(line.y[i]), f.top)};
-  }).sort((a, b) => Math.abs(a.y - py) - Math.abs(b.y - py)).slice(0, 10).sort((a, b) => a.y - b.y);
-  if (!hits.length) return;
-  const where = ({line, i}) => options.x.names?.[line.x[i]] ?? format(line.x[i], 7), together = hits.every(hit => hit.x === hits[0].x);
-  cursor.replaceChildren(...hits.filter(hit => hit.line.y[hit.i] != null).map(hit =>
-    svg("circle", {class: "mark hollow", cx: hit.x, cy: hit.y, r: 4, colour: hit.line.colour})));
-  showTip(event, together ? `${options.x.label}: ${where(hits[0])}` : options.y.label, hits.map(hit => {
-    const {line, i} = hit;
-    return [sample(line), line.names?.[i] ?? line.name ?? line.label,
-      ...describe(line.y[i], line.low?.[i], line.high?.[i], line.lost?.[i], line.replicas[i]), !together && `at ${where(hit)}`];
-  }));
+// describe returns the cells that state a mean, its interval and the fate of its replicas.
+function describe(mean, low, high, fated) {
+  return [format(mean, 4), low != null && low < high && `${format(low, 4)} to ${format(high, 4)}`, fated && html("span", {class: "lost"}, fated)];
+}
+
+// readOut states value i of line k, and those of the lines that pass nearest to it.
+function readOut(lines, spots, k, i, options) {
+  const {x, y} = spots[k][i], where = (line, j) => options.x.names?.[line.x[j]] ?? format(line.x[j], 7);
+  const hits = lines.flatMap((line, n) => {
+    const gaps = spots[n].map(spot => Math.abs(spot.x - x)), j = n === k ? i : gaps.indexOf(Math.min(...gaps));
+    return n === k || !line.scatter && gaps[j] < 30 ? {line, j, ...spots[n][j], current: n === k} : [];
+  }).sort((a, b) => b.current - a.current || Math.abs(a.y - y) - Math.abs(b.y - y)).slice(0, 8).sort((a, b) => a.y - b.y);
+  return [`${options.x.label}: ${where(lines[k], i)}`, hits.map(({line, j, x: own, current}) => {
+    const doom = options.markers ? -1 : line.lost?.findIndex(Boolean) ?? -1;
+    const fated = fate(line.lost?.[j], line.unstable?.[j], line.replicas?.[j], doom > j && `round ${line.rounds[doom]}`);
+    return Object.assign([sample(line), line.names?.[j] ?? line.name ?? line.label, ...describe(line.y[j], line.low?.[j], line.high?.[j], fated), own !== x && `at ${where(line, j)}`], {current});
+  })];
 }
 
 function legend(lines, options, groups) {
   const highlight = label => groups.forEach(([line, group]) => group.classList.toggle("dimmed", label != null && line.label !== label));
   return html("div", {class: "legend"}, [...new Set(lines.map(line => line.label))].map(label => {
-    const members = lines.filter(line => line.label === label), shown = !options.hidden.has(label);
-    const lost = !options.markers && members.length === 1 && members[0].lost?.at(-1);
+    const members = lines.filter(line => line.label === label), [first] = members;
+    const fated = !options.markers && members.length === 1 && fate(first.lost?.at(-1), first.unstable?.[0], first.replicas[0]);
     return html("button", {
-      "aria-pressed": shown,
-      pointerenter: () => highlight(shown ? label : null),
+      "aria-pressed": !first.hidden,
+      pointerenter: event => highlight(first.hidden || event.pointerType !== "mouse" ? null : label),
       pointerleave: () => highlight(null),
       click(event) {
         const button = event.currentTarget, box = button.parentNode.parentNode, place = [...button.parentNode.children].indexOf(button);
-        if (!options.hidden.delete(label)) options.hidden.add(label);
-        box.redraw();
+        options.toggle(members, lines);
         box.querySelectorAll(".legend button")[place].focus({preventScroll: true});
       },
-    }, sample(members[0]), label, lost > 0 && html("span", {class: "lost"}, `${lost} of ${members[0].replicas[0]} diverged`));
-  }), options.tolerance && html("span", {class: "key"}, svg("svg", {width: 26, height: 10}, svg("path", {class: "level", d: "M0 5h26"})), "tolerance"));
+    }, sample(first), label, fated && html("span", {class: "lost"}, fated));
+  }), options.tolerance && html("span", {class: "key"}, svg("svg", {width: 26, height: 10}, levelSwatch()), "tolerance"));
 }
 
-let charts = 0;
+const levelSwatch = () => svg("path", {class: "level", d: "M0 5h26"});
 
-// chart returns a drawing and its legend, for a stage. The options are the axes
-// x and y, markers, tolerance, and hidden, the set of labels that are switched off.
+// chart returns the drawing of a view. The options are the axes x and y, markers, tolerance,
+// zoom, and toggle, which is given the lines of an entry of the legend when that is pressed.
 function chart(width, height, lines, options) {
-  const shown = lines.filter(line => !options.hidden.has(line.label)), id = `clip${charts++}`;
+  const shown = lines.filter(line => !line.hidden);
   options = {...options, bands: shown.length <= 16};
   const ys = shown.flatMap(line => [line.y, line.high ?? [],
     // An interval that nears zero would take up any number of decades.
     (line.low ?? []).filter((low, i) => !options.y.log || low > Math.abs(line.y[i]) / 10)].flat());
-  const f = frame(width, height, {...options.x, pad: options.markers ? 0.04 : 0}, shown.flatMap(line => line.x),
-    {...options.y, pad: options.markers ? 0.08 : 0.04}, [...options.markers ? withinScale(ys, options.y.ceiling) : ys, options.tolerance]);
+  const f = frame(width, height - 58, {...options.x, pad: options.markers ? 0.04 : 0}, shown.flatMap(line => line.x),
+    {...options.y, pad: options.markers ? 0.08 : 0.04}, [...options.markers ? withinScale(ys, options.y.ceiling) : ys, options.tolerance], options.zoom);
   const across = (y, kind) => svg("path", {class: kind, d: `M${f.left} ${y}H${f.right}`});
   const dodge = k => options.x.names ? (k - (shown.length - 1) / 2) * Math.min(10, 0.6 * f.x.cell / shown.length) : 0;
-  const aside = k => options.x.names ? 0 : (k - (shown.length - 1) / 2) * Math.min(10, 40 / shown.length);
+  const aside = k => options.x.names || shown[k].scatter ? 0 : (k - (shown.length - 1) / 2) * Math.min(10, 40 / shown.length);
   const groups = shown.map((line, k) => [line, svg("g", {class: "series", colour: line.colour},
-    svg("g", {"clip-path": `url(#${id})`}, traces(f, line, options)), options.markers ? markers(f, line, dodge(k), aside(k)) : ending(f, line))]);
-  const cursor = svg("g");
-  const drawing = svg("svg", {
-    width, height, role: "img", "aria-label": `${options.y.label} against ${options.x.label}`,
-    pointermove: event => readOut(event, f, shown, options, cursor),
-    pointerleave() { cursor.replaceChildren(); hideTip(); },
-  },
-  svg("clipPath", {id}, svg("rect", {x: 0, y: f.top, width, height: f.bottom - f.top})),
-  f.y.ticks.map(t => across(f.y.at(t.value), "grid")),
-  svg("path", {class: "axis", d: `M${f.left} ${f.top}V${f.bottom}H${f.right}`}),
-  f.y.gap && svg("path", {class: "axis", d: `M${f.left - 5} ${f.y.gap}l10 -3m0 4l-10 3`}),
-  f.x.gap && svg("path", {class: "axis", d: `M${f.x.gap} ${f.bottom - 5}l-3 10m4 0l3 -10`}),
-  f.labels,
-  options.tolerance && across(f.y.at(options.tolerance), "level"),
-  groups.map(([, group]) => group), cursor);
-  return [drawing, legend(lines, options, groups)];
+    traces(f, line, options), options.markers ? markers(f, line, dodge(k), aside(k)) : options.zoom[3] === 1 && ending(f, line))]);
+  // A value off the scale, or lost, is read at the top edge. One that has no place along the axis cannot be read.
+  const spots = shown.map((line, k) => line.x.map((x, i) => ({
+    x: x == null ? Infinity : f.x.at(x) + dodge(k), y: line.y[i] == null ? f.top : Math.max(f.y.at(line.y[i]), options.zoom[3] === 1 ? f.top : -Infinity),
+  })));
+  return {
+    element: svg("svg", {width, height: f.height},
+      f.y.ticks.map(t => across(f.y.at(t.value), "grid")),
+      svg("path", {class: "axis", d: `M${f.left} ${f.top}V${f.bottom}H${f.right}`}),
+      f.y.gap && svg("path", {class: "axis", d: `M${f.left - 5} ${f.y.gap}l10 -3m0 4l-10 3`}),
+      f.x.gap && svg("path", {class: "axis", d: `M${f.x.gap} ${f.bottom - 5}l-3 10m4 0l3 -10`}),
+      f.labels,
+      f.clipped(options.tolerance && across(f.y.at(options.tolerance), "level"), groups.map(([, group]) => group))),
+    area: f, spots, byColumn: true,
+    tell: (k, i) => readOut(shown, spots, k, i, options),
+    name: `${options.y.label} against ${options.x.label}`,
+    rows: () => [["series", options.x.label, options.y.label, "ci95_low", "ci95_high", "diverged"], ...shown.flatMap(line =>
+      line.x.map((x, i) => [line.names?.[i] ?? line.name ?? line.label, options.x.names?.[x] ?? x, line.y[i], line.low?.[i], line.high?.[i], line.lost?.[i] ?? 0]))],
+    keys: [...shown.filter((line, k) => shown.findIndex(other => other.label === line.label) === k).map(line => ({label: line.label, sample: () => swatch(line)})),
+      ...options.tolerance ? [{label: "tolerance", sample: levelSwatch}] : []],
+    after: [legend(lines, options, groups)],
+  };
 }

@@ -16,8 +16,9 @@ const html = (tag, attributes = {}, ...children) => fill(document.createElement(
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-// tabs, menu and checkbox keep state[key] up to date, and then call changed.
+// tabs, menu and checkbox keep state[key] up to date, and then call changed. A link may have left any number there.
 function tabs(state, key, labels, changed) {
+  if (labels[state[key]] == null) state[key] = 0;
   const buttons = labels.map((label, i) => html("button", {
     "aria-pressed": i === state[key],
     click() {
@@ -31,30 +32,55 @@ function tabs(state, key, labels, changed) {
 
 // The options of a menu are pairs of an integer and a label.
 function menu(state, key, name, options, changed) {
+  if (!options.some(([value]) => value === state[key])) state[key] = options[0][0];
   const select = html("select", {change() { state[key] = Number(select.value); changed(); }},
     options.map(([value, label]) => html("option", {value}, label)));
   select.value = state[key];
   return html("label", {}, name, select);
 }
 
-function checkbox(state, key, name, changed) {
+// The box shows usual until the reader has chosen.
+function checkbox(state, key, usual, name, changed) {
   const box = html("input", {type: "checkbox", change() { state[key] = box.checked; changed(); }});
-  box.checked = state[key];
+  box.checked = state[key] ?? usual;
   return html("label", {}, box, name);
+}
+
+function copyButton(name, text) {
+  const label = `copy ${name}`, button = html("button", {async click() {
+    try {
+      await navigator.clipboard.writeText(text());
+    } catch {
+      // Without permission, or over plain HTTP, only a selection can be copied.
+      const field = html("textarea", {class: "paper"}, text());
+      document.body.append(field);
+      field.select();
+      const copied = document.execCommand("copy");
+      field.remove();
+      if (!copied) return prompt("Copy this:", text());
+    }
+    button.textContent = "copied";
+    setTimeout(() => button.textContent = label, 1500);
+  }}, label);
+  return button;
 }
 
 const tip = document.getElementById("tip");
 
-function showTip(event, heading, rows) {
+// showTip states some values beside a place in the window, or below it where a finger would cover them.
+function showTip(x, y, heading, rows) {
   tip.replaceChildren(html("b", {}, heading),
-    html("table", {}, rows.map(cells => html("tr", {}, cells.map(cell => html("td", {}, cell))))));
+    html("table", {}, rows.map(cells => html("tr", {class: cells.current ? "best" : null}, cells.map(cell => html("td", {}, cell))))));
   tip.hidden = false;
   tip.style.left = "0";
-  const {width, height} = tip.getBoundingClientRect();
-  const fits = event.clientX + 16 + width < document.documentElement.clientWidth;
-  tip.style.left = `${fits ? event.clientX + 16 : Math.max(4, event.clientX - 16 - width)}px`;
-  tip.style.top = `${Math.max(4, Math.min(event.clientY + 16, innerHeight - height - 4))}px`;
+  const {width, height} = tip.getBoundingClientRect(), room = document.documentElement.clientWidth;
+  const left = x + 16 + width < room ? x + 16 : x - 16 - width;
+  const top = left >= 4 ? Math.min(y + 16, innerHeight - height - 4) : y + 24 + height < innerHeight ? y + 24 : y - 24 - height;
+  tip.style.left = `${scrollX + Math.max(4, left)}px`;
+  tip.style.top = `${scrollY + Math.max(4, top)}px`;
 }
+
+addEventListener("pointerdown", event => event.target.closest?.(".drawing") || hideTip());
 
 function hideTip() {
   tip.hidden = true;
@@ -67,7 +93,7 @@ function stage(draw) {
   const box = html("div");
   box.redraw = () => {
     box.drawnWidth = box.clientWidth;
-    if (box.isConnected) box.replaceChildren(...[draw(Math.max(box.clientWidth, 280))].flat().filter(Boolean));
+    if (box.isConnected) box.replaceChildren(...draw(Math.max(box.clientWidth, 280)).flat().filter(Boolean));
   };
   stages.push(box);
   return box;
@@ -75,4 +101,16 @@ function stage(draw) {
 
 function fitStages() {
   for (const box of stages) if (box.drawnWidth !== box.clientWidth) box.redraw();
+  document.querySelectorAll(".table").forEach(fitTable);
+}
+
+// fitTable stacks the cells of each row under their headings, if the columns would not all fit.
+function fitTable(box) {
+  if (box.fittedWidth === box.offsetWidth) return;
+  box.fittedWidth = box.offsetWidth;
+  box.classList.remove("stacked");
+  if (box.scrollWidth <= box.clientWidth) return;
+  const headings = [...box.querySelectorAll("th")].map(cell => cell.textContent);
+  for (const cell of box.querySelectorAll("td")) cell.dataset.heading = cell.textContent === "–" ? "" : headings[cell.cellIndex];
+  box.classList.add("stacked");
 }

@@ -1,31 +1,40 @@
 // brief writes a value in as few characters as two digits allow.
 const brief = v => format(v, 2).includes("×") || Math.abs(v) < 1e-3 && v !== 0 ? v.toExponential(1).replace("+", "") : format(v, 2);
 
-// heatMap draws cells {column, row, name, final, lost, replicas} over the axes x
+// heatMap draws cells {column, row, name, final, lost, unstable, replicas} over the axes x
 // and y. The colours cover all of values, so that maps can be compared.
-function heatMap(width, x, y, metric, cells, values) {
-  const height = 58 + Math.max(190, Math.min(34 * y.values.length, 380));
-  const f = frame(width - barWidth, height, {label: x.name, names: x.values}, [], {label: y.name, names: y.values}, []);
-  const coloured = withinScale(values, metric.ceiling), bar = colourBar(metric.finalLabel, coloured, wantsLog(coloured), f.top, f.bottom);
-  bar.element.setAttribute("transform", `translate(${width - barWidth} 0)`);
+function heatMap(width, title, x, y, metric, cells, values, zoom) {
+  const coloured = withinScale(values, metric.ceiling), height = Math.max(190, Math.min(34 * y.values.length, 380));
+  const bar = colourBar(metric.finalLabel, coloured, wantsLog(coloured), 12, 12 + height);
+  const f = frame(width - bar.width, height, {label: x.name, names: x.values}, [], {label: y.name, names: y.values}, [], zoom);
+  bar.element.setAttribute("transform", `translate(${width - bar.width} 0)`);
 
+  const sound = cells.filter(cell => cell.final[0] != null && !cell.lost && !cell.unstable);
+  const best = sound.reduce((a, b) => (metric.higher ? b.final[0] > a.final[0] : b.final[0] < a.final[0]) ? b : a, sound[0]);
   const w = f.x.cell, h = -f.y.cell, seam = Math.min(w, h) > 12 ? 1 : 0.2, flag = Math.min(w, h, 18) / 2;
   const roomy = h > 16 && coloured.every(v => v == null || 6.5 * brief(v).length < w - 4);
-  const drawn = cells.map(({column, row, name, final, lost, replicas}) => {
-    const cx = f.x.at(column), cy = f.y.at(row), off = final[0] > metric.ceiling;
+  const box = ({column, row}) => ({x: f.x.at(column) - w / 2 + seam, y: f.y.at(row) - h / 2 + seam, width: w - 2 * seam, height: h - 2 * seam, rx: 2 * seam});
+  const drawn = cells.map(cell => {
+    const {final, lost, replicas} = cell, cx = f.x.at(cell.column), cy = f.y.at(cell.row), off = final[0] > metric.ceiling;
     const level = final[0] == null || off ? null : bar.level(final[0]);
     return [
-      svg("rect", {
-        class: level == null ? "cell absent" : "cell", fill: level == null ? null : shade(level), rx: 2 * seam,
-        x: cx - w / 2 + seam, y: cy - h / 2 + seam, width: w - 2 * seam, height: h - 2 * seam,
-        pointermove: event => showTip(event, name, [["", metric.finalLabel, ...describe(...final, lost, replicas)]]),
-        pointerleave: hideTip,
-      }),
+      svg("rect", {class: level == null ? "cell absent" : "cell", fill: level == null ? null : shade(level), ...box(cell)}),
       off && svg("g", {class: "flag"}, offScale(cx, cy)),
       lost > 0 && svg("g", {class: "flag"}, lost >= replicas ? cross(cx, cy, flag / 2)
         : svg("path", {d: `M${cx + w / 2 - seam} ${cy - h / 2 + seam}v${flag}l${-flag} ${-flag}z`})),
       roomy && level != null && svg("text", {class: level > 0.55 ? "on-light" : "on-dark", x: cx, y: cy + 4, "text-anchor": "middle"}, brief(final[0])),
     ];
   });
-  return svg("svg", {width, height, role: "img", "aria-label": `${metric.finalLabel} by ${x.name} and ${y.name}`}, f.labels, drawn, bar.element);
+  const byRow = y.values.map((_, row) => cells.filter(cell => cell.row === row).sort((a, b) => a.column - b.column));
+  return {
+    element: svg("svg", {width, height: f.height}, f.labels, f.clipped(drawn, best && ["frame", "frame inner"].map(kind => svg("rect", {class: kind, ...box(best)}))), bar.element),
+    area: f,
+    spots: byRow.map(row => row.map(cell => ({x: f.x.at(cell.column), y: f.y.at(cell.row)}))),
+    tell(k, i) {
+      const cell = byRow[k][i];
+      return [cell.name + (cell === best ? " (best)" : ""), [["", metric.finalLabel, ...describe(...cell.final, fate(cell.lost, cell.unstable, cell.replicas))]]];
+    },
+    name: `${title}: ${metric.finalLabel} by ${x.name} and ${y.name}`,
+    rows: () => [[x.name, y.name, metric.finalLabel, "ci95_low", "ci95_high", "diverged"], ...cells.map(cell => [x.values[cell.column], y.values[cell.row], ...cell.final, cell.lost])],
+  };
 }

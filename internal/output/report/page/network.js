@@ -1,40 +1,35 @@
-// networkView draws a network in the colours of a colouring. Thousands of agents call for a canvas.
-function networkView(width, network, {quantity, log, values}) {
+// networkDrawing draws a network in the colours of a colouring. Agents of one shade share a path, since there may be thousands.
+function networkDrawing(width, network, {title, quantity, log, values}, zoom) {
   const [left, right] = extent(network.x), [bottom, top] = extent(network.y), agents = values.length;
-  const scale = Math.min((width - barWidth - 30) / (right - left || 1), (agents > 200 ? 560 : 380) / (top - bottom || 1));
-  const radius = Math.max(1.2, Math.min(0.23 * scale * Math.sqrt(Math.max((right - left) * (top - bottom), 0.1) / agents), 10)), margin = radius + 2;
-  const w = scale * (right - left) + 2 * margin, h = scale * (top - bottom) + 2 * margin;
-  const x = network.x.map(v => margin + scale * (v - left)), y = network.y.map(v => margin + scale * (top - v));
-  const bar = colourBar(quantity, values, log, 10, 250);
+  const bar = colourBar(quantity, values, log, 10, 250), room = width - bar.width - 6;
+  const height = Math.max(260, Math.min(agents > 200 ? 560 : 380, room * (top - bottom) / (right - left || 1) + 24));
+  const scale = Math.min((room - 24) / (right - left || 1), (height - 24) / (top - bottom || 1));
+  const spans = [zoom[1] - zoom[0], zoom[3] - zoom[2]], closer = 1 / Math.sqrt(spans[0] * spans[1]);
+  const radius = Math.max(1.2, Math.min(closer * scale * Math.min(0.23 * Math.sqrt(Math.max((right - left) * (top - bottom), 0.1) / agents), 0.36 * network.edge), 10));
+  const x = network.x.map(v => (room / 2 + scale * (v - (left + right) / 2) - zoom[0] * room) / spans[0]);
+  const y = network.y.map(v => (height / 2 - scale * (v - (bottom + top) / 2) - (1 - zoom[3]) * height) / spans[1]);
+  const at = i => `${x[i].toFixed(1)} ${y[i].toFixed(1)}`, name = i => network.names?.[i] ?? String(i);
 
-  const canvas = html("canvas", {
-    width: Math.ceil(w * devicePixelRatio), height: Math.ceil(h * devicePixelRatio), role: "img", "aria-label": quantity,
-    pointermove(event) {
-      const distances = x.map((_, i) => Math.hypot(x[i] - event.offsetX, y[i] - event.offsetY));
-      const least = extent(distances)[0], i = distances.indexOf(least);
-      if (least > radius + 10) hideTip();
-      else showTip(event, `agent ${network.names?.[i] ?? i}`, [[format(values[i], 4)]]);
-    },
-    pointerleave: hideTip,
-  });
-  canvas.style.width = `${w}px`;
-  const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.strokeStyle = "#889098a0"; // shows on light and on dark
-  pen.lineWidth = Math.max(0.6, Math.min(radius / 5, 1));
-  for (const [i, j] of network.edges ?? []) {
-    pen.beginPath();
-    pen.moveTo(x[i], y[i]);
-    pen.lineTo(x[j], y[j]);
-    pen.stroke();
-  }
-  // The largest values go on top.
-  for (const i of [...values.keys()].sort((a, b) => values[a] - values[b])) {
-    pen.fillStyle = values[i] == null ? pen.strokeStyle : shade(bar.level(values[i]));
-    pen.beginPath();
-    pen.arc(x[i], y[i], radius, 0, 2 * Math.PI);
-    pen.fill();
-    if (radius > 3) pen.stroke();
-  }
-  return html("div", {class: "network"}, canvas, svg("svg", {width: barWidth, height: 260}, bar.element));
+  const worstFirst = [...values.keys()].sort((a, b) => values[b] - values[a]), shades = Array(48).fill(""), id = `clip${clips++}`;
+  for (const i of worstFirst) shades[Math.max(0, Math.min(Math.floor(bar.level(values[i]) * shades.length), shades.length - 1))] += `M${at(i)}h.01`;
+  bar.element.setAttribute("transform", `translate(${width - bar.width} ${(height - 260) / 2})`);
+  const edges = network.edges ?? [];
+  return {
+    element: svg("svg", {width, height},
+      svg("clipPath", {id}, svg("rect", {x: 0, y: 0, width: room, height})),
+      svg("g", {"clip-path": `url(#${id})`},
+        svg("path", {class: "edges", opacity: edges.length > 5 * agents ? 0.25 : 0.65, d: edges.map(([i, j]) => `M${at(i)}L${at(j)}`).join("")}),
+        // The largest values go on top.
+        shades.map((d, k) => d && svg("path", {class: "agents", stroke: shade((k + 0.5) / shades.length), "stroke-width": 2 * radius, d}))),
+      bar.element),
+    area: {left: 0, right: room, top: 0, bottom: height},
+    spots: [worstFirst.map(i => ({x: x[i], y: y[i]}))],
+    tell: (_, rank) => [`agent ${name(worstFirst[rank])}`, [[quantity.replace(" of each agent", ""), format(values[worstFirst[rank]], 4)]]],
+    name: `network ${title}`,
+    rows: () => [["agent", "x", "y", quantity], ...worstFirst.map(i => [name(i), network.x[i], network.y[i], values[i]])],
+  };
 }
+
+const worstAgents = worst => html("details", {open: ""}, html("summary", {}, `The ${worst.length} agents with the largest errors`),
+  html("ol", {class: "worst"}, worst.map(({name, value, links}) =>
+    html("li", {}, html("b", {}, name), ` ${format(value)}, `, html("span", {}, `${links} link${links === 1 ? "" : "s"}`)))));
