@@ -53,15 +53,13 @@ func schedules(t *testing.T) []ops.Backend {
 	return []ops.Backend{gpu, cuda.WithLimits(gpu, grid.Limits{Tile: grid.Usual.Tile}), cuda.WithLimits(gpu, grid.Limits{Tile: 256})}
 }
 
-// The interpreter is slow, so only small programs run in every schedule, and with -short the largest do not run.
+// The interpreter is slow, so only small programs run in every schedule.
 func TestConformance(t *testing.T) {
-	const small, largest = 30_000, 5_000_000
+	const small = 30_000
 	all := schedules(t)
 	for c := range backendtest.Suite(testing.Short()) {
 		backends := all
-		if c.Work() > largest && testing.Short() {
-			continue
-		} else if c.Work() > small {
+		if c.Work() > small {
 			backends = all[:1]
 		}
 		if err := c.Check(backends...); err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"strconv"
@@ -77,7 +78,7 @@ func tally(verdicts []verdict, family string, failure error) []verdict {
 }
 
 func (c *console) reportVerdicts(backend tensorops.Backend, verdicts []verdict, took time.Duration) error {
-	platform, hardware := runtime.GOOS+"/"+runtime.GOARCH, cpuid.CPU.BrandName
+	platform, hardware := runtime.GOOS+"/"+runtime.GOARCH, cmp.Or(cpuid.CPU.BrandName, "a CPU without a name")
 	if gpu, ok := backend.(fmt.Stringer); ok {
 		hardware = gpu.String()
 	}

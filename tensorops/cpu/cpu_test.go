@@ -18,9 +18,16 @@ var prefetching, waving = caches{}, caches{l2: 1 << 30}
 
 func TestConformance(t *testing.T) {
 	for c := range backendtest.Suite(testing.Short()) {
-		if err := c.Check(variants()...); err != nil {
-			t.Error(err)
+		backends := variants()
+		if others := backends[len(All()):]; testing.Short() && len(others) > 1 { // they take turns
+			backends = []tensorops.Backend{Fastest(), others[c.Number%len(others)]}
 		}
+		t.Run(fmt.Sprint(c.Family, " ", c.Number), func(t *testing.T) {
+			t.Parallel()
+			if err := c.Check(backends...); err != nil {
+				t.Error(err)
+			}
+		})
 	}
 }
 

@@ -76,6 +76,9 @@ var families = []family{
 	}},
 }
 
+// maxShortWork keeps a short suite bearable under an emulator.
+const maxShortWork = 5_000_000
+
 // Suite yields the cases of the conformance suite, which between them use every operation.
 func Suite(short bool) iter.Seq[Case] {
 	return func(yield func(Case) bool) {
@@ -83,7 +86,7 @@ func Suite(short bool) iter.Seq[Case] {
 			for number := 0; number < f.short || !short && number < f.full; number++ {
 				rng, c := rand.New(rand.NewPCG(uint64(i+1), uint64(number))), Case{Family: f.name, Number: number, schedule: shortSchedule, threads: 1}
 				f.make(rng, tensorops.Precision(number%2), &c)
-				if c.lanes = sampleLanes(rng, c.Program); !yield(c) {
+				if c.lanes = sampleLanes(rng, c.Program); (!short || c.Work() <= maxShortWork) && !yield(c) {
 					return
 				}
 			}
