@@ -103,6 +103,9 @@ func (e *Env) openClocks(o simulation.Options) []problems.Metric {
 
 // advance moves the clocks over one run of r: each agent computes its gradients, and then takes part in the exchanges.
 func (w *stopwatch) advance(r *Routine) {
+	if len(r.gradients) == 0 && len(r.spent[Flops]) > 0 {
+		r.gradients = []gradientWork{{count: r.Links().Awake()}} // a sweep over the coordinates costs about one
+	}
 	if len(r.gradients)+len(r.messages) == 0 {
 		return
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -29,7 +30,8 @@ and rank them by the cost of reaching a tolerance. Write what run writes, and
 ranking.csv, and a spec.yaml with the tuned values that repeats the result.
 
 Given a network file and a data file, fit a logistic regression if the last column
-has two labels, and otherwise least squares. --set changes that, and any other key.`,
+has two labels, least squares if it has other numbers, and otherwise softmax.
+--set changes that, and any other key.`,
 		Example: `  batchsolve compare roads.gml data.csv
   batchsolve compare roads.gml data.csv --set problem.target=price --set network.drop=0.1
   batchsolve compare spec.yaml --by bits --tolerance 1e-6
@@ -46,10 +48,15 @@ has two labels, and otherwise least squares. --set changes that, and any other k
 			if len(args) == 1 {
 				return f.run(cmd.Context(), c, args[0])
 			}
-			if err := abandonable(cmd.Context(), func() error { return f.fromFiles(c, args[0], args[1]) }); err != nil {
-				return err
+			err := abandonable(cmd.Context(), func() error { return f.fromFiles(c, args[0], args[1]) })
+			if err == nil {
+				err = f.run(cmd.Context(), c, "")
 			}
-			return f.run(cmd.Context(), c, "")
+			if located, ok := errors.AsType[*schema.Located](err); ok && located.File == "" {
+				// The user has written no spec whose lines could be meant.
+				return badInput(fmt.Errorf("%w\nKeys are given with --set, as in --set problem.missing=drop or --set network.largest_component=true", located.Err))
+			}
+			return err
 		},
 	}
 	f.add(cmd)
@@ -74,23 +81,24 @@ func (f *runFlags) fromFiles(c *console, network, data string) error {
 		return badInput(err)
 	}
 	if p, ok := spec.Problem.(problems.Logistic); ok && !strings.Contains(strings.Join(f.spec.set, "\n"), "problem.kind=") {
-		options := dataset.Options{Target: p.Target, Agent: p.Agent, Ignore: p.Ignore, Missing: cmp.Or(p.Missing, "refuse"), TargetFile: p.TargetFile, Positive: p.Positive}
-		kind := "logistic"
-		// A file that cannot be read either way keeps the error of the classes, which allow more.
-		if options.Classes = true; !loads(p.File, options) {
-			if options.Classes = false; loads(p.File, options) {
-				kind = "least-squares"
-			}
+		if kind := kindOfData(p); kind != "" {
+			f.spec.text = text(kind)
+			c.notef("note: the problem is %s; unless --set says otherwise, with standardised features, an intercept, l2 = 1 and random starts", kind)
 		}
-		f.spec.text = text(kind)
-		c.notef("note: the problem is %s; unless --set says otherwise, with standardised features, an intercept, l2 = 1 and random starts", kind)
 	}
 	stem := func(path string) string { return filepath.Base(defaultDir(path)) }
 	f.output.dir = cmp.Or(f.output.dir, filepath.Join("results", fmt.Sprint(stem(network), "-", stem(data))))
 	return nil
 }
 
-func loads(path string, o dataset.Options) bool {
-	_, err := dataset.Load(path, o)
-	return err == nil
+// kindOfData returns the problem that suits the targets, or "" if the file suits none, and the run is to say why.
+func kindOfData(p problems.Logistic) string {
+	o := dataset.Options{Target: p.Target, Agent: p.Agent, Ignore: p.Ignore, Missing: p.Missing, TargetFile: p.TargetFile, Positive: p.Positive}
+	for _, kind := range []string{"logistic", "least-squares", "softmax"} {
+		o.Classes, o.Many = kind != "least-squares", kind == "softmax"
+		if _, err := dataset.Load(p.File, o); err == nil {
+			return kind
+		}
+	}
+	return ""
 }

@@ -95,15 +95,14 @@ func (s *Shape) fitDecay(t, y []float64) bool {
 		r := stat.Correlation(x, logs(y[k:]), nil)
 		return r * r
 	}
-	first := from(0.5)
-	// A transient bends the longer stretch, so the shorter decides if one law fits it far better.
-	linear, power := 1-straightness(first, false), 1-straightness(first, true)
-	if min(linear, power) > max(linear, power)/5 {
-		linear, power = 1-straightness(from(0.1), false), 1-straightness(from(0.1), true)
-	}
-	for _, k := range []int{first, from(0.1)} { // noise needs the longer
-		if straightness(k, power < linear) >= 0.9 {
-			s.DecayFrom, s.DecayTo, s.Power = k, len(t), power < linear
+	// Over a short stretch a slowing linear rate looks like a power, so a power must hold for the whole decade.
+	first, wide := from(0.5), from(0.1)
+	late, _ := Slope(logs(t[first:]), logs(y[first:]))
+	all, _ := Slope(logs(t[wide:]), logs(y[wide:]))
+	power := straightness(wide, true) > straightness(wide, false) && (math.Abs(late-all) < 0.2*math.Abs(all) || straightness(first, true) < 0.99)
+	for _, k := range []int{first, wide} { // noise needs the longer
+		if straightness(k, power) >= 0.9 {
+			s.DecayFrom, s.DecayTo, s.Power = k, len(t), power
 			return true
 		}
 	}

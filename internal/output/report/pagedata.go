@@ -17,6 +17,8 @@ type pageData struct {
 	Overview choice   `json:"overview"`
 	// Against has the choice for the chart along each axis.
 	Against []choice `json:"against"`
+	// Telling is the place, among Metrics and then Efforts, of the final value to show first.
+	Telling int `json:"telling"`
 	// Cost is that of the ranking, if any.
 	Cost     string      `json:"cost"`
 	Sizes    []pageChart `json:"sizes"`
@@ -154,6 +156,7 @@ func (r *report) pageData() pageData {
 	perRound := 1 + 3*len(r.metrics) + len(r.costs)
 	rows := max(fewestRows, min(curveBudget/perRound/max(len(r.Series), 1), mostRows))
 	overview, finals := r.choose(d.Overview), slices.Concat(r.metrics, r.efforts())
+	d.Telling = slices.Index(finals, r.telling())
 	for i, s := range r.Series {
 		p := pageSeries{
 			Solver: slices.Index(r.solvers, s.Solver), Place: r.places[s.Point], Rank: r.ranks[i],

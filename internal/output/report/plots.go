@@ -84,6 +84,14 @@ func (r *report) efforts() []string {
 	})
 }
 
+// telling returns the final metric that tells settings apart. Replicas that stop all end at the tolerance.
+func (r *report) telling() string {
+	if efforts := r.efforts(); r.stops && len(efforts) > 0 {
+		return efforts[0]
+	}
+	return r.first.Metric
+}
+
 // final returns the last value of a metric. An effort has one only if every
 // replica reached the tolerance, since the mean of the lucky ones would flatter.
 func final(s results.Series, metric string) stats.Summary {
@@ -210,7 +218,7 @@ func (r *report) sweepChart(metric string, a int) figure.Chart {
 
 // heatMap shows a solver over the first two axes, in the same colours as the other solvers.
 func (r *report) heatMap(solver string) figure.HeatMap {
-	c, x, y, metric := r.across(0, 1), r.axes[0], r.axes[1], r.first.Metric
+	c, x, y, metric := r.across(0, 1), r.axes[0], r.axes[1], r.telling()
 	h := figure.HeatMap{
 		Title: phrase(solver, r.caption(c)), Colour: figure.Axis{Label: finalLabel(metric), Ceiling: r.ceiling(metric)},
 		X: figure.Axis{Label: x.Name, Names: x.Values}, Y: figure.Axis{Label: y.Name, Names: y.Values},
@@ -223,7 +231,7 @@ func (r *report) heatMap(solver string) figure.HeatMap {
 	for _, s := range r.choose(c) {
 		v := mean(final(s, metric))
 		h.Others = append(h.Others, v)
-		if score := results.Score(s, r.Points[s.Point]); s.Solver == solver && score != nil && score[0] == 0 && (h.Best == nil || v < least != results.HigherIsBetter(metric)) {
+		if score := results.Score(s, r.Points[s.Point]); s.Solver == solver && score != nil && score[0] == 0 && !math.IsNaN(v) && (h.Best == nil || v < least != results.HigherIsBetter(metric)) {
 			h.Best, least = []int{r.places[s.Point][1], r.places[s.Point][0]}, v
 		}
 		if j, i := r.places[s.Point][0], r.places[s.Point][1]; s.Solver == solver {

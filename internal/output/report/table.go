@@ -253,7 +253,10 @@ func (r *report) comparisons() []results.Difference {
 	var kept []results.Difference
 	for _, d := range r.Differences {
 		p := r.Points[d.Point]
-		fair := d.Metric == p.Metric || d.Metric == results.RoundsToTolerance && d.N == p.Replicas*p.Instances
+		// Solvers that stop at the tolerance all end there.
+		stopped := r.stops && final(results.Find(r.Series, d.Point, d.Solver), results.RoundsToTolerance).N > 0 &&
+			final(results.Find(r.Series, d.VersusPoint, d.Versus), results.RoundsToTolerance).N > 0
+		fair := d.Metric == p.Metric && !stopped || d.Metric == results.RoundsToTolerance && d.N == p.Replicas*p.Instances
 		// Of many solvers, each is compared with the best.
 		fair = fair && (len(r.solvers) <= fewCurves || d.Solver == r.solvers[0] || d.Versus == r.solvers[0])
 		if fair && contends[name{d.Point, d.Solver}] && contends[name{d.VersusPoint, d.Versus}] {

@@ -140,7 +140,7 @@ function sweepCard(a, shared) {
 const metricTabs = (state, changed) => tabs(state, "metric", finalMetrics.map(m => m.finalLabel.replace(/^final /, "")), changed);
 
 function sweepSection() {
-  const state = remember("sweep", {metric: 0}), cards = data.axes.map((_, a) => sweepCard(a, state));
+  const state = remember("sweep", {metric: data.telling}), cards = data.axes.map((_, a) => sweepCard(a, state));
   section("sweep", controls(metricTabs(state, () => cards.forEach(({drawing}) => drawing.refit()))),
     html("div", {class: "cards"}, cards.map(({card}) => card)),
     caption("Means after the last round, with 95% confidence intervals. Hollow: some replicas diverged; ×: all did; ▲: off the scale."));
@@ -168,7 +168,7 @@ function readySection(id, all, explanation) {
 
 function heatMapSection() {
   const usual = data.axes.map(axis => axis.tuned ? best : 0), keys = [...data.axes.map(axis => axis.name).entries()];
-  const state = remember("heatmaps", {metric: 0, x: 0, y: 1, choice: usual, solver: 0}), settings = controls();
+  const state = remember("heatmaps", {metric: data.telling, x: 0, y: 1, choice: usual, solver: 0}), settings = controls();
   // Of many solvers, one is shown at a time.
   const many = data.solvers.length > 4, solvers = many ? [0] : [...data.solvers.keys()];
   const drawings = solvers.map(card => {
