@@ -88,6 +88,8 @@ func (f fragment) unexpected(offset int) error {
 	switch {
 	case tok.IsKeyword():
 		return at.Errorf("%s is a reserved word; choose another name, or write a choice between values as where(c, a, b)", tok)
+	case text == "and" || text == "or":
+		return at.Errorf("unexpected %s; write (a)*(b) to require both conditions, and max(a, b) for either", text)
 	case tok.IsLiteral():
 		return at.Errorf("unexpected %s; write products with *, and each statement in a line of its own", text)
 	case tok == token.ASSIGN:

@@ -120,8 +120,22 @@ func (b *block) argument(e *Expr, f *function, i int) (*term, error) {
 		return nil, e.Args[i].Errorf("the %s of %s must be one number for each agent, not a vector", f.args[i], e.Name)
 	case t.differs && e.Name == "chosen":
 		return nil, e.Args[i].Errorf("the number to choose must be the same for all agents; flip(p) lets each draw for itself")
+	case e.Name == "chosen" || e.Name == "flip":
+		return t, b.checkDraw(e.Name, e.Args[i])
 	}
 	return t, nil
+}
+
+// checkDraw refuses a constant that is no number of agents for chosen, or no chance for flip.
+func (b *block) checkDraw(name string, e *Expr) error {
+	n, err := b.constant(e)
+	switch known, agents := err == nil, float64(b.Network.Agents); {
+	case known && name == "flip" && (n < 0 || n > 1):
+		return e.Errorf("flip takes a chance from 0 to 1, not %v; chosen(m) picks m agents", n)
+	case known && name == "chosen" && n != 0 && (n < 1 || math.Round(n) > agents):
+		return e.Errorf("chosen takes a number of the %v agents, not %v; for a share p, write chosen(ceil(p*agents)) or flip(p)", agents, n)
+	}
+	return nil
 }
 
 // hold gives a call of held the variable that remembers its last value.
@@ -166,9 +180,9 @@ func (b *block) admit(e *Expr, t *term) error {
 	return nil
 }
 
-// whole returns a number that shapes the program, such as the passes of a loop.
-func (b *block) whole(e *Expr, least, most int) (int, error) {
-	n, err := Evaluate(e, func(name string) (float64, error) {
+// constant returns the value of e, if it is known before the run.
+func (b *block) constant(e *Expr) (float64, error) {
+	return Evaluate(e, func(name string) (float64, error) {
 		b.read[name] = true
 		if !b.assigned[name] && !b.namesLink(name) {
 			if s, err := b.symbol(name); err != nil || s.Fixed {
@@ -177,6 +191,11 @@ func (b *block) whole(e *Expr, least, most int) (int, error) {
 		}
 		return 0, fmt.Errorf("%s can vary, and one number is needed here before the run begins; use a constant parameter", name)
 	})
+}
+
+// whole returns a number that shapes the program, such as the passes of a loop.
+func (b *block) whole(e *Expr, least, most int) (int, error) {
+	n, err := b.constant(e)
 	if err == nil && (n != math.Trunc(n) || n < float64(least) || n > float64(most)) {
 		return 0, e.Errorf("this must be a whole number from %d to %d, not %v; ceil rounds up", least, most, n)
 	}
