@@ -109,6 +109,8 @@ func (p Softmax) build(s Setting, a architecture) (*Problem, error) {
 	var exact func() []Metric
 	if a.hidden == nil && p.Nonconvex == 0 && p.L1 == 0 && set.isEverything() {
 		exact = judged.exactMetrics(problem, s.Metrics)
+	} else if a.hidden == nil && p.Nonconvex == 0 {
+		problem.Notes = append(problem.Notes, "softmax has no reference optimum with an l1 term or constraints, so error and gap are absent")
 	}
 	scored, smoothness := judged.metrics(share*p.L1, s.Network, data.test), problem.Smoothness
 	problem.Metrics = func() []Metric {

@@ -219,8 +219,21 @@ func TestFormulas(t *testing.T) {
 		wantClose(t, cost, 1e-13, computedOnce(t, p.Costs(All(n)).Gradient(tensorops.Const(1))), want...)
 	}
 	wantClose(t, "the weighted mean", 1e-12, builtFor(t, Formula{File: points, Dim: 2, Cost: "w*norm(x - c)^2"}, n).Optimum, 1, 1.5)
-	if p := builtFor(t, Formula{Cost: "x"}, n); p.Optimum != nil || len(p.Warnings) != 1 {
-		t.Errorf("an unbounded cost has the optimum %v and the warnings %q", p.Optimum, p.Warnings)
+	for _, cost := range []string{"x", "-x^2", "(x^2 - 1)^2"} {
+		if p := builtFor(t, Formula{Cost: cost}, n); p.Optimum != nil || len(p.Warnings) != 1 {
+			t.Errorf("descent on %s from 0 finds the optimum %v, with the warnings %q", cost, p.Optimum, p.Warnings)
+		}
+	}
+	wantClose(t, "the curvature beside a kink", 1e-6, builtFor(t, Formula{Cost: "(x - 5)^2 + abs(x - id)"}, n).Smoothness[:1], 2)
+	if p := builtFor(t, Formula{Cost: "abs(x - id)"}, n); p.Smoothness != nil {
+		t.Errorf("kinks alone have the curvatures %v", p.Smoothness)
+	}
+	if p := builtFor(t, Softmax{Regression: Regression{L1: 1, L2: 1}}, n); !strings.Contains(strings.Join(p.Notes, ""), "no reference optimum") {
+		t.Errorf("softmax with an l1 term has the notes %q", p.Notes)
+	}
+	measurements := "a,y\n"
+	for k := range 300 {
+		measurements += fmt.Sprintf("1,%d.5\n", k%60)
 	}
 	for want, spec := range map[string]Spec{
 		`cost, line 2, column 5: unknown name "demnad"`: Formula{File: plants, Cost: "q = x^2\nq - demnad"},
@@ -232,6 +245,7 @@ func TestFormulas(t *testing.T) {
 		"shards: 30 rows cannot be cut":                 Softmax{Regression: Regression{Split: "shards", Shards: 11}},
 		"hidden: has 3 layers":                          MLP{Hidden: []int{1, 2, 3}},
 		"test_share: 0.001 of the 30 rows":              Logistic{Regression{TestShare: 0.001}},
+		"has 60 labels in 300 rows":                     Softmax{Regression: Regression{File: dataFile(t, measurements)}},
 		"which do not make classes":                     Softmax{Regression: Regression{File: dataFile(t, "a,y\n1,0.5\n2,0.7\n3,0.9\n")}},
 	} {
 		if _, err := Build(spec, Setting{Network: n}); err == nil || !strings.Contains(err.Error(), want) {

@@ -78,7 +78,22 @@ func (p *probe) minimise(start []float64) optimum.Result {
 	}.Minimise(start)
 }
 
+// curvesDown reports whether the sum of the costs is concave at x along the direction, so that x is no minimiser.
+func (p *probe) curvesDown(x, direction []float64) bool {
+	h := 1e-3 * (1 + floats.Norm(x, 2)) / floats.Norm(direction, 2)
+	var rise, terms float64
+	for _, side := range []float64{-1, 1} {
+		_, gradients := p.each(slices.Repeat(floats.AddScaledTo(make([]float64, p.dim), x, side*h, direction), p.agents))
+		for row := range slices.Chunk(gradients, p.dim) {
+			rise += side * floats.Dot(row, direction)
+			terms += floats.Norm(row, 2)
+		}
+	}
+	return rise < -1e-9*terms*floats.Norm(direction, 2)
+}
+
 // curvatures returns the largest curvature of each cost that power iteration finds at some points from start to beyond end.
+// It takes the lesser over two successive intervals, so that the jump at a kink does not pass for curvature.
 func (p *probe) curvatures(start, end, directions []float64) []float64 {
 	const points, iterations, beyond = 16, 8, 1.5
 	largest := make([]float64, p.agents)
@@ -91,10 +106,13 @@ func (p *probe) curvatures(start, end, directions []float64) []float64 {
 			for row := range slices.Chunk(v, p.dim) {
 				floats.Scale(h/cmp.Or(floats.Norm(row, 2), 1), row)
 			}
+			_, further := p.each(floats.AddScaledTo(make([]float64, len(v)), centres, 2, v))
 			_, v = p.each(floats.AddTo(v, v, centres))
+			floats.Sub(further, v)
 			floats.Sub(v, base)
 			for i := range largest {
-				if curvature := floats.Norm(v[i*p.dim:][:p.dim], 2) / h; curvature > largest[i] && !math.IsInf(curvature, 0) {
+				change := min(floats.Norm(v[i*p.dim:][:p.dim], 2), floats.Norm(further[i*p.dim:][:p.dim], 2))
+				if curvature := change / h; curvature > largest[i] && !math.IsInf(curvature, 0) {
 					largest[i] = curvature
 				}
 			}
@@ -119,19 +137,24 @@ func (f formulaCost) explore(p *Problem, s Setting, start []float64, curvature f
 		return cmp.Or(all.err, schema.Errorf("cost", "has no finite value or slope at the start, x = %v; check its logarithms, roots and divisions, or give another start", start[0]))
 	}
 	found, end := honest.minimise(start), slices.Clone(start)
-	if floats.AddConst(1, end); found.X == nil {
+	directions := s.normals("curvature", all.agents*f.dim)
+	switch floats.AddConst(1, end); {
+	case found.X == nil:
 		p.Warnings = append(p.Warnings, "no minimiser was found, so error and mean-error are absent; the sum of the costs may be unbounded, or have a kink there")
-	} else {
+	case honest.curvesDown(found.X, directions[:f.dim]):
+		p.Warnings = append(p.Warnings, "descent from the start ends at a maximum or a saddle point, so error and mean-error are absent; check the sign of the cost, or give another start")
+	default:
 		p.Optimum, end = found.X, found.X
 		p.Notes = append(p.Notes, fmt.Sprintf("errors are from the stationary point that descent reaches from the start, whose first coordinate is %.8g; it is the minimiser if the costs are convex", end[0]))
 	}
 	if p.Smoothness = repeated(curvature, all.agents); curvature == 0 {
 		// A cost that is flat at all those points may curve nearby, so all get the largest.
-		largest := floats.Max(all.curvatures(start, end, s.normals("curvature", all.agents*f.dim)))
+		largest := floats.Max(all.curvatures(start, end, directions))
 		if p.Smoothness = repeated(largest, all.agents); largest == 0 {
 			p.Smoothness = nil
+		} else {
+			p.Notes = append(p.Notes, fmt.Sprintf("L = %.4g is the largest curvature found near the start and the optimum; give curvature if you know a bound", largest))
 		}
-		p.Notes = append(p.Notes, fmt.Sprintf("L = %.4g is the largest curvature found near the start and the optimum; give curvature if you know a bound", largest))
 	}
 	return cmp.Or(all.err, honest.err)
 }

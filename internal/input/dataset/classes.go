@@ -50,8 +50,8 @@ func (s *source) label(row int) label {
 	return label{number: s.Targets[row]}
 }
 
-// maxClasses tells classes from targets that are measurements.
-const maxClasses = 10_000
+// These tell classes from targets that are measurements. Fractions may be classes, as ratings are, if they are few.
+const maxClasses, maxFractionalClasses = 10_000, 50
 
 // assignClasses sets the targets to those of their classes, if the options ask for any, and returns the number of labels.
 func assignClasses(train, test *source, o Options) (int, error) {
@@ -95,7 +95,8 @@ func (s *source) distinctLabels() ([]label, map[label]int) {
 
 func classNumbers(train *source, _ []string) (map[label]float64, error) {
 	labels, _ := train.distinctLabels()
-	measured := 2*len(labels) > len(train.lines) && slices.ContainsFunc(labels, func(l label) bool { return l.number != math.Trunc(l.number) })
+	measured := len(labels) > min(len(train.lines)/2, maxFractionalClasses) &&
+		slices.ContainsFunc(labels, func(l label) bool { return l.number != math.Trunc(l.number) })
 	if len(labels) < 2 || len(labels) > maxClasses || measured {
 		return nil, schema.Errorf("target", "%s has %d labels in %d rows, such as %v, which do not make classes; name the column of labels with target",
 			train.name, len(labels), len(train.lines), labels[0])
