@@ -6,7 +6,7 @@ import (
 )
 
 func init() {
-	schema.Register[Solver]("admm-tracking", "ADMM-Tracking Gradient: tracks by ADMM, and so bears lost messages", ADMMTracking{})
+	schema.Register[Solver]("admm-tracking", "ADMM-Tracking Gradient: tracks by ADMM, and so bears lost messages", ADMMTracking{}, "atg")
 }
 
 // ADMMTracking estimates the means u of the iterates and s of the gradients by the rounds

@@ -3,7 +3,7 @@ package solvers
 import "github.com/batchsolve/batchsolve/internal/spec/schema"
 
 func init() {
-	schema.Register[Solver]("atc-tracking", "Adapt-then-combine tracking, as in NEXT and SONATA", ATCTracking{})
+	schema.Register[Solver]("atc-tracking", "Adapt-then-combine tracking, as in NEXT and SONATA", ATCTracking{}, "next", "sonata")
 }
 
 // ATCTracking is gradient tracking in which the iterate adapts and then combines:

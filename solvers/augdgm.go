@@ -3,7 +3,7 @@ package solvers
 import "github.com/batchsolve/batchsolve/internal/spec/schema"
 
 func init() {
-	schema.Register[Solver]("aug-dgm", "Aug-DGM: gradient tracking that mixes after both increments", AugDGM{})
+	schema.Register[Solver]("aug-dgm", "Aug-DGM: gradient tracking that mixes after both increments", AugDGM{}, "atc-diging")
 }
 
 // AugDGM is gradient tracking in which both variables adapt and then combine. It is also

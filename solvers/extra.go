@@ -6,7 +6,7 @@ import (
 )
 
 func init() {
-	schema.Register[Solver]("extra", "EXTRA, or PG-EXTRA if there is a prox: exact with a constant step", EXTRA{})
+	schema.Register[Solver]("extra", "EXTRA, or PG-EXTRA if there is a prox: exact with a constant step", EXTRA{}, "pg-extra")
 }
 
 // EXTRA is the exact first-order algorithm, with W̃ = (I + W)/2:

@@ -2,6 +2,7 @@ package solvers
 
 import (
 	"math"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -64,6 +65,15 @@ func (b bench) roundsTo(tolerance float64, solver string) float64 {
 		}
 	}
 	return high
+}
+
+func TestOtherNamesOfMethods(t *testing.T) {
+	for alias, want := range map[string]Solver{"sonata": ATCTracking{}, "next": ATCTracking{}, "diging": GradientTracking{},
+		"atc-diging": AugDGM{}, "pg-extra": EXTRA{}, "atg": ADMMTracking{}, "{kind: sonata, step: 0.1}": ATCTracking{}} {
+		if got := parseSolver(t, alias); reflect.TypeOf(got) != reflect.TypeOf(want) {
+			t.Errorf("%s is a %T, want %T", alias, got, want)
+		}
+	}
 }
 
 func TestModernMethodsAreExactWithTheirDefaults(t *testing.T) {

@@ -3,7 +3,7 @@ package solvers
 import "github.com/batchsolve/batchsolve/internal/spec/schema"
 
 func init() {
-	schema.Register[Solver]("gradient-tracking", "Gradient tracking (DIGing): exact with a constant step", GradientTracking{})
+	schema.Register[Solver]("gradient-tracking", "Gradient tracking (DIGing): exact with a constant step", GradientTracking{}, "diging")
 }
 
 // GradientTracking descends along y, each agent's estimate of the mean gradient:

@@ -95,16 +95,20 @@ func kindsSchema(t reflect.Type) object {
 	v := reflect.New(t).Elem()
 	slot := kindSlot(v)
 	var cases []any
+	all := kindNames(slot.Type())
 	for _, kind := range kinds[slot.Type()] {
 		slot.Set(reflect.ValueOf(kind.Prototype))
 		keys := keysSchema(v)
 		keys["properties"].(object)["kind"] = object{"description": kind.Summary}
-		cases = append(cases, object{
-			"if":   object{"properties": object{"kind": object{"const": kind.Name}}, "required": []string{"kind"}},
-			"then": keys,
-		})
+		for _, name := range append([]string{kind.Name}, kind.Aliases...) {
+			cases = append(cases, object{
+				"if":   object{"properties": object{"kind": object{"const": name}}, "required": []string{"kind"}},
+				"then": keys,
+			})
+		}
+		all = append(all, kind.Aliases...)
 	}
-	names := object{"enum": kindNames(slot.Type())}
+	names := object{"enum": all}
 	return object{
 		"if":   object{"type": "object"},
 		"then": object{"properties": object{"kind": names}, "required": []string{"kind"}, "allOf": cases},

@@ -13,14 +13,16 @@ type Kind struct {
 	Name, Summary string
 	// Prototype is the struct value that decoding starts from.
 	Prototype any
+	// Aliases are other names that a spec may use.
+	Aliases []string
 }
 
 var kinds = map[reflect.Type][]Kind{}
 
 // Register makes prototype, a struct value, a kind of the interface I. Call it from init.
-func Register[I any](name, summary string, prototype I) {
+func Register[I any](name, summary string, prototype I, aliases ...string) {
 	t := reflect.TypeFor[I]()
-	kinds[t] = append(kinds[t], Kind{name, summary, prototype})
+	kinds[t] = append(kinds[t], Kind{name, summary, prototype, aliases})
 	slices.SortFunc(kinds[t], func(a, b Kind) int { return cmp.Compare(a.Name, b.Name) })
 }
 
@@ -81,7 +83,7 @@ func same(a, b reflect.Value) bool {
 // setKind puts the prototype of the named kind in slot.
 func setKind(slot reflect.Value, name string) error {
 	for _, kind := range kinds[slot.Type()] {
-		if kind.Name == name {
+		if kind.Name == name || slices.Contains(kind.Aliases, name) {
 			slot.Set(reflect.ValueOf(kind.Prototype))
 			return nil
 		}
