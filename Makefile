@@ -7,15 +7,20 @@ LINT_VERSION = v2.15.0
 CACHE = $(CURDIR)/.cache
 PEERS = $(CACHE)/peers
 LINTERS = $(CACHE)/linters
+PACKAGER = $(CACHE)/packager
 PLATFORMS = linux-amd64 linux-arm64 darwin-amd64 darwin-arm64 windows-amd64 windows-arm64
 
-.PHONY: build test test-race test-arm64 test-avx2 lint generate bench dist clean
+.PHONY: build test test-python test-race test-arm64 test-avx2 lint generate bench dist clean
 
 build:
 	$(GO) build -o bin/batchsolve ./cmd/batchsolve
 
 test:
 	$(GO) test ./...
+
+# Lints the Python package, and tests its wheel outside the checkout.
+test-python:
+	PYTHON=$(PYTHON) bash .ci/python
 
 # The packages that start threads. This needs a C compiler.
 test-race:
@@ -40,7 +45,11 @@ generate:
 bench: build $(PEERS)/ready
 	$(GO) run ./bench/compare -python $(PEERS)/bin/python $(BENCH)
 
-dist: $(PLATFORMS:%=dist-%)
+# The wheels need Python.
+dist: $(PLATFORMS:%=dist-%) $(PLATFORMS:%=wheel-%)
+
+wheel-%: $(PACKAGER)/ready
+	cd python && GOOS=$(word 1,$(subst -, ,$*)) GOARCH=$(word 2,$(subst -, ,$*)) $(PACKAGER)/bin/hatchling build -t wheel -d ../dist
 
 dist-%: NAME = batchsolve-$(VERSION)-$*
 dist-%:
@@ -59,6 +68,11 @@ $(CACHE)/golangci-lint:
 $(LINTERS)/ready: bench/peers/requirements.txt
 	$(PYTHON) -m venv $(LINTERS)
 	$(LINTERS)/bin/pip install --quiet --constraint $< ruff==0.17.8 mypy==2.5.0 numpy
+	touch $@
+
+$(PACKAGER)/ready: python/requirements.txt
+	$(PYTHON) -m venv $(PACKAGER)
+	$(PACKAGER)/bin/pip install --quiet --constraint $< hatchling
 	touch $@
 
 $(PEERS)/ready: bench/peers/requirements.txt

@@ -106,9 +106,9 @@ func checkFolder(o Options, guests []string) error {
 	return nil
 }
 
-// harmless reports whether an entry is one that systems and schedulers leave in an otherwise empty folder.
+// harmless reports whether an entry is one that systems, schedulers and the Python package leave in an otherwise empty folder.
 func harmless(name string) bool {
-	return slices.Contains([]string{".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore", "lost+found", "slurm"}, name)
+	return slices.Contains([]string{".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore", "lost+found", "slurm", "python-inputs"}, name)
 }
 
 // claim makes m the store's manifest.

@@ -42,7 +42,7 @@ func (r Regression) deal(s Setting, l labelling) (dealt, error) {
 	switch {
 	case r.Agent != "":
 		err = d.byColumn(r, set, n)
-	case set.Stacked && r.Split == "":
+	case set.Holders > 0 && r.Split == "":
 		err = d.byPosition(r.File, set, n)
 	case r.Split == "dirichlet" || r.Split == "shards":
 		err = d.bySkew(r, all, l.classes, s)
@@ -116,14 +116,14 @@ func (d *dealt) bySkew(r Regression, all samples, classes bool, s Setting) error
 	return nil
 }
 
-// byPosition gives each agent, in the user's order, its part of an array that is stacked by agent.
+// byPosition gives each agent, in the user's order, its part of samples that are stacked or counted by agent.
 func (d *dealt) byPosition(file string, set *dataset.Set, n *network.Network) error {
 	rows := map[string][]int{}
 	for k, position := range set.Agents {
 		rows[position] = append(rows[position], k)
 	}
-	if last := set.Agents[len(set.Agents)-1]; last != strconv.Itoa(n.Agents-1) {
-		return schema.Errorf("file", "%s has samples for the agents 0 to %s along its first axis, but the network has %d; make them agree, or deal the rows anew with split", file, last, n.Agents)
+	if set.Holders != n.Agents {
+		return schema.Errorf("file", "%s has samples for the agents 0 to %d, but the network has %d; make them agree, or deal the rows anew with split", file, set.Holders-1, n.Agents)
 	}
 	for i, user := range n.Order {
 		d.held[i] = samplesOf(set.Train).picked(rows[strconv.Itoa(user)])

@@ -37,6 +37,7 @@ type Regression struct {
 
 	TargetFile     string `spec:"target_file" file:"true" doc:"The targets, in one column, if file holds only the features."`
 	TestTargetFile string `spec:"test_target_file" file:"true" doc:"The targets of test, if there is a target_file."`
+	CountFile      string `spec:"count_file" file:"true" doc:"The number of rows of each agent, in one column, if file has them in the agents' order."`
 
 	// Features is a samples×dim matrix and Targets has an element for each
 	// sample. Their elements are float64, float32 or int. Features may be a

@@ -33,6 +33,7 @@ func (r Regression) checkSource() error {
 		{"test", noFile && r.Test != "", needsFile},
 		{"target_file", noFile && r.TargetFile != "", needsFile},
 		{"test_target_file", noFile && r.TestTargetFile != "", needsFile},
+		{"count_file", noFile && r.CountFile != "", needsFile},
 		{"density", given && r.Density != 0, generatesData},
 		{"dim", given && r.Dim != 0, generatesData},
 		{"samples", given && r.Samples != 0, generatesData},
@@ -63,7 +64,7 @@ func (r Regression) load(s Setting, l labelling) (*dataset.Set, error) {
 	}
 	o := dataset.Options{
 		Target: r.Target, Agent: r.Agent, Ignore: r.Ignore, Missing: r.Missing, Test: r.Test,
-		TargetFile: r.TargetFile, TestTargetFile: r.TestTargetFile,
+		TargetFile: r.TargetFile, TestTargetFile: r.TestTargetFile, CountFile: r.CountFile,
 		TestShare: r.TestShare, Classes: l.classes, Many: l.many > 0, Positive: r.Positive, Standardize: r.Standardize, Intercept: r.Intercept,
 	}
 	if r.TestShare > 0 {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -23,7 +24,7 @@ type console struct {
 	out, err io.Writer
 	// args is the command line, without the program.
 	args                  []string
-	quiet, json           bool
+	quiet, json, events   bool
 	colour, outIsTerminal bool
 	// width returns the columns of err. It is nil unless that is a terminal.
 	width func() int
@@ -118,6 +119,10 @@ func (c *console) warn(message string) { c.say("warning: ", "33", message) }
 
 // report prints an error, with the line of the spec that it is about.
 func (c *console) report(err error) {
+	if c.events {
+		c.emit(errorEvent(err))
+		return
+	}
 	c.say("error: ", "31", err.Error())
 	var located *schema.Located
 	if !errors.As(err, &located) || located.Excerpt == "" {
@@ -131,6 +136,10 @@ func (c *console) report(err error) {
 }
 
 func (c *console) say(prefix, colour, message string) {
+	if c.events {
+		c.emit(event{Kind: cmp.Or(strings.TrimSuffix(prefix, ": "), "note"), Text: message})
+		return
+	}
 	c.clearProgress()
 	if c.colour && colour != "" {
 		prefix = "\x1b[1;" + colour + "m" + prefix + "\x1b[0m"

@@ -95,6 +95,7 @@ Exit codes: 0 on success, 1 if a run failed, 2 for a fault in the input, 130 on 
 	root.SetErr(c.err)
 	root.PersistentFlags().BoolVarP(&c.quiet, "quiet", "q", false, "print no progress, notes or summary; warnings and errors remain")
 	root.PersistentFlags().BoolVar(&c.json, "json", false, "print the result as JSON")
+	root.PersistentFlags().BoolVar(&c.events, "events", false, "write progress, notes, warnings and errors as lines of JSON")
 	for _, command := range commands {
 		root.AddCommand(command(c))
 	}

@@ -12,11 +12,15 @@ import (
 // progress returns a callback that draws a bar after a title, or nil if there
 // is no terminal to draw on. Anything else that the console prints clears the bar.
 func (c *console) progress(title string) func(experiment.Progress) {
-	if c.width == nil || c.quiet {
+	if !c.events && (c.width == nil || c.quiet) {
 		return nil
 	}
 	return func(p experiment.Progress) {
 		title := strings.TrimSpace(title + only(p.Tuning, " tuning"))
+		if c.events {
+			c.emit(event{Kind: "progress", Text: progressLine(title, p, 79), Done: p.Done})
+			return
+		}
 		// A line as wide as the terminal would wrap, and could not be overwritten.
 		line := progressLine(escape(title, ""), p, c.width()-1)
 		fmt.Fprintf(c.err, "\r%-*s", c.drawn, line)

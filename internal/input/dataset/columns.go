@@ -199,7 +199,7 @@ func (r roles) readRow(s *source, t *table.Table, row int, o Options) error {
 	if r.agent >= 0 {
 		s.agents = append(s.agents, strings.Clone(t.Cell(row, r.agent)))
 	}
-	s.Features, s.lines = features, append(s.lines, t.Line(row))
+	s.Features, s.lines, s.rows = features, append(s.lines, t.Line(row)), append(s.rows, row)
 	return nil
 }
 

@@ -50,7 +50,9 @@ type Options struct {
 	Test string
 	// TargetFile and TestTargetFile are the paths of targets that are kept apart from the features.
 	TargetFile, TestTargetFile string
-	Standardize, Intercept     bool
+	// CountFile is the path of the number of rows that each agent holds, if they are in the agents' order.
+	CountFile              string
+	Standardize, Intercept bool
 }
 
 // Samples are rows of Dim features, with a target for each. The features are
@@ -67,8 +69,8 @@ type Set struct {
 	// Lines are those of the training rows, and Agents their cells of the agent column, if any.
 	Lines  []int
 	Agents []string
-	// Stacked is set if the Agents are positions along the first axis of an array.
-	Stacked bool
+	// Holders, unless it is zero, is the number of agents, and the Agents are their positions.
+	Holders int
 	// Classes is the number of labels, if the options ask for many.
 	Classes         int
 	Notes, Warnings []string
@@ -83,7 +85,10 @@ type source struct {
 	agents []string
 	// unitRows is set if the file is of a sparse format, and each row has the norm 1 or 0.
 	unitRows bool
-	stacked  bool
+	holders  int
+	// read counts the rows of the file, and rows gives the place among them of each that a table has kept.
+	read int
+	rows []int
 	// describe names a feature for messages, and key is its name in an ignore list.
 	describe, key func(feature int) string
 	notes         []string
@@ -131,6 +136,7 @@ const missingRemedy = "set missing: drop to leave out such rows, or missing: mea
 func (o Options) toleratesMissing() bool { return o.Missing == "drop" || o.Missing == "mean" }
 
 func (s *source) noteDropped(total int) {
+	s.read = total
 	if dropped := total - len(s.lines); dropped > 0 {
 		s.notes = append(s.notes, fmt.Sprintf("%s: dropped %d of %d rows for missing values", s.name, dropped, total))
 	}
@@ -160,7 +166,7 @@ func prepare(train, test *source, o Options) (*Set, error) {
 		return nil, err
 	}
 	return &Set{
-		Train: train.Samples, Test: test.Samples, Lines: train.lines, Agents: train.agents, Stacked: train.stacked, Classes: classes,
+		Train: train.Samples, Test: test.Samples, Lines: train.lines, Agents: train.agents, Holders: train.holders, Classes: classes,
 		Notes: append(train.notes, test.notes...), Warnings: warnings,
 	}, nil
 }

@@ -57,7 +57,7 @@ func Load(path string, o Options) (*Set, error) {
 }
 
 // fileKeys names the files of a set, in the order in which they are passed on.
-var fileKeys = []string{"file", "target_file", "test", "test_target_file"}
+var fileKeys = []string{"file", "target_file", "test", "test_target_file", "count_file"}
 
 // withFiles passes the files to read, unless that is nil, and returns their hashes. Those that are not named are nil.
 func withFiles(path string, o Options, read func([]*textfile.Stream) error) (content string, err error) {
@@ -68,7 +68,7 @@ func withFiles(path string, o Options, read func([]*textfile.Stream) error) (con
 			_ = file.Close() // which a nil one refuses
 		}
 	}()
-	for k, path := range []string{path, o.TargetFile, o.Test, o.TestTargetFile} {
+	for k, path := range []string{path, o.TargetFile, o.Test, o.TestTargetFile, o.CountFile} {
 		if hashes[k] = sha256.New(); path == "" {
 			continue
 		}
@@ -194,7 +194,14 @@ func parse(streams []*textfile.Stream, o Options) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	if perAgent > 0 {
+	switch counts := all[4]; {
+	case counts != nil && (perAgent > 0 || o.Agent != "" || train.samples.format == libsvm):
+		return nil, schema.Errorf("count_file", "needs a table or a matrix whose rows do not name their agents already; remove it")
+	case counts != nil:
+		if err := training.assignCounts(counts); err != nil {
+			return nil, schema.Under("count_file", err)
+		}
+	case perAgent > 0:
 		training.assignAgents(perAgent)
 	}
 	return prepare(training, heldOut, o)

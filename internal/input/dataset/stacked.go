@@ -96,7 +96,7 @@ func (f files) unstack() (perAgent int, err error) {
 
 // assignAgents gives each row of an array that was stacked by agent the number of its own.
 func (s *source) assignAgents(perAgent int) {
-	s.stacked = true
+	s.holders = s.read / perAgent
 	for _, line := range s.lines {
 		s.agents = append(s.agents, strconv.Itoa((line-1)/perAgent))
 	}

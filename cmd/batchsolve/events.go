@@ -1,0 +1,36 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"strings"
+
+	"github.com/batchsolve/batchsolve/internal/spec/schema"
+)
+
+// An event is a line of standard error under --events.
+type event struct {
+	// Kind is progress, note, warning or error.
+	Kind string `json:"kind"`
+	Text string `json:"text"`
+	// Cause is an error's text without its place in the spec.
+	Cause string  `json:"cause,omitempty"`
+	Done  float64 `json:"done,omitempty"`
+}
+
+func (c *console) emit(e event) {
+	line, _ := json.Marshal(e) // it holds nothing that could fail
+	_, _ = c.err.Write(append(line, '\n'))
+}
+
+func errorEvent(err error) event {
+	e := event{Kind: "error", Text: err.Error(), Cause: err.Error()}
+	if located, ok := errors.AsType[*schema.Located](err); ok {
+		cause := located.Err
+		if fault, ok := errors.AsType[*schema.Error](cause); ok && fault.Line > 0 {
+			cause = fault // with its place in the equations, for which that in the spec stood
+		}
+		e.Cause = strings.Replace(e.Text, located.Error(), cause.Error(), 1)
+	}
+	return e
+}

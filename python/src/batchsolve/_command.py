@@ -1,0 +1,146 @@
+"""Finds and runs the command."""
+
+import functools
+import importlib.metadata
+import json
+import os
+import signal
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from types import FrameType
+
+
+class Error(RuntimeError):
+    """The command failed, as on a full disk."""
+
+
+class InputError(Error, ValueError):
+    """An argument or a file is at fault."""
+
+
+class RunWarning(UserWarning):
+    """The results may not be what you expect, as when replicas diverge."""
+
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+@functools.cache
+def program() -> str:
+    """Return the path of the command that was installed with this package, unless BATCHSOLVE_PROGRAM names another."""
+    if chosen := os.environ.get("BATCHSOLVE_PROGRAM"):
+        return chosen
+    name = "batchsolve.exe" if sys.platform == "win32" else "batchsolve"
+    site = Path(__file__).parent.parent
+    places = [site / "bin" / name]  # after pip install --target
+    for installed in importlib.metadata.distributions(name="batchsolve", path=[str(site)]):
+        places += [Path(file.locate()) for file in installed.files or () if file.name == name]
+    for place in [*places, Path(sysconfig.get_path("scripts"), name)]:
+        if place.is_file():
+            return os.path.normpath(place)
+    raise Error("the batchsolve command is missing; install the package again, or set BATCHSOLVE_PROGRAM")
+
+
+class ProgressLine:
+    """Overwrites one line, in a terminal or a notebook, once a call has taken long enough to need it."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        notebook = "ipykernel" in sys.modules
+        self.stream = sys.stdout if notebook else sys.stderr  # a notebook paints stderr red
+        self.wanted = (notebook or self.stream is not None and self.stream.isatty()) if wanted is None else wanted
+        self.due, self.drawn = time.monotonic() + 0.3, 0
+
+    def show(self, text: str) -> None:
+        if self.wanted and time.monotonic() > self.due:
+            print("\r" + text.ljust(self.drawn), end="", file=self.stream, flush=True)
+            self.drawn = max(self.drawn, len(text))
+
+    def clear(self) -> None:
+        if self.drawn:
+            print("\r" + " " * self.drawn + "\r", end="", file=self.stream, flush=True)
+            self.drawn = 0
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RunWarning, stacklevel=level)
+
+
+def call(
+    arguments: Sequence[str],
+    spec: str = "",
+    *,
+    reword: Callable[[str], str] = str,
+    places: bool = False,
+    progress: bool | None = False,
+) -> str:
+    """Run the command with a spec on its standard input, and return its standard output.
+
+    Messages pass through reword. With places, errors name the line of the spec.
+    """
+    line, complaints = ProgressLine(progress), []
+    with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as printed:
+        given.write(spec.encode())
+        given.seek(0)
+        # In a group of its own, the child gets Ctrl-C only from us. A second signal would end it before it has saved.
+        with subprocess.Popen(
+            [program(), "--events", *arguments],
+            stdin=given,
+            stdout=printed,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        ) as child:
+            try:
+                for text in child.stderr or ():
+                    event = parse(text)
+                    if event["kind"] == "progress":
+                        line.show(event["text"])
+                    elif event["kind"] == "warning":
+                        line.clear()
+                        warn(reword(event["text"]))
+                    elif event["kind"] == "error":
+                        complaints.append(reword(event["text" if places else "cause"]))
+                child.wait()
+            finally:
+                stop(child)
+                line.clear()
+        if child.returncode == INTERRUPTED:
+            raise KeyboardInterrupt
+        if child.returncode:
+            kind = InputError if child.returncode == BAD_INPUT else Error
+            raise kind("\n".join(complaints) or f"batchsolve ended with the code {child.returncode}")
+        printed.seek(0)
+        return printed.read().decode()
+
+
+def parse(line: bytes) -> dict[str, str]:
+    """Return an event. A crash prints plain lines, which count as errors."""
+    text = line.decode(errors="replace").rstrip()
+    if text.startswith('{"kind":') and text.endswith("}"):
+        return dict(json.loads(text))
+    return {"kind": "error", "text": text, "cause": text}
+
+
+def stop(child: "subprocess.Popen[bytes]") -> None:
+    """Let a child that is still running save its work, which takes it under two seconds."""
+    if child.poll() is not None:
+        return
+    try:
+        child.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGTERM))
+        child.communicate(timeout=5)
+    except subprocess.TimeoutExpired:
+        pass
+    finally:
+        child.kill()
+        child.wait()

@@ -1,0 +1,242 @@
+"""Reads a result folder."""
+
+import base64
+import html
+import io
+import json
+import os
+import re
+import tempfile
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._command import InputError, call
+from ._plot import draw
+from ._report import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMAT = 1
+FILES = (
+    "run.json",
+    "network.json",
+    "curves.csv",
+    "summary.csv",
+    "differences.csv",
+    "ranking.csv",
+    "rates.csv",
+    "scaling.csv",
+)
+TEXT_COLUMNS = ("solver", "versus", "metric", "setting")
+FEW_SOLVERS = 8
+
+
+def facts_table(series: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame([{"point": s["point"], "solver": s["solver"]} | s.get("facts", {}) for s in series])
+
+
+class Result:
+    """The results of an experiment. Its tables have the columns of the files that docs/outputs.md describes.
+
+    It keeps a copy of them, so it can be pickled and outlives its folder. Only a kept folder's iterates are read later.
+    """
+
+    def __init__(self, folder: Path, ids: Mapping[Hashable, str] | None = None, scratch: Path | None = None) -> None:
+        """Read a folder. If it lies in a scratch folder that is about to go, files in that keep only their names."""
+        if not (folder / "run.json").is_file():
+            raise InputError(f"{folder} has no run.json; give the folder of a finished run, or merge its shards first")
+        self._files = {name: (folder / name).read_bytes() for name in FILES if (folder / name).is_file()}
+        temporary = scratch is not None
+        if scratch is not None:
+            prefix = os.path.join(scratch, "")
+            for spelling in (prefix, json.dumps(prefix, ensure_ascii=False)[1:-1]):
+                self._files = {name: content.replace(spelling.encode(), b"") for name, content in self._files.items()}
+        self._ids = dict(ids or {})
+        self.folder: Path | None = None if temporary else folder
+        """The result folder, if it was kept."""
+        try:
+            self.info: dict[str, Any] = json.loads(self._files["run.json"])
+            """The content of run.json."""
+            written = self.info["format"]
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{folder / 'run.json'} is damaged; batchsolve merge writes it again") from error
+        if written != FORMAT:
+            raise InputError(f"{folder} has format {written}, and this batchsolve reads {FORMAT}; use a newer one")
+        kept = [s["state_file"] for s in self.info["series"] if temporary and "state_file" in s]
+        self._states: dict[str, NDArray[np.float64]] = {name: np.load(folder / name) for name in kept}
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name not in self._files:
+            return pd.DataFrame()
+        table = pd.read_csv(
+            io.BytesIO(self._files[name]),
+            dtype=dict.fromkeys(TEXT_COLUMNS, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+            low_memory=False,
+        )
+        # The files put an apostrophe before text that a spreadsheet would take for a formula.
+        if b"'" in self._files[name]:
+            for column in table.columns:
+                if not pd.api.types.is_numeric_dtype(table[column]):
+                    table[column] = table[column].str.removeprefix("'")
+        return table
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """Statistics of each metric at each recorded round."""
+        return self._table("curves.csv")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The last round, and the costs of reaching the tolerance."""
+        return self._table("summary.csv")
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Paired differences between solvers. Like the next three, it is empty if there are none."""
+        return self._table("differences.csv")
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """The solvers in order, from compare or with tuning.cost."""
+        return self._table("ranking.csv")
+
+    @cached_property
+    def rates(self) -> pd.DataFrame:
+        """The fitted rate, power law and plateau of each curve."""
+        return self._table("rates.csv")
+
+    @cached_property
+    def scaling(self) -> pd.DataFrame:
+        """How the cost to the tolerance grows with the agents."""
+        return self._table("scaling.csv")
+
+    @property
+    def facts(self) -> pd.DataFrame:
+        """The tuned and the automatic values of each solver."""
+        return facts_table(self.info["series"])
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """Why compare left out each method that it did."""
+        return {each["solver"]: each["reason"] for each in self.info.get("comparison", {}).get("left_out", [])}
+
+    @property
+    def notes(self) -> list[str]:
+        """What the command noted in reading the inputs."""
+        return list(self.info.get("notes", []))
+
+    @property
+    def agents(self) -> list[Hashable]:
+        """The agents of the first point in the order of the iterates: the nodes of a graph, or else ids."""
+        count = self.info["points"][0]["agents"]
+        if len(self._ids) == count:
+            return list(self._ids)
+        drawn = [each for each in json.loads(self._files.get("network.json", "[]")) if 0 in each["points"]]
+        if not drawn:
+            raise LookupError(
+                "the folder does not list the agents of so large a network; docs/networks.md gives their order"
+            )
+        nodes: dict[Hashable, Hashable] = {text: node for node, text in self._ids.items()}
+        return [nodes.get(name, name) for name in drawn[0].get("names") or range(count)]
+
+    def _series(self, solvers: Iterable[str] | None, point: int | None) -> list[dict[str, Any]]:
+        found = [s for s in self.info["series"] if point is None or s["point"] == point]
+        if not found:
+            raise LookupError(f"there is no point {point}; there are {len(self.info['points'])}, counted from 0")
+        labels = list(dict.fromkeys(s["solver"] for s in found))
+        wanted = labels if solvers is None else list(solvers)
+        if unknown := [label for label in wanted if label not in labels]:
+            raise LookupError(f"there is no solver {unknown[0]!r}; choose from {', '.join(labels)}")
+        return [s for label in wanted for s in found if s["solver"] == label]
+
+    def state(self, solver: str | None = None, point: int | None = None) -> NDArray[np.float64]:
+        """Return the final iterates as [replica, agent, coordinate]. It needs record={"state": True}.
+
+        The solver and the point of a sweep may be left out if there is only one. A replica that diverged is NaN.
+        """
+        found = self._series(None if solver is None else [solver], point)
+        if len(found) > 1:
+            raise LookupError(f"{len(found)} series fit; give a solver, and in a sweep a point")
+        if "state_file" not in found[0]:
+            raise LookupError('the iterates were not kept; give record={"state": True}')
+        name = found[0]["state_file"]
+        return self._states[name] if self.folder is None else np.asarray(np.load(self.folder / "state" / Path(name).name))
+
+    def plot(
+        self,
+        metric: str | None = None,
+        x: str = "rounds",
+        *,
+        solvers: str | Iterable[str] | None = None,
+        point: int | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw a metric, by default the main one, with its 95% intervals. It needs Matplotlib.
+
+        x is "rounds" or a cost, such as "transmissions", "bits" or "time". Unless solvers and point say otherwise,
+        it draws every series, or the first eight solvers of a ranking.
+        """
+        metric = metric or str(self.info["points"][0]["metric"])
+        if solvers is None and "ranking" in self.info:
+            ranked = dict.fromkeys(each["solver"] for each in self.info["ranking"] if point in (None, each["point"]))
+            solvers = list(ranked)[:FEW_SOLVERS] or None
+        chosen = self._series([solvers] if isinstance(solvers, str) else solvers, point)
+        drawn = [s for s in chosen if metric in s["metrics"] and x in ("rounds", *s["metrics"])]
+        if not drawn:
+            known = dict.fromkeys(name for s in chosen for name in s["metrics"])
+            raise LookupError(f"no solver has both {metric!r} and {x!r}; the metrics are {', '.join(known)}")
+        return draw([(self._label(s, point), self._line(s, metric, x)) for s in drawn], x, metric, ax)
+
+    def _label(self, series: Mapping[str, Any], point: int | None) -> str:
+        setting = zip(self.info["keys"], self.info["points"][series["point"]]["values"], strict=True)
+        return ", ".join([series["solver"], *(f"{key} = {value}" for key, value in setting if point is None)])
+
+    def _line(self, series: Mapping[str, Any], metric: str, x: str) -> pd.DataFrame:
+        own = self.curves[(self.curves["point"] == series["point"]) & (self.curves["solver"] == series["solver"])]
+        rows, reach = own[own["metric"] == metric], series.get("to_tolerance")
+        if reach and reach["never"] == 0 and self.info["spec"].get("record", {}).get("stop"):
+            rows = rows[rows["round"] <= reach["rounds"]["max"]]  # later ones are held
+        along = rows["round"] if x == "rounds" else rows["round"].map(own[own["metric"] == x].set_index("round")["mean"])
+        return rows.assign(x=along, lost=series["diverged"] + series.get("unstable", 0) > 0)
+
+    @cached_property
+    def _drawn(self) -> tuple[Report, bytes]:
+        """The report and its main figure, as the command draws them."""
+        with tempfile.TemporaryDirectory(prefix="batchsolve-") as name:
+            folder, point = Path(name), self.info["points"][0]
+            for file, content in self._files.items():
+                (folder / file).write_bytes(content)
+            call(["report", "--quiet", name])
+            words = re.findall("[a-z0-9]+", f"{point['metric']} vs {point.get('cost', 'rounds')}".lower())
+            figure = folder / "plots" / f"{'-'.join(words)}.svg"
+            return Report((folder / "report.html").read_bytes().decode()), figure.read_bytes() if figure.exists() else b""
+
+    def report(self) -> Report:
+        """Return the interactive report, which a notebook shows, and whose method save writes it."""
+        return self._drawn[0]
+
+    def _overview(self) -> pd.DataFrame:
+        if len(self.ranking):
+            return self.ranking
+        main = {point["metric"] for point in self.info["points"]} | {"rounds-to-tolerance"}
+        columns = [*self.info["keys"], "solver", "metric", "mean", "ci95_low", "ci95_high", "diverged"]
+        return pd.DataFrame(self.summary[self.summary["metric"].isin(main)], columns=columns)
+
+    def __repr__(self) -> str:
+        return self._overview().to_string(index=False, max_rows=60, na_rep="", float_format="{:.4g}".format)
+
+    def _repr_html_(self) -> str:
+        table = self._overview().to_html(index=False, max_rows=60, na_rep="", float_format="{:.4g}".format, border=0)
+        alt, figure = html.escape(self.info["points"][0]["metric"]), base64.b64encode(self._drawn[1]).decode()
+        image = f'<img alt="{alt}" width="460" src="data:image/svg+xml;base64,{figure}">' if figure else ""
+        return f'<div style="display:flex;flex-wrap:wrap;gap:1em;align-items:flex-start">{table}{image}</div>'
