@@ -207,7 +207,7 @@ class Result:
         if reach and reach["never"] == 0 and self.info["spec"].get("record", {}).get("stop"):
             rows = rows[rows["round"] <= reach["rounds"]["max"]]  # later ones are held
         along = rows["round"] if x == "rounds" else rows["round"].map(own[own["metric"] == x].set_index("round")["mean"])
-        return rows.assign(x=along, lost=series["diverged"] + series.get("unstable", 0) > 0)
+        return pd.DataFrame(rows).assign(x=along, lost=series["diverged"] + series.get("unstable", 0) > 0)
 
     @cached_property
     def _drawn(self) -> tuple[Report, bytes]:
