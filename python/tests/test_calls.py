@@ -1,3 +1,4 @@
+import csv
 import os
 import pickle
 import re
@@ -100,6 +101,8 @@ def test_a_folder_is_kept_and_resumed():
     assert more.curves.equals(bs.run(spec, replicas=5).curves) and more.curves.equals(bs.load("kept").curves)
     with pytest.raises(bs.InputError, match="content of problem.features has changed"):
         bs.run(spec, problem=spec["problem"] | {"features": 2 * X}, out="kept", replicas=5)
+    with open("kept/curves.csv") as file:
+        assert list(more.curves["mean"]) == [float(row["mean"]) for row in csv.DictReader(file)]
     # The folder holds what repeats its results.
     assert len(list(Path("kept/python-inputs").iterdir())) == 1
     Path("again.yaml").write_text(more.info["repeat"])

@@ -138,7 +138,7 @@ def test_values_travel_exactly():
     np.testing.assert_array_equal(result.state()[0, :, 0], values[:, 1].astype("f4"))
 
 
-@pytest.mark.filterwarnings("ignore:the minimiser is not unique")
+@pytest.mark.filterwarnings("ignore:.*the minimiser is not")
 def test_sparse_features_stay_sparse():
     Xs = [sp.random(n, 40, density=0.1, random_state=n, format="coo") for n in COUNTS]
     ys = data(COUNTS)[1]

@@ -36,6 +36,8 @@ FILES = (
 )
 TEXT_COLUMNS = ("solver", "versus", "metric", "setting")
 FEW_SOLVERS = 8
+# Before 3.1, pandas may miss the last bit of a number unless it is asked not to.
+EXACT: dict[str, Any] = {"float_precision": "round_trip"} if [*map(int, pd.__version__.split(".")[:2])] < [3, 1] else {}
 
 
 def facts_table(series: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
@@ -80,15 +82,15 @@ class Result:
             dtype=dict.fromkeys(TEXT_COLUMNS, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
+            **EXACT,
         )
         # The files put an apostrophe before text that a spreadsheet would take for a formula.
         if b"'" in self._files[name]:
             for column in table.columns:
                 if not pd.api.types.is_numeric_dtype(table[column]):
                     table[column] = table[column].str.removeprefix("'")
-        return table
+        return pd.DataFrame(table)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
