@@ -123,12 +123,12 @@ func (e *executable) newRoutine(code tensorops.Code, confined bool) (routine, []
 
 func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executable, error) {
 	e := &executable{packing: set.packing, program: p, kernels: set, memory: newLayout(p.Vars, set.packing, b.caches)}
-	if b.set != nil && set.fold == nil && uses(p, tensorops.OpKeep) {
+	if b.set != nil && !set.oneLane() && uses(p, tensorops.OpKeep) {
 		compiled, err := b.oneLaneKernels(p.Precision)
 		if err != nil {
 			return nil, err
 		}
-		set.fold = compiled.fold
+		set.search = compiled.search
 	}
 	room := 0
 	if b.set != nil {

@@ -39,6 +39,9 @@ const (
 // inputs, and computes each task as late as it can, at best in its user's loop.
 // Room is that of an empty loop, or 0 if there are to be no loops.
 func fuse(s *stage, room int) []*step {
+	for _, t := range s.tasks {
+		t.room = room
+	}
 	var steps []*step // from the last; so are their indices, for now
 	for _, t := range slices.Backward(s.tasks) {
 		latest := 0
@@ -149,7 +152,7 @@ func (t *task) reduces() bool {
 		return t.kind == strided && !t.node.Op.Elementwise()
 	}
 	d := t.node.Dense
-	return !t.oneLane() && d.From.Domain == d.Over && d.From.Dim > 1 && hasSmallBlocks(d, maxDenseSide, func(b tensorops.DenseBlock) int { return b.Outputs }) &&
+	return !t.oneLane() && d.From.Domain == d.Over && d.From.Dim > 1 && hasSmallBlocks(d, max(t.room, maxDenseSide), func(b tensorops.DenseBlock) int { return b.Outputs }) &&
 		(d.To.Domain != d.Over || d.To.Dim < d.From.Dim)
 }
 

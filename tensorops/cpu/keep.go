@@ -11,43 +11,42 @@ import (
 
 // A keeper computes OpKeep in time proportional to the length of a row.
 //
-// The scores are the magnitudes. A vector kernel folds them into the maxima of groups, and those again, until about 2k
-// are left. The k-th largest of these is a floor under the k-th largest score. Only the groups
-// that reach the floor are then opened, which leaves not many more than k scores to choose from.
+// The scores are the magnitudes. One pass in vectors finds those that reach a floor, which leaves
+// not many more than k to choose from. The floor is a guess from the row's last search. Where too
+// few reach that, it is the k-th largest among the maxima of some 2k groups, which cannot fail.
 type keeper[F kernels.Float] struct {
 	*task
+	searchKernels
+	args   kernels.Args
 	wanted int
-	// largest is standalone.LargestMagnitude, or nil.
-	largest kernels.Kernel
-	args    kernels.Args
-	// levels[0] are the scores, as [coordinate][lane], and each further level folds the one before.
-	levels []fold[F]
-	all    []int32 // the numbers of the last level
-	// Work space for one lane:
-	chosen, opened []int32
-	keys           [2][]uint64
+	// A row has so many whole vectors, of so many elements.
+	vectors, width int
+	// guesses has a floor for each row and lane. They affect only the time.
+	guesses []F
+
+	// Work space: the floor of each element of a vector, and what the kernels make of a row.
+	floors, maxima, reached []F
+	// Likewise, for one lane.
+	chosen, tied []int32
+	keys         [2][]uint64
 }
 
-// In a fold of n maxima, group g has the elements g, g+n, … of the level before, as many as fan.
-// The elements of that level from fan·n on are in no group.
-type fold[F kernels.Float] struct {
-	maxima []F
-	n, fan int
-}
+// searchKernels are those of package standalone, or nil without compiled code.
+type searchKernels struct{ largest, reaching kernels.Kernel }
 
-const maxFan = 8
+// maskBits is the number of vectors whose bits the kernel reaching gathers in one.
+const maskBits = 32
 
-func newKeeper[F kernels.Float](t *task, largest kernels.Kernel) *keeper[F] {
-	n, lanes := t.node, t.lanes
-	k := &keeper[F]{task: t, wanted: n.Index, largest: largest, levels: []fold[F]{{n: n.Dim}}}
-	whole := kernels.VectorBytes / int(unsafe.Sizeof(F(0))) / lanes // groups fill whole vectors
-	for size, least := n.Dim, roundUp(2*n.Index, whole); size >= 2*least; {
-		fan := min(size/least, maxFan)
-		size = size / fan / whole * whole
-		k.levels = append(k.levels, fold[F]{make([]F, size*lanes), size, fan})
+func newKeeper[F kernels.Float](t *task, search searchKernels) *keeper[F] {
+	n, width := t.node, kernels.VectorBytes/int(unsafe.Sizeof(F(0)))
+	k := &keeper[F]{task: t, searchKernels: search, wanted: n.Index, width: width, guesses: make([]F, n.Domain.Rows()*t.lanes)}
+	if search.reaching != nil {
+		k.vectors = n.Dim * t.lanes / width
 	}
-	for g := range k.levels[len(k.levels)-1].n {
-		k.all = append(k.all, int32(g))
+	k.floors, k.reached = make([]F, width), make([]F, (k.vectors/maskBits+1)*width)
+	k.chosen, k.keys = make([]int32, n.Dim), [2][]uint64{make([]uint64, n.Dim), make([]uint64, n.Dim+1)}
+	if vectors := (2*k.wanted*t.lanes + width - 1) / width; vectors <= k.vectors {
+		k.maxima = make([]F, vectors*width)
 	}
 	return k
 }
@@ -56,38 +55,24 @@ func (k *keeper[F]) keep(a *kernels.Args, lo, hi int) {
 	dst, lanes := gridOf[F](&a.Dst, k.shape, lo, k.lanes), k.lanes
 	values, scores := gridOf[F](&a.In[0], k.node.Shape, lo, lanes), gridOf[F](&a.In[1], k.node.Shape, lo, lanes)
 	for r, end := dst.first, k.shape.Domain.Start(hi); r < end; r++ {
-		k.fold(scores.row(r))
-		kept, all, listed := dst.row(r), values.row(r), k.shape != k.node.Shape
+		kept, all, row, listed := dst.row(r), values.row(r), scores.row(r), k.shape != k.node.Shape
+		guesses, sure := k.guesses[r*lanes:][:lanes], false
 		if !listed {
 			clear(kept)
 		}
+		k.mark(row, guesses)
 		for lane := range lanes {
-			for i, c := range k.best(lane) {
+			n := k.candidates(row, lane)
+			if n < k.wanted && !sure {
+				k.bound(row, guesses[lane:], lane)
+				k.mark(row, guesses)
+				n, sure = k.candidates(row, lane), true
+			}
+			for i, c := range k.best(row[lane:], n, &guesses[lane]) {
 				if e := int(c)*lanes + lane; listed {
 					kept[i*lanes+lane], *asIndex(&kept[(k.wanted+i)*lanes+lane]) = all[e], uint32(c)
 				} else {
 					kept[e] = all[e]
-				}
-			}
-		}
-	}
-}
-
-func (k *keeper[F]) fold(scores []F) {
-	k.levels[0].maxima = scores
-	for i, f := range k.levels[1:] {
-		below, bytes := k.levels[i].maxima, len(f.maxima)*int(unsafe.Sizeof(F(0)))
-		if k.largest != nil {
-			k.args.Dst = kernels.Operand{Data: unsafe.Pointer(&f.maxima[0]), Row: kernels.VectorBytes}
-			k.args.In[0], k.args.Cols = kernels.Operand{Data: unsafe.Pointer(&below[0]), Row: kernels.VectorBytes, Col: bytes}, f.fan
-			k.largest(&k.args, 0, bytes/kernels.VectorBytes)
-			continue
-		}
-		copy(f.maxima, below)
-		for group := range slices.Chunk(below[:f.fan*len(f.maxima)], len(f.maxima)) {
-			for e, x := range group {
-				if key(x) > key(f.maxima[e]) {
-					f.maxima[e] = x
 				}
 			}
 		}
@@ -108,78 +93,105 @@ func key[F kernels.Float](x F) uint64 { return min(magnitude(x), magnitude(F(mat
 // exceeds returns 1 if the key a is greater than b, and else 0. A branch would often be mispredicted.
 func exceeds(a, b uint64) int { return int((b - a) >> 63) }
 
-// best returns the coordinates that a lane keeps.
-func (k *keeper[F]) best(lane int) []int32 {
-	top := k.levels[len(k.levels)-1]
-	k.chosen = append(k.chosen[:0], k.all...)
-	// Zeros may be most of a row, so they stay out of the search.
-	floor := max(k.cutoff(top.maxima[lane:]), 1)
-	k.chosen = k.reaching(k.chosen[:0], top.maxima[lane:], 0, top.n, floor)
-	for i := len(k.levels) - 1; i > 0; i-- {
-		k.open(k.levels[i], k.levels[i-1], lane, floor)
+// fromKey is the inverse of key.
+func fromKey[F kernels.Float](key uint64) F {
+	if unsafe.Sizeof(F(0)) == 4 {
+		return F(math.Float32frombits(uint32(key)))
 	}
-	scores := k.levels[0].maxima[lane:]
-	for c := 0; len(k.chosen) < k.wanted; c++ {
-		if scores[c*k.lanes] == 0 {
-			k.chosen = append(k.chosen, int32(c))
+	return F(math.Float64frombits(key))
+}
+
+// reduce runs a kernel on so many runs of vectors, each of the given length, and gives a vector of dst to each.
+func (k *keeper[F]) reduce(kernel kernels.Kernel, dst, row []F, runs, length int) {
+	if runs == 0 || length == 0 {
+		return
+	}
+	k.args.Dst = kernels.Operand{Data: unsafe.Pointer(&dst[0]), Row: kernels.VectorBytes}
+	k.args.In[0] = kernels.Operand{Data: unsafe.Pointer(&row[0]), Row: length * kernels.VectorBytes, Col: kernels.VectorBytes}
+	k.args.In[1].Data, k.args.Cols = unsafe.Pointer(&k.floors[0]), length
+	kernel(&k.args, 0, runs)
+}
+
+// bound sets floors that k scores reach, for the lanes from first on.
+func (k *keeper[F]) bound(row, floors []F, first int) {
+	if clear(floors); k.maxima == nil {
+		return
+	}
+	runs := len(k.maxima) / k.width
+	k.reduce(k.largest, k.maxima, row, runs, k.vectors/runs)
+	for i := range floors {
+		n := 0
+		for e := first + i; e < len(k.maxima); e, n = e+k.lanes, n+1 {
+			k.keys[0][n] = magnitude(k.maxima[e])
+		}
+		floors[i] = fromKey[F](k.cutoff(n))
+	}
+}
+
+// mark finds the scores of the whole vectors that reach the floors. Zeros may be most of a row, so they never do.
+func (k *keeper[F]) mark(row, floors []F) {
+	for e := range k.floors {
+		k.floors[e] = fromKey[F](max(magnitude(floors[e&(k.lanes-1)]), 1))
+	}
+	runs := k.vectors / maskBits
+	k.reduce(k.reaching, k.reached, row, runs, maskBits)
+	k.reduce(k.reaching, k.reached[runs*k.width:], row[runs*maskBits*k.width:], 1, k.vectors%maskBits)
+}
+
+// candidates puts the coordinates of a lane that reach its floor in k.chosen, and returns their number.
+func (k *keeper[F]) candidates(row []F, lane int) (n int) {
+	// Branches on the bits would be mispredicted. So masks queue, each with the element of its lowest bit above it.
+	chosen, queue, queued, width, lanes := k.chosen, k.keys[1], 0, k.width, k.lanes
+	for first := 0; first < k.vectors; first += maskBits {
+		last, masks := (min(first+maskBits, k.vectors)-1)*width, k.reached[first/maskBits*width:][:width]
+		for e := lane; e < len(masks); e += lanes {
+			set := uint64(*asIndex(&masks[e]))
+			queue[queued], queued = uint64(last+e)<<32|set, queued+exceeds(set, 0)
 		}
 	}
-	cutoff, above, tied := k.cutoff(scores), 0, k.opened[:0]
-	for _, c := range k.chosen {
-		score := key(scores[int(c)*k.lanes])
-		k.chosen[above], above = c, above+exceeds(score, cutoff)
-		if score == cutoff {
+	shift := bits.TrailingZeros(uint(lanes)) & 7
+	for ; n < queued; n++ {
+		mask := queue[n]
+		chosen[n], mask = int32((int(mask>>32)-bits.TrailingZeros64(mask)*width)>>shift), mask&(mask-1)
+		queue[queued], queued = mask, queued+exceeds(mask&math.MaxUint32, 0)
+	}
+	for e := k.vectors*width + lane; e < len(row); e += k.lanes {
+		chosen[n], n = int32(e>>shift), n+1-exceeds(magnitude(k.floors[lane]), magnitude(row[e]))
+	}
+	return n
+}
+
+// best returns the coordinates to keep, given n candidates. It moves the floor to where a few more than k would have reached it.
+func (k *keeper[F]) best(scores []F, n int, floor *F) []int32 {
+	for c := 0; n < k.wanted; c++ {
+		if k.chosen[n] = int32(c); scores[c*k.lanes] == 0 {
+			n++
+		}
+	}
+	chosen, lanes := k.chosen[:n], k.lanes
+	for i, c := range chosen {
+		k.keys[0][i] = key(scores[int(c)*lanes])
+	}
+	cutoff, above, tied := k.cutoff(n), 0, k.tied[:0]
+	for _, c := range chosen {
+		score := key(scores[int(c)*lanes])
+		if chosen[above], above = c, above+exceeds(score, cutoff); score == cutoff {
 			tied = append(tied, c)
 		}
 	}
 	slices.Sort(tied)
-	k.opened = tied
-	return append(k.chosen[:above], tied[:k.wanted-above]...)
+	k.tied = tied
+	spare, least := F(k.wanted/2+8)/F(n-k.wanted+1), fromKey[F](cutoff)
+	if *floor = least - min(spare, 2)*max(least-*floor, least/256); !(*floor > 0) {
+		*floor = 0
+	}
+	return append(chosen[:above], tied[:k.wanted-above]...)
 }
 
-// reachers returns a bit for each of n ≤ 64 scores, the given stride apart, that reaches the floor. It
-// stores nothing, since a load after a store may have to wait until the address of that is known.
-func reachers[F kernels.Float](scores []F, n, stride int, floor uint64) (reached uint64) {
-	for e := (n - 1) * stride; e >= 0; e -= stride {
-		reached = reached<<1 | uint64(exceeds(magnitude(scores[e]), floor-1))
-	}
-	return reached
-}
-
-// reaching appends the coordinates from lo to hi-1 whose scores reach the floor.
-func (k *keeper[F]) reaching(list []int32, scores []F, lo, hi int, floor uint64) []int32 {
-	for ; lo < hi; lo += 64 {
-		for set := reachers(scores[lo*k.lanes:], min(hi-lo, 64), k.lanes, floor); set != 0; set &= set - 1 {
-			list = append(list, int32(lo+bits.TrailingZeros64(set)))
-		}
-	}
-	return list
-}
-
-// open replaces the chosen groups of f by the elements of the level below that reach the floor.
-func (k *keeper[F]) open(f, below fold[F], lane int, floor uint64) {
-	sets, list, scores := slices.Grow(k.keys[0][:0], len(k.chosen))[:len(k.chosen)], k.opened[:0], below.maxima[lane:]
-	for i, group := range k.chosen {
-		sets[i] = reachers(scores[int(group)*k.lanes:], f.fan, f.n*k.lanes, floor)
-	}
-	for i, group := range k.chosen {
-		for set := sets[i]; set != 0; set &= set - 1 {
-			list = append(list, group+int32(bits.TrailingZeros64(set)*f.n))
-		}
-	}
-	k.keys[0], k.opened, k.chosen = sets, k.chosen, k.reaching(list, scores, f.fan*f.n, below.n, floor)
-}
-
-// cutoff returns the key of the k-th largest of the chosen scores. It is a quickselect
+// cutoff returns the key of the k-th largest of the first n ≥ k of k.keys[0], which it reorders. It is a quickselect
 // that copies each partition aside, which needs no branches and copes with equal keys.
-func (k *keeper[F]) cutoff(scores []F) uint64 {
-	for i := range k.keys {
-		k.keys[i] = slices.Grow(k.keys[i][:0], len(k.chosen))[:len(k.chosen)]
-	}
-	keys, spare, rank := k.keys[0], k.keys[1], k.wanted
-	for i, c := range k.chosen {
-		keys[i] = key(scores[int(c)*k.lanes])
-	}
+func (k *keeper[F]) cutoff(n int) uint64 {
+	keys, spare, rank := k.keys[0][:n], k.keys[1], k.wanted
 	for tries := 4 * bits.Len(uint(len(keys))); tries > 0; tries-- {
 		a, b, c := keys[0], keys[len(keys)/2], keys[len(keys)-1]
 		pivot, greater, less := max(min(a, b), min(max(a, b), c)), 0, 0

@@ -35,6 +35,8 @@ type loop struct {
 
 	draws func(part int) ir.Vec // of the current element
 
+	// compared has the two sides of each OpLess that only chooses, at the current column.
+	compared map[*task][2]vector
 	// The values at hand, for the whole row and for the current column.
 	inRow, inColumn map[*task]vector
 	// What tasks keep along a row: the inputs of a dense product, the sums of a reduction, or a derived argument.
@@ -65,7 +67,7 @@ func (l *lowering) newLoop(s *stage, p *step, scalar bool) *loop {
 		packing: l.packing, columnCount: p.width, columnBytes: l.unit,
 		refs: []reference{frame}, globals: map[*task]vector{}, products: map[*task]*product{},
 		inRow: map[*task]vector{}, kept: map[*task][]vector{}, affines: map[*task]*affine{}, destinations: map[*task]ir.Int{},
-		distances: map[int]ir.Int{},
+		distances: map[int]ir.Int{}, compared: map[*task][2]vector{},
 	}
 	if l.oneLane() || scalar {
 		w.columnCount, w.columnBytes = (p.width+f.Lanes()-1)/f.Lanes(), f.RegisterBytes
@@ -119,8 +121,9 @@ func (w *loop) row() {
 		}
 	}
 	for _, t := range narrow {
-		w.begin(t)
-		w.inRow[t] = w.compute(t, 0)
+		if w.begin(t); !w.compare(t, 0) {
+			w.inRow[t] = w.compute(t, 0)
+		}
 	}
 	for _, t := range wide {
 		w.begin(t)
@@ -253,6 +256,9 @@ func (w *loop) column(tasks []*task, column, width int) {
 		}
 		if together := w.expandsTogether(t); t.kind == dense && column%together == 0 {
 			w.expand(t, column, min(column+together, width))
+		}
+		if w.compare(t, column) {
+			continue
 		}
 		w.inColumn[t] = w.compute(t, column)
 		if slices.ContainsFunc(tasks[i+1:], t.overwrites) {

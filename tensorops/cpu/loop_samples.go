@@ -209,14 +209,21 @@ func (w *samplesLoop) first(row ir.Int, further int) ir.Int {
 	return w.Pointer(ir.At(w.address(reference{data: unsafe.Pointer(&w.Starts[0])})).Indexed(row, 8).Plus(8 * further))
 }
 
-// prefetchDrawn asks for the start of each drawn row at once, if the samples outgrow the cache.
+// prefetchedLines is how far ahead a loop asks for a drawn row.
+const prefetchedLines = 16
+
+// prefetchesDrawn reports whether the loop is the first to read rows that are drawn from beyond the cache.
+func (w *samplesLoop) prefetchesDrawn() bool {
+	return w.times && w.draws != nil && len(w.Values) > 0 && len(w.values)*w.ElementBytes+len(w.Columns)*w.indexBytes > w.lowering.memory.l2/2
+}
+
+// prefetchDrawn asks for the start of each drawn row at once.
 func (w *samplesLoop) prefetchDrawn() {
-	const maxLines = 16
-	if !w.times || len(w.values)*w.ElementBytes+len(w.Columns)*w.indexBytes <= w.lowering.memory.l2/2 || len(w.Values) == 0 {
+	if !w.prefetchesDrawn() {
 		return
 	}
 	lines := func(at, index ir.Int, size int) {
-		for i := range min(len(w.Values)/w.Domain.Rows()*size/lineBytes+2, maxLines) {
+		for i := range min(len(w.Values)/w.Domain.Rows()*size/lineBytes+2, prefetchedLines) {
 			w.Prefetch(ir.At(at).Indexed(index, size).Plus(i * lineBytes))
 		}
 	}
@@ -283,7 +290,12 @@ func (w *samplesLoop) regularEntries(samples []sample) {
 		defer w.Store(sums, w.MulAdd(ir.At(w.valuesAt).Indexed(s.next, w.unit).Plus(last), s.held[0], sums))
 	}
 	if n := unrolled * perInstruction; left > spelledOut*perInstruction {
-		w.Repeat(w.Number(left/n), func() { w.entries(samples, n) })
+		w.Repeat(w.Number(left/n), func() {
+			for i := 0; w.prefetchesDrawn() && !w.perRow && i < len(samples); i++ {
+				w.Prefetch(ir.At(w.valuesAt).Indexed(samples[i].next, w.ElementBytes).Plus(prefetchedLines * lineBytes))
+			}
+			w.entries(samples, n)
+		})
 		left %= n
 	}
 	w.entries(samples, left)

@@ -29,8 +29,7 @@ type kernelSet struct {
 	packing
 	*kernels.Set
 	elementwise func(tensorops.Op) kernels.Kernel
-	// fold is standalone.LargestMagnitude, or nil.
-	fold kernels.Kernel
+	search      searchKernels
 }
 
 func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
@@ -38,7 +37,7 @@ func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
 	if precision == tensorops.Float32 {
 		set = &b.tier.Float32
 	}
-	return &kernelSet{packing{kernels.VectorBytes / precision.Bytes(), kernels.VectorBytes}, set, set.Elementwise, nil}
+	return &kernelSet{packing{kernels.VectorBytes / precision.Bytes(), kernels.VectorBytes}, set, set.Elementwise, searchKernels{}}
 }
 
 // oneLaneSets holds a function that compiles the kernels once, for each instruction set and precision.
@@ -59,7 +58,7 @@ func (b *backend) oneLaneKernels(precision tensorops.Precision) (*kernelSet, err
 			Sparse: k["Sparse"], Gated: k["Gated"], Dense: k["Dense"], Uniform: k["Uniform"], Normal: k["Normal"],
 		}
 		elementwise := func(op tensorops.Op) kernels.Kernel { return k[define.Elementwise[op].Name] }
-		return &kernelSet{packing{1, precision.Bytes()}, set, elementwise, k[standalone.LargestMagnitude]}, nil
+		return &kernelSet{packing{1, precision.Bytes()}, set, elementwise, searchKernels{k[standalone.LargestMagnitude], k[standalone.Reaching]}}, nil
 	}))
 	return compile.(func() (*kernelSet, error))()
 }

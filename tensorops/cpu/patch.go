@@ -100,8 +100,14 @@ func split[F kernels.Float](list []F, lane int) (values, coordinates []F) {
 func (p *patcher[F]) add(row []F, gain F, list []F, lane int) {
 	values, coordinates := split(list, lane)
 	for i, lanes := 0, p.lanes; i < len(values); i += lanes {
-		if x := &row[int(*asIndex(&coordinates[i]))*lanes]; values[i] != 0 {
-			*x = addProduct(gain, values[i], *x)
+		switch x := &row[int(*asIndex(&coordinates[i]))*lanes]; {
+		case values[i] == 0:
+		case gain == 1:
+			*x += values[i]
+		case unsafe.Sizeof(gain) == 8: // fused.MulAdd would not be inlined
+			*x = F(math.FMA(float64(gain), float64(values[i]), float64(*x)))
+		default:
+			*x = fused.MulAdd(gain, values[i], *x)
 		}
 	}
 }
@@ -115,17 +121,13 @@ func (p *patcher[F]) addMixed(row []F, gain F, lists grid[F], r, lane int) {
 	for _, from := range m.Cols[m.Starts[r]:m.Starts[r+1]] {
 		_, coordinates := split(lists.row(int(from)), lane)
 		for i := 0; i < len(coordinates); i += lanes {
-			if c := int(*asIndex(&coordinates[i])) * lanes; sums[c] != 0 {
-				row[c], sums[c] = addProduct(gain, sums[c], row[c]), 0
+			switch c := int(*asIndex(&coordinates[i])) * lanes; {
+			case sums[c] == 0:
+			case gain == 1:
+				row[c], sums[c] = row[c]+sums[c], 0
+			default:
+				row[c], sums[c] = fused.MulAdd(gain, sums[c], row[c]), 0
 			}
 		}
 	}
-}
-
-// addProduct is fused.MulAdd, spelled out so that it is inlined.
-func addProduct[F kernels.Float](gain, x, sum F) F {
-	if unsafe.Sizeof(x) == 8 {
-		return F(math.FMA(float64(gain), float64(x), float64(sum)))
-	}
-	return F(fused.MulAdd32(float32(gain), float32(x), float32(sum)))
 }

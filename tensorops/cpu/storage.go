@@ -14,6 +14,7 @@ import (
 const (
 	scratchBudget      = 16 << 10
 	minBlock, maxBlock = 16, 256
+	heavyRow           = 2 << 10
 	writeBudget        = 256 << 10
 )
 
@@ -140,7 +141,9 @@ func placeScratch(s *stage) int {
 	if s.block = maxBlock; s.has(groupSums) {
 		s.block = tensorops.SumGroup
 	}
-	for s.block > minBlock && need(meanRows) > scratchBudget || s.block > 1 && written() > writeBudget {
+	// Rows with much scratch space bring enough work to pay for their calls.
+	shrinks := func() bool { return s.block > minBlock || s.block > 2 && need(meanRows) > s.block*heavyRow }
+	for shrinks() && need(meanRows) > scratchBudget || s.block > 1 && written() > writeBudget {
 		s.block /= 2
 	}
 	s.run = max(s.block, min(4*s.block, tensorops.SumGroup))

@@ -22,6 +22,8 @@ type task struct {
 	apart bool
 	// last marks a store that must wait until all else is done.
 	last bool
+	// room is the number of vectors that an empty loop can keep in registers.
+	room int
 	// direct marks a sparse product whose rows all have the same few entries.
 	direct bool
 	// leading is the first part of a concat, if that computes it in place. Its arguments come first among the inputs.

@@ -34,8 +34,10 @@ func OneLane(set *native.InstructionSet, elementBytes int) (map[string]kernels.K
 		}
 		functions, starts[k.Name] = native.Append(functions, machineCode)
 	}
-	fold, _ := Kernel{write: largestMagnitude}.Assemble(set, elementBytes)
-	functions, starts[LargestMagnitude] = native.Append(functions, fold)
+	for _, k := range []Kernel{{Name: LargestMagnitude, write: largestMagnitude}, {Name: Reaching, write: reaching}} {
+		machineCode, _ := k.Assemble(set, elementBytes)
+		functions, starts[k.Name] = native.Append(functions, machineCode)
+	}
 	code, err := native.Load(functions)
 	if err != nil {
 		return nil, err
@@ -51,9 +53,22 @@ func OneLane(set *native.InstructionSet, elementBytes int) (map[string]kernels.K
 	return byName, nil
 }
 
-// LargestMagnitude names a further kernel of [OneLane], on whole vectors. It is like
-// RowMax of the absolute values, except that NaN counts as infinite.
-const LargestMagnitude = "LargestMagnitude"
+// These name two further kernels of [OneLane], which reduce the columns of whole vectors. For both, NaN is infinite.
+const (
+	// LargestMagnitude is RowMax of the absolute values.
+	LargestMagnitude = "LargestMagnitude"
+	// Reaching has a bit for each column, the last one lowest, which is set if |a| ≥ b. The one vector b is for all.
+	Reaching = "Reaching"
+)
+
+func reaching(w *writer) {
+	floors := w.loadVectors(w.data(input(1)), 1)
+	bit := func(x []ir.Mem) ir.Vec {
+		floor := floors[x[0].Offset/w.RegisterBytes]
+		return w.Choose(w.Apply(ir.AndNot, w.MinusZero(), x[0]), ir.Less, floor, w.Bits(0), w.Bits(1))
+	}
+	w.reduceRows(1, bit, func(bits ir.Vec, x []ir.Mem) { w.ApplyTo(bits, ir.Or, w.Apply(ir.AddBits, bits, bits), bit(x)) })
+}
 
 func largestMagnitude(w *writer) {
 	magnitude := func(x []ir.Mem) ir.Vec {
