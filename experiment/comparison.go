@@ -162,13 +162,14 @@ func (idle) Build(*solvers.Env) error { return nil }
 
 // chooseGoal fills in the rounds and the tolerance.
 func (s *Spec) chooseGoal(ctx context.Context, b *builder) error {
-	gap, start, main := 1.0, math.Inf(1), ""
+	gap, start := 1.0, math.Inf(1)
 	for i := range b.points {
 		n, problem, err := b.problem(i, 0)
 		if err != nil {
 			return b.points[i].spec.locate(err)
 		}
-		if main, _ = chooseMetrics(Record{Metric: s.Record.Metric, Tolerance: 1}, problem); s.Rounds == 0 {
+		main, _ := chooseMetrics(Record{Metric: s.Record.Metric, Tolerance: 1}, problem)
+		if s.Rounds == 0 {
 			if spectrum, _ := n.Spectrum(); spectrum.Beta < 1 { // what it cannot find is NaN
 				gap = min(gap, 1-spectrum.Beta)
 			}

@@ -66,7 +66,7 @@ func (p *plan) searchAll(ctx context.Context, st *store.Store) (map[string]*resu
 	}
 	slices.SortStableFunc(mine, func(a, b *knobs) int { return len(b.parameters) - len(a.parameters) }) // the longest first
 	slices.Reverse(others)
-	queue, workers := append(mine, others...), min(o.Threads, len(all))
+	queue, workers := slices.Concat(mine, others), min(o.Threads, len(all))
 
 	percents, done := make([]atomic.Int64, len(queue)), make(chan error, 1)
 	go func() {

@@ -41,7 +41,7 @@ func TestImagesAndStackedArrays(t *testing.T) {
 		"announces the shape []":           {File: dataFile(t, images[:10]), TargetFile: labels},
 		"target_file: is needed":           {File: dataFile(t, images)},
 		"has 2 targets":                    {File: dataFile(t, images), TargetFile: arrayFile(t, targets[:2], 2)},
-		"for the agents 0 to 3, but":      {File: arrayFile(t, pixels, 4, 1, 2)},
+		"for the agents 0 to 3, but":       {File: arrayFile(t, pixels, 4, 1, 2)},
 		"agent: does not apply":            {File: arrayFile(t, pixels, 2, 2, 2), Agent: "1"},
 		"save it as [agent, sample, colum": {File: arrayFile(t, pixels, 2, 1, 2, 2)},
 	} {

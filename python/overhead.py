@@ -2,9 +2,9 @@
 
 import json
 import os
+import resource
 import subprocess
 import tempfile
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -15,14 +15,18 @@ import batchsolve as bs
 from batchsolve._command import program
 
 
+def processor_time() -> float:
+    return sum(sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+
+
 def fastest(times: int, *calls: Callable[[], object]) -> list[float]:
-    """Return the least milliseconds of each call. They take turns, so that other load meets them alike."""
+    """Return the least milliseconds of CPU of each call, with its children. They take turns, to meet other load alike."""
     least = [float("inf")] * len(calls)
     for _ in range(times):
         for k, call in enumerate(calls):
-            began = time.perf_counter()
+            began = processor_time()
             call()
-            least[k] = min(least[k], 1000 * (time.perf_counter() - began))
+            least[k] = min(least[k], 1000 * (processor_time() - began))
     return least
 
 
@@ -45,9 +49,7 @@ def measure(rows: int, times: int) -> None:
         lambda: bs.run(network=G, problem={"kind": "least-squares", "features": X, "targets": y}, **rest).summary,
         lambda: (np.save("copy.npy", X), os.remove("copy.npy")),
     )
-    print(
-        f"{X.nbytes / 1e6:.0f} MB: the command takes {alone:.0f} ms, a call {called - alone:.0f} ms more, numpy.save {saved:.0f} ms"
-    )
+    print(f"{X.nbytes / 1e6:.0f} MB: command {alone:.0f} ms, call {called - alone:+.0f} ms, numpy.save {saved:.0f} ms")
 
 
 with tempfile.TemporaryDirectory() as folder:

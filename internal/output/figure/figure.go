@@ -28,10 +28,7 @@ type Figure interface {
 }
 
 // Figures are laid out at width, and shrunk to the 3.5 inches of a paper's column, which leaves labels at 8 points.
-const (
-	width  vg.Length = 315
-	shrink           = 0.8
-)
+const width, shrink vg.Length = 315, 0.8
 
 // Formats are the file formats, by extension.
 var Formats = []string{"svg", "pdf", "png"}
@@ -77,7 +74,7 @@ func Encode(f Figure, format string) ([]byte, error) {
 	default:
 		return nil, CheckFormats([]string{format})
 	}
-	canvas.Scale(shrink, shrink)
+	canvas.Scale(float64(shrink), float64(shrink))
 	p := pen{Canvas: draw.Canvas{Canvas: canvas, Rectangle: rectangle(0, 0, w, h)}, outlines: format != "svg"}
 	p.box(white, p.Rectangle)
 	f.draw(p)

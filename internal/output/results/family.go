@@ -42,7 +42,7 @@ func Families(r *Results, tuned bool) (all []Family) {
 			}
 			value[sizes[i]] = p.Values[k]
 		}
-		if (!follows || key == "network.kind") && !(tuned && strings.HasPrefix(key, "solvers")) {
+		if (!follows || key == "network.kind") && (!tuned || !strings.HasPrefix(key, "solvers")) {
 			others = append(others, k)
 		}
 	}
