@@ -2,9 +2,9 @@
 
 import json
 import os
-import resource
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -15,18 +15,15 @@ import batchsolve as bs
 from batchsolve._command import program
 
 
-def processor_time() -> float:
-    return sum(sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-
-
-def fastest(times: int, *calls: Callable[[], object]) -> list[float]:
-    """Return the least milliseconds of CPU of each call, with its children. They take turns, to meet other load alike."""
-    least = [float("inf")] * len(calls)
+def fastest(times: int, *calls: Callable[[], object]) -> list[tuple[float, float]]:
+    """Return the least milliseconds of each call: on the clock, and of this process's CPU. The calls take turns."""
+    least = [(float("inf"), float("inf"))] * len(calls)
     for _ in range(times):
         for k, call in enumerate(calls):
-            began = processor_time()
+            clock, own = time.perf_counter(), time.process_time()
             call()
-            least[k] = min(least[k], 1000 * (processor_time() - began))
+            clock, own = 1000 * (time.perf_counter() - clock), 1000 * (time.process_time() - own)
+            least[k] = min(least[k][0], clock), min(least[k][1], own)
     return least
 
 
@@ -42,19 +39,21 @@ def measure(rows: int, times: int) -> None:
         "record": {"metrics": ["consensus"]},
     }
     files = {"network": {"file": "G.txt"}, "problem": {"kind": "least-squares", "file": "X.npy", "target_file": "y.npy"}}
+    copies = iter(range(times))
     command = [program(), "run", "spec.yaml", "--stdin", "--quiet", "--force", "--no-report"]
     alone, called, saved = fastest(
         times,
         lambda: subprocess.run(command, input=json.dumps(files | rest).encode(), check=True, capture_output=True),
         lambda: bs.run(network=G, problem={"kind": "least-squares", "features": X, "targets": y}, **rest).summary,
-        lambda: (np.save("copy.npy", X), os.remove("copy.npy")),
+        lambda: np.save(f"copy{next(copies)}.npy", X),
     )
-    print(f"{X.nbytes / 1e6:.0f} MB: command {alone:.0f} ms, call {called - alone:+.0f} ms, numpy.save {saved:.0f} ms")
+    print(f"{X.nbytes / 1e6:.0f} MB: the command takes {alone[0]:.0f} ms and a call {called[0]:.0f} ms")
+    print(f"  Python's CPU: {called[1]:.0f} ms for a call, and {saved[1]:.0f} ms for numpy.save")
 
 
 with tempfile.TemporaryDirectory() as folder:
     home = os.getcwd()
     os.chdir(folder)
     measure(1000, 30)
-    measure(250_000, 8)
+    measure(250_000, 5)
     os.chdir(home)
