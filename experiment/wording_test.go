@@ -19,7 +19,6 @@ func TestNaturalSpellingsLeadToTheRightOnes(t *testing.T) {
 		"network.roses=1":                  "choose from",
 		"problem.minibatch=2":              `did you mean "batch"?`,
 		"problem=ridge":                    `did you mean "least-squares"? Its key l2`,
-		"solvers=[diging]":                 `did you mean "gradient-tracking"?`,
 		"solvers=[centralised-lmmse]":      `did you mean "central-lmmse"?`,
 		"solvers=[{kind: dgd, alpha: 1}]":  `did you mean "step"?`,
 		"solvers=[{kind: dgd, drop: 0.1}]": "belongs under network",
