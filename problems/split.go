@@ -132,5 +132,9 @@ func heterogeneity(held, labelled [][]int, total int) string {
 		}
 		least, most = min(least, len(rows)), max(most, len(rows))
 	}
-	return fmt.Sprintf("the agents hold %d to %d samples, whose labels differ from those of all by a mean total variation of %.3f", least, most, distance)
+	held := fmt.Sprint(least)
+	if most > least {
+		held += fmt.Sprint(" to ", most)
+	}
+	return fmt.Sprintf("the agents hold %s samples, whose labels differ from those of all by a mean total variation of %.3f", held, distance)
 }

@@ -66,7 +66,7 @@ func catalogue() []entry {
 func kindEntries[I any](group string) []entry {
 	var entries []entry
 	for _, kind := range schema.Kinds[I]() {
-		e := entry{Group: group, Name: kind.Name, Summary: kind.Summary, Keys: schema.Keys(kind.Prototype)}
+		e := entry{Group: group, Name: kind.Name, Aliases: kind.Aliases, Summary: kind.Summary, Keys: schema.Keys(kind.Prototype)}
 		if written, ok := kind.Prototype.(interface{ Equations() string }); ok {
 			e.Equations = written.Equations()
 		}
