@@ -132,9 +132,9 @@ func heterogeneity(held, labelled [][]int, total int) string {
 		}
 		least, most = min(least, len(rows)), max(most, len(rows))
 	}
-	held := fmt.Sprint(least)
+	count := fmt.Sprint(least)
 	if most > least {
-		held += fmt.Sprint(" to ", most)
+		count += fmt.Sprint(" to ", most)
 	}
-	return fmt.Sprintf("the agents hold %s samples, whose labels differ from those of all by a mean total variation of %.3f", held, distance)
+	return fmt.Sprintf("the agents hold %s samples, whose labels differ from those of all by a mean total variation of %.3f", count, distance)
 }

@@ -36,7 +36,7 @@ var synonyms = [...]struct{ word, others, how string }{
 
 	{"centralised", "gd gradient_descent", ""},
 	{"central-lmmse", "centralised_lmmse centralized_lmmse", ""},
-	{"gradient-tracking", "diging gt", ""},
+	{"gradient-tracking", "gt", ""},
 	{"subgradient-push", "push_sum gradient_push", ""},
 	{"local-sgd", "local_steps local_gd local_updates", ""},
 	{"sspm", "saddle_point", ""},
