@@ -169,8 +169,8 @@ func (p *plan) race(ctx context.Context, k *knobs, h *tune.Heat, sign float64, w
 			h.Curves[entrant] = append(h.Curves[entrant], s)
 		},
 	}
-	if r.Backend.Name() == "cuda" {
-		r.Backend = cpu.Fastest() // a heat has too few lanes for a GPU, and the bits are the same
+	if r.Backend.Name() == "cuda" && p.options.Backend != "cuda" {
+		r.Backend = cpu.Fastest() // a heat has too few lanes to repay a GPU, and the bits are the same
 	}
 	for lane := range h.Replicas {
 		instance := 0
