@@ -13,7 +13,8 @@ func (m *manifest) name(point int, solver string) string {
 	if len(m.Run.Keys) == 0 {
 		return solver
 	}
-	return solver + " at " + results.Setting(m.Run.Keys, m.Run.Points[point])
+	// Other threads may be filling in the rest of the point.
+	return solver + " at " + results.Setting(m.Run.Keys, results.Point{Values: m.Run.Points[point].Values})
 }
 
 // distinct returns the first of each kind of item, in their order.

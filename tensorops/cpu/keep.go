@@ -182,7 +182,9 @@ func (k *keeper[F]) best(scores []F, n int, floor *F) []int32 {
 	slices.Sort(tied)
 	k.tied = tied
 	spare, least := F(k.wanted/2+8)/F(n-k.wanted+1), fromKey[F](cutoff)
-	if *floor = least - min(spare, 2)*max(least-*floor, least/256); !(*floor > 0) {
+	if guess := least - min(spare, 2)*max(least-*floor, least/256); guess > 0 {
+		*floor = guess
+	} else { // also for NaN
 		*floor = 0
 	}
 	return append(chosen[:above], tied[:k.wanted-above]...)
