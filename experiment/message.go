@@ -13,8 +13,12 @@ func (m *manifest) name(point int, solver string) string {
 	if len(m.Run.Keys) == 0 {
 		return solver
 	}
-	// Other threads may be filling in the rest of the point.
-	return solver + " at " + results.Setting(m.Run.Keys, results.Point{Values: m.Run.Points[point].Values})
+	return solver + " at " + m.setting(point)
+}
+
+// setting names a point. It reads only the swept values, since other threads may be filling in the rest.
+func (m *manifest) setting(point int) string {
+	return results.Setting(m.Run.Keys, results.Point{Values: m.Run.Points[point].Values})
 }
 
 // distinct returns the first of each kind of item, in their order.

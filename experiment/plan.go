@@ -197,7 +197,7 @@ func (p *plan) locate(err error, point, instance int) error {
 		err = fmt.Errorf("%w (in instance %d)", err, instance)
 	}
 	if len(p.points) > 1 {
-		err = fmt.Errorf("%w (at %s)", err, results.Setting(p.Run.Keys, p.Run.Points[point]))
+		err = fmt.Errorf("%w (at %s)", err, p.setting(point))
 	}
 	return err
 }

@@ -201,7 +201,7 @@ class Problem(TypedDict, total=False):
 
 
 class Solver(TypedDict, total=False):
-    kind: Literal["acc-gt", "admm", "admm-tracking", "al-bg", "al-g", "al-mg", "atc-tracking", "aug-dgm", "beer", "bridge", "central-lmmse", "centralised", "chebyshev-consensus", "choco-sgd", "clipped-gossip", "consensus", "custom", "dcd-lasso", "dgd", "diffusion", "dinno", "dlm", "dogd", "ef21", "exact-diffusion", "extra", "fed-lt", "fedavg", "feddyn", "fednova", "fedopt", "fedpd", "fedprox", "gradient-tracking", "gt-saga", "gt-sarah", "gt-svrg", "gt-vr", "k-gt", "lead", "led", "local-lmmse", "local-sgd", "lt-admm", "lt-admm-vr", "mcs", "mudag", "nids", "no-cooperation", "oda-c", "oda-ps", "opapc", "proxskip", "ps", "push-diging", "push-pull", "qg-dsgdm", "relaxed-admm", "scaffold", "sspm", "subgradient-push", "wang-elia"]
+    kind: Literal["acc-gt", "admm", "admm-tracking", "atg", "al-bg", "al-g", "al-mg", "atc-tracking", "next", "sonata", "aug-dgm", "atc-diging", "beer", "bridge", "central-lmmse", "centralised", "chebyshev-consensus", "choco-sgd", "clipped-gossip", "consensus", "custom", "dcd-lasso", "dgd", "diffusion", "dinno", "dlm", "dogd", "ef21", "exact-diffusion", "extra", "pg-extra", "fed-lt", "fedavg", "feddyn", "fednova", "fedopt", "fedpd", "fedprox", "gradient-tracking", "diging", "gt-saga", "gt-sarah", "gt-svrg", "gt-vr", "k-gt", "lead", "led", "local-lmmse", "local-sgd", "lt-admm", "lt-admm-vr", "mcs", "mudag", "nids", "no-cooperation", "oda-c", "oda-ps", "opapc", "proxskip", "ps", "push-diging", "push-pull", "qg-dsgdm", "relaxed-admm", "scaffold", "sspm", "subgradient-push", "wang-elia"]
     label: str | int
     "The name in outputs; by default the kind."
     batch: Tunable
