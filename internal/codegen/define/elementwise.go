@@ -5,6 +5,8 @@
 package define
 
 import (
+	"math"
+
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -75,6 +77,11 @@ func lesser(f *ir.Func, a, b ir.Source) ir.Source { return f.Apply(ir.Min, b, a)
 // Greater returns b if b > a, and else a. Like its opposite it keeps a NaN in a,
 // so a projection never hides divergence.
 func Greater(f *ir.Func, a, b ir.Source) ir.Source { return f.Apply(ir.Max, b, a) }
+
+// Score returns |x| with NaN as infinite, by which OpKeep ranks.
+func Score(f *ir.Func, x ir.Source) ir.Vec {
+	return f.Apply(ir.Min, f.Apply(ir.AndNot, f.MinusZero(), x), f.Constant(math.Inf(1)))
+}
 
 func clamp(f *ir.Func, x, low, high ir.Source) ir.Source { return lesser(f, Greater(f, x, low), high) }
 

@@ -1,8 +1,6 @@
 package grid
 
 import (
-	"math"
-
 	"github.com/batchsolve/batchsolve/internal/codegen/define"
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -20,7 +18,7 @@ func (g *graph) keep(t *task) *task {
 		column, n := w.span(starts, piece)
 		scores := w.ownRow(by).from(column)
 		w.each(count{varying: n.register(w)}, func(int) {
-			visit(w.score(scores.value(0)), column)
+			visit(define.Score(&w.Func, scores.value(0)), column)
 			w.Advance(column, 1)
 		}, scores)
 	}
@@ -40,7 +38,7 @@ func (g *graph) keep(t *task) *task {
 
 	t.args = append(t.args, maxima, floor)
 	t.compute = func(w *writer, _ *task) ir.Source {
-		result, own, done := w.Fresh(w.Constant(0)), w.score(w.ownRow(by).from(w.column).value(0)), w.NewLabel()
+		result, own, done := w.Fresh(w.Constant(0)), define.Score(&w.Func, w.ownRow(by).from(w.column).value(0)), w.NewLabel()
 		w.JumpIf(w.Holds(own, ir.Less, w.ownRow(floor).value(0)), ir.NotEqual, ir.Imm(0), done)
 		rank, piece := w.Number(0), w.Number(0)
 		w.While(piece, ir.Less, ir.Imm(pieces.Dim), func() {
@@ -58,9 +56,4 @@ func (g *graph) keep(t *task) *task {
 		return result
 	}
 	return g.add(t, sameOwner)
-}
-
-// score returns |x|, with NaN as infinite.
-func (w *writer) score(x ir.Source) ir.Vec {
-	return w.Apply(ir.Min, w.Apply(ir.AndNot, w.MinusZero(), x), w.Constant(math.Inf(1)))
 }

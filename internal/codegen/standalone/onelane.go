@@ -2,7 +2,6 @@ package standalone
 
 import (
 	"fmt"
-	"math"
 	"runtime"
 	"unsafe"
 
@@ -71,9 +70,7 @@ func reaching(w *writer) {
 }
 
 func largestMagnitude(w *writer) {
-	magnitude := func(x []ir.Mem) ir.Vec {
-		return w.Apply(ir.Min, w.Apply(ir.AndNot, w.MinusZero(), x[0]), w.Constant(math.Inf(1)))
-	}
+	magnitude := func(x []ir.Mem) ir.Vec { return define.Score(w.Func, x[0]) }
 	w.reduceRows(1, magnitude, func(best ir.Vec, x []ir.Mem) { w.ApplyTo(best, ir.Max, best, magnitude(x)) })
 }
 
