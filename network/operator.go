@@ -60,6 +60,10 @@ func (o *operator) extremes(steps int, wantHigh bool) (low, high lanczos.Estimat
 // multiply sets y to Ax + scale·y. Rows are independent, so sharing them among cores changes no result.
 func (o *operator) multiply(y, x []float64, scale float64) {
 	const weightsPerWorker = 1 << 17
+	if len(o.weights) < weightsPerWorker {
+		o.multiplyRows(y, x, scale, 0, len(y))
+		return
+	}
 	workers := min(1+len(o.weights)/weightsPerWorker, runtime.GOMAXPROCS(0))
 	var group sync.WaitGroup
 	for w := 1; w < workers; w++ {

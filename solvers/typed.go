@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/batchsolve/batchsolve/internal/spec/equation"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
@@ -72,13 +73,13 @@ func (e *Env) offers(function string) error {
 
 const maxMetrics = 32
 
-var metricName = regexp.MustCompile(`^\pL[\pL\pN_-]{0,39}$`)
+var metricName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\pL[\pL\pN_-]{0,39}$`) })
 
 func (e *Env) checkMetricName(name string, count int) error {
 	switch {
 	case count > maxMetrics:
 		return schema.Errorf("", "a solver may have at most %d metrics", maxMetrics)
-	case !metricName.MatchString(name):
+	case !metricName().MatchString(name):
 		return errors.New("cannot be the name of a metric; use up to 40 letters, digits, - and _, and begin with a letter")
 	case slices.Contains(costNames[:], name) || slices.Contains([]string{epochs, "default", "rounds", "time"}, name) || strings.HasSuffix(name, "-to-tolerance") ||
 		slices.ContainsFunc(e.Problem.Metrics(), func(m problems.Metric) bool { return m.Name == name }):

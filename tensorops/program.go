@@ -4,10 +4,10 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
-	"hash"
 	"math"
 	"slices"
-	"strings"
+	"strconv"
+	"sync"
 )
 
 // Precision is the element type of a program's tensors.
@@ -69,15 +69,15 @@ type Store struct {
 
 // Compile returns the program whose Routines[i] is routines[i].
 func Compile(precision Precision, routines ...*Routine) *Program {
-	c := compiler{
-		program: &Program{Precision: precision},
-		params:  map[*Node]int{}, domains: map[*Domain]int{Global: 0}, hash: sha256.New(),
-	}
-	c.note(precision)
+	c := compilers.Get().(*compiler)
+	defer c.release()
+	c.program, c.domains[Global] = &Program{Precision: precision}, 0
+	c.text = append(append(c.text, precision.String()...), '\n')
 	for _, r := range routines {
 		c.program.Routines = append(c.program.Routines, c.routine(r))
 	}
-	c.program.Fingerprint = hex.EncodeToString(c.hash.Sum(nil))
+	sum := sha256.Sum256(c.text)
+	c.program.Fingerprint = hex.EncodeToString(sum[:])
 	return c.program
 }
 
@@ -85,19 +85,46 @@ type compiler struct {
 	program *Program
 	params  map[*Node]int
 	domains map[*Domain]int
-	hash    hash.Hash
+	// text describes the program, a line for each part. The fingerprint is its hash, and
+	// stored results carry that, so its form never changes.
+	text []byte
 
 	// For the routine at hand:
 	nodes    []*Node
-	position map[*Node]int  // in nodes, of both given and compiled nodes
-	byKey    map[string]int // likewise, by what the node computes
+	position map[*Node]int  // in nodes, of the given nodes
+	byLine   map[string]int // likewise, by what the node computes
 }
 
-// note adds to the fingerprint.
-func (c *compiler) note(parts ...any) { _, _ = fmt.Fprintln(c.hash, parts...) }
+// An experiment compiles a program for each instance, which would spend most of its time growing the tables.
+var compilers = sync.Pool{New: func() any {
+	return &compiler{params: map[*Node]int{}, domains: map[*Domain]int{}, position: map[*Node]int{}, byLine: map[string]int{}}
+}}
+
+func (c *compiler) release() {
+	c.program, c.text, c.nodes = nil, c.text[:0], nil
+	clear(c.params)
+	clear(c.domains)
+	clear(c.position)
+	compilers.Put(c)
+}
+
+// appendNumbers puts a space before each number.
+func appendNumbers(text []byte, numbers ...int) []byte {
+	for _, n := range numbers {
+		text = strconv.AppendInt(append(text, ' '), int64(n), 10)
+	}
+	return text
+}
+
+// note adds a line to the text.
+func (c *compiler) note(word string, numbers ...int) {
+	c.text = append(appendNumbers(append(c.text, word...), numbers...), '\n')
+}
 
 func (c *compiler) routine(r *Routine) Code {
-	c.nodes, c.position, c.byKey = nil, map[*Node]int{}, map[string]int{}
+	c.nodes = nil
+	clear(c.position)
+	clear(c.byLine)
 	c.note("routine")
 	var code Code
 	for _, a := range r.assignments {
@@ -105,70 +132,83 @@ func (c *compiler) routine(r *Routine) Code {
 		if a.value.node.variable == a.variable {
 			continue
 		}
-		n := c.computed(c.intern(a.value.node))
-		if slices.ContainsFunc(code.Stores, func(s Store) bool { return s.Node == n }) {
-			n = c.copyOf(n)
+		i := c.computed(c.intern(a.value.node))
+		if slices.ContainsFunc(code.Stores, func(s Store) bool { return s.Node == c.nodes[i] }) {
+			i = c.copyOf(i)
 		}
-		c.note("store", v, c.position[n])
-		code.Stores = append(code.Stores, Store{v, n})
+		c.note("store", v, i)
+		code.Stores = append(code.Stores, Store{v, c.nodes[i]})
 	}
 	for _, x := range r.emitted {
-		n := c.computed(c.intern(x.node))
-		c.note("emit", c.position[n])
-		code.Emits = append(code.Emits, n)
+		i := c.computed(c.intern(x.node))
+		c.note("emit", i)
+		code.Emits = append(code.Emits, c.nodes[i])
 	}
 	if r.confinement != nil {
-		code.Confinement = &Confinement{c.intern(r.confinement.Choice), r.confinement.Rows}
+		choice := c.intern(r.confinement.Choice)
+		code.Confinement = &Confinement{c.nodes[choice], r.confinement.Rows}
 	}
 	code.Nodes = c.nodes
 	return code
 }
 
-func (c *compiler) computed(n *Node) *Node {
-	if n.Op < OpTable {
-		return c.copyOf(n)
+// computed returns the position of node i, or of a copy if the node is an input. All that follow deal in positions too.
+func (c *compiler) computed(i int) int {
+	if c.nodes[i].Op < OpTable {
+		return c.copyOf(i)
 	}
-	return n
+	return i
 }
 
-func (c *compiler) copyOf(n *Node) *Node {
-	return c.add(&Node{Op: OpCopy, Args: []*Node{n}, Shape: n.Shape})
+func (c *compiler) copyOf(i int) int { return c.add(Node{Op: OpCopy, Shape: c.nodes[i].Shape}, i) }
+
+func (c *compiler) add(n Node, args ...int) int {
+	n.Args = make([]*Node, len(args))
+	for k, i := range args {
+		n.Args[k] = c.nodes[i]
+	}
+	c.nodes = append(c.nodes, &n)
+	return len(c.nodes) - 1
 }
 
-func (c *compiler) add(n *Node) *Node {
-	c.position[n] = len(c.nodes)
-	c.nodes = append(c.nodes, n)
-	return n
-}
-
-// intern returns the one compiled node that computes what given does.
-func (c *compiler) intern(given *Node) *Node {
+// intern finds or adds the one compiled node that computes what given does.
+func (c *compiler) intern(given *Node) int {
 	if i, ok := c.position[given]; ok {
-		return c.nodes[i]
+		return i
+	}
+	args := make([]int, 0, 3)
+	for _, arg := range given.Args {
+		args = append(args, c.intern(arg))
 	}
 	n := *given
-	n.Args = make([]*Node, len(given.Args))
-	var key strings.Builder
-	for i, arg := range given.Args {
-		n.Args[i] = c.intern(arg)
-		fmt.Fprint(&key, c.position[n.Args[i]], " ")
-	}
 	switch n.Op {
 	case OpVar:
 		n.Index = c.variable(n.variable)
 	case OpParam:
 		n.Index, n.Number = c.param(given), 0
 	}
-	fmt.Fprintf(&key, "%d %d %d %d %x %q %x", n.Op, c.domain(n.Domain), n.Dim, n.Index, math.Float64bits(n.Number), n.Purpose, n.content[:])
-	i, ok := c.byKey[key.String()]
+	domain := c.domain(n.Domain)
+	line := appendNumbers(make([]byte, 0, 160), args...)
+	line = append(appendNumbers(line, int(n.Op), domain, n.Dim, n.Index), ' ')
+	line = append(strconv.AppendUint(line, math.Float64bits(n.Number), 16), ' ')
+	line = append(strconv.AppendQuote(line, n.Purpose), ' ')[1:]
+	described := len(line)
+	if n.content != (digest{}) {
+		line = hex.AppendEncode(line, n.content[:])
+	}
+	i, ok := c.byLine[string(line)]
 	if !ok {
-		i = c.position[c.add(&n)]
-		c.byKey[key.String()] = i
-		c.note(key.String())
+		i = c.add(n, args...)
+		c.byLine[string(line)] = i
+		c.text = append(c.text, line...)
+		c.note(noContent[len(line)-described:])
 	}
 	c.position[given] = i
-	return c.nodes[i]
+	return i
 }
+
+// noContent is the zero digest in hexadecimal.
+var noContent = hex.EncodeToString(make([]byte, sha256.Size))
 
 func (c *compiler) variable(v *Var) int {
 	i := slices.Index(c.program.Vars, v)
@@ -193,7 +233,12 @@ func (c *compiler) domain(d *Domain) int {
 	if !ok {
 		i = len(c.domains)
 		c.domains[d] = i
-		c.note("domain", d.digest, c.domain(d.Root()))
+		root := c.domain(d.Root())
+		c.text = strconv.AppendInt(append(c.text, "domain ["...), int64(d.digest[0]), 10)
+		for _, b := range d.digest[1:] {
+			c.text = appendNumbers(c.text, int(b))
+		}
+		c.note("]", root)
 	}
 	return i
 }

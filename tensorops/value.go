@@ -58,9 +58,9 @@ func Normal(shape Shape, purpose string) Value {
 }
 
 func operation(op Op, shape Shape, args ...Value) *Node {
-	n := &Node{Op: op, Shape: shape}
-	for _, arg := range args {
-		n.Args = append(n.Args, arg.node)
+	n := &Node{Op: op, Shape: shape, Args: make([]*Node, len(args))}
+	for i, arg := range args {
+		n.Args[i] = arg.node
 	}
 	return n
 }

@@ -46,6 +46,7 @@ type Model struct {
 	*simulation.Simulation
 	// params are those of this simulation; its Program is shared with others.
 	params      []float64
+	digest      string
 	program     *Program
 	order       []int
 	toUserUnits func(iterate []float64)
@@ -55,12 +56,12 @@ type Model struct {
 // fingerprint. The order is the network's, and toUserUnits, which may be nil, the problem's.
 func NewModel(s *simulation.Simulation, p *Program, order []int, toUserUnits func([]float64)) *Model {
 	m := &Model{Simulation: s, params: s.Program.Params, program: p, order: order, toUserUnits: toUserUnits}
-	s.Program = p.code
+	m.digest, s.Program = store.Hash(s.Fingerprint, m.params), p.code
 	return m
 }
 
 // Digest identifies what a model computes, down to the bits of its constants.
-func (m *Model) Digest() string { return store.Hash(m.Fingerprint, m.params) }
+func (m *Model) Digest() string { return m.digest }
 
 // layout identifies what the numbers in a checkpoint mean.
 func (m *Model) layout() string {

@@ -134,8 +134,9 @@ func (r roles) read(t *table.Table, f files, o Options) (*source, error) {
 	}
 	names := &table.Table{Header: t.Header, Columns: t.Columns} // without the cells, so that they can be freed
 	s := &source{
-		Samples: Samples{Dim: len(r.features), Features: make([]float64, 0, t.Rows*len(r.features))},
-		name:    t.Name, notes: slices.Concat(t.Notes, r.notes),
+		Samples: Samples{Dim: len(r.features), Features: make([]float64, 0, t.Rows*len(r.features)), Targets: make([]float64, 0, t.Rows)},
+		lines:   make([]int, 0, t.Rows), rows: make([]int, 0, t.Rows),
+		name: t.Name, notes: slices.Concat(t.Notes, r.notes),
 		describe: func(j int) string { return names.Describe(r.features[j]) },
 		key:      func(j int) string { return columnKey(names, r.features[j]) },
 	}

@@ -109,7 +109,7 @@ func New(s Samples, o Options) (*Set, error) {
 		}
 		return prepare(src, nil, o)
 	}
-	src.Features, src.Targets = s.Features[:0], s.Targets[:0]
+	src.Features, src.Targets, src.lines = s.Features[:0], s.Targets[:0], make([]int, 0, len(s.Targets))
 	for k, y := range s.Targets {
 		row := s.Features[k*s.Dim:][:s.Dim]
 		sum := 0 * y // NaN if any value is not finite

@@ -27,8 +27,8 @@ type Estimate struct {
 	Converged     bool
 }
 
-// Extremes returns the smallest and the largest eigenvalue. It stops after the given
-// steps, or when the smallest has converged, and the largest too if it is wanted.
+// Extremes returns the smallest eigenvalue, and the largest if it is wanted. It
+// stops after the given steps, or when those have converged.
 // It keeps two vectors: the orthogonality that they lose only repeats
 // eigenvalues that have converged already.
 func (o Operator) Extremes(steps int, wantHigh bool) (low, high Estimate) {
@@ -40,7 +40,8 @@ func (o Operator) Extremes(steps int, wantHigh bool) (low, high Estimate) {
 	o.deflate(v)
 	floats.Scale(1/math.Sqrt(floats.Dot(v, v)), v)
 
-	var t tridiagonal
+	t := tridiagonal{make([]float64, 0, 32), make([]float64, 0, 32)}
+	var stages []tridiagonal // that high has not seen
 	var beta float64
 	for step, check := 1, 16; ; step++ {
 		o.Multiply(previous, v, -beta)
@@ -55,11 +56,18 @@ func (o Operator) Extremes(steps int, wantHigh bool) (low, high Estimate) {
 		if exhausted || step == check || step == steps {
 			check += 8 + step/16
 			o.refine(&low, t, 1)
-			o.refine(&high, t, -1)
-			if exhausted {
-				low.Converged, high.Converged = true, true
+			low.Converged = low.Converged || exhausted
+			// Unless it is wanted, the largest only serves the margin of a smallest that does not converge.
+			if stages = append(stages, t); wantHigh || step == steps && !low.Converged {
+				for _, t := range stages {
+					o.refine(&high, t, -1)
+				}
+				high.Converged, stages = high.Converged || exhausted, stages[:0]
 			}
-			if step == steps || low.Converged && (high.Converged || !wantHigh) {
+			if low.Converged && (high.Converged || !wantHigh) {
+				return low, high
+			}
+			if step == steps {
 				break
 			}
 		}

@@ -5,13 +5,39 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // A field is a key of a struct, with the place that holds its value.
 type field struct {
-	key   string
-	tag   reflect.StructTag
+	member
 	value reflect.Value
+}
+
+// A member is a field of a struct type that is a key, or holds keys inline.
+type member struct {
+	index  int
+	key    string
+	tag    reflect.StructTag
+	inline bool
+}
+
+// Specs are completed for every instance, and reading their tags would take most of that time.
+var membersByType sync.Map
+
+func membersOf(t reflect.Type) (members []member) {
+	if known, ok := membersByType.Load(t); ok {
+		return known.([]member)
+	}
+	for i := range t.NumField() {
+		tag := t.Field(i).Tag
+		if name, ok := tag.Lookup("spec"); ok {
+			key, _, _ := strings.Cut(name, ",")
+			members = append(members, member{i, key, tag, name == ",inline"})
+		}
+	}
+	membersByType.Store(t, members)
+	return members
 }
 
 // collects reports whether f takes what is given to other keys, so that users need not know it.
@@ -33,13 +59,13 @@ func withFields(v reflect.Value, f func([]field) error) error {
 				store = append(store, func() { v.Set(referTo(v, inner)) })
 			}
 		case reflect.Struct:
-			for i := range v.NumField() {
-				tag := v.Type().Field(i).Tag
-				if name, ok := tag.Lookup("spec"); name == ",inline" {
-					gather(v.Field(i))
-				} else if ok {
-					key, _, _ := strings.Cut(name, ",")
-					fields = append(fields, field{key, tag, v.Field(i)})
+			members := membersOf(v.Type())
+			fields = slices.Grow(fields, len(members))
+			for _, m := range members {
+				if m.inline {
+					gather(v.Field(m.index))
+				} else {
+					fields = append(fields, field{m, v.Field(m.index)})
 				}
 			}
 		}
