@@ -3,6 +3,7 @@ package figure
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 )
@@ -78,22 +79,28 @@ func (n Network) draw(p pen) {
 
 	// One path for each shade keeps the file small, and puts the largest values on top.
 	const shades = 64
-	var paths [shades]vg.Path
-	var absent vg.Path
+	var agents [shades + 1][]int // the first have no value
 	dot := disc
 	if radius < 2 {
 		dot.corners = 6
 	}
 	for agent, v := range n.Values {
+		k := 0
 		if finite(v) {
-			k := min(int(bar.level(v)*shades), shades-1)
-			paths[k] = dot.add(paths[k], at(agent), radius)
-		} else {
-			absent = dot.add(absent, at(agent), radius)
+			k = 1 + min(int(bar.level(v)*shades), shades-1)
 		}
+		agents[k] = append(agents[k], agent)
 	}
-	p.fill(pale, absent)
-	for k, path := range paths {
-		p.fill(shade((float64(k)+0.5)/shades), path)
+	var path vg.Path
+	for k, alike := range agents {
+		path = slices.Grow(path[:0], len(alike)*(dot.corners+1))
+		for _, agent := range alike {
+			path = dot.add(path, at(agent), radius)
+		}
+		if k == 0 {
+			p.fill(pale, path)
+		} else {
+			p.fill(shade((float64(k)-0.5)/shades), path)
+		}
 	}
 }
