@@ -173,8 +173,8 @@ func (r roles) readRow(s *source, t *table.Table, row int, o Options) error {
 		}
 		return t.Errorf(row, column, "%w; set missing: drop to leave out such rows", table.ErrMissing)
 	}
-	features := s.Features
-	for _, column := range r.features {
+	features := t.AppendFinite(s.Features, row, r.features)
+	for _, column := range r.features[len(features)-len(s.Features):] {
 		x, err := t.Number(row, column)
 		switch {
 		case err == nil:

@@ -1,9 +1,8 @@
 package dataset
 
 import (
-	"crypto/sha256"
 	"fmt"
-	"hash"
+	"hash/maphash"
 	"io"
 	"math"
 	"os"
@@ -23,6 +22,9 @@ var recent struct {
 	sync.Mutex
 	entries []entry
 }
+
+// The hashes that tell a file from its last version never leave the process, so they can be quick ones.
+var seed = maphash.MakeSeed()
 
 type entry struct {
 	request, content string
@@ -62,28 +64,28 @@ var fileKeys = []string{"file", "target_file", "test", "test_target_file", "coun
 // withFiles passes the files to read, unless that is nil, and returns their hashes. Those that are not named are nil.
 func withFiles(path string, o Options, read func([]*textfile.Stream) error) (content string, err error) {
 	streams, opened := make([]*textfile.Stream, len(fileKeys)), make([]*os.File, len(fileKeys))
-	hashes := make([]hash.Hash, len(fileKeys))
+	hashes := make([]maphash.Hash, len(fileKeys))
 	defer func() {
 		for _, file := range opened {
 			_ = file.Close() // which a nil one refuses
 		}
 	}()
 	for k, path := range []string{path, o.TargetFile, o.Test, o.TestTargetFile, o.CountFile} {
-		if hashes[k] = sha256.New(); path == "" {
+		if hashes[k].SetSeed(seed); path == "" {
 			continue
 		}
 		var size int64
 		if opened[k], size, err = textfile.Open(path); err != nil {
 			return "", schema.Under(fileKeys[k], err)
 		}
-		streams[k] = textfile.NewStream(path, io.TeeReader(opened[k], hashes[k]), size)
+		streams[k] = textfile.NewStream(path, io.TeeReader(opened[k], &hashes[k]), size)
 	}
 	if read != nil {
 		err = read(streams)
 	}
 	for k, file := range opened {
 		if file != nil && err == nil {
-			_, err = io.Copy(hashes[k], file)
+			_, err = io.Copy(&hashes[k], file)
 			content += string(hashes[k].Sum(nil))
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/input/textfile"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
@@ -62,11 +63,14 @@ func Read(path string) (Array, error) {
 }
 
 // Parse returns the array in data, which may hold booleans, integers, float32
-// or float64, in either byte order and in C or Fortran order.
+// or float64, in either byte order and in C or Fortran order. It may share memory with data.
 func Parse(data []byte) (Array, error) {
 	v, err := newView(data)
 	if err != nil {
 		return Array{}, err
+	}
+	if elements := v.inPlace(); elements != nil {
+		return Array{Shape: v.shape, Data: elements}, nil
 	}
 	if err := memory.Afford(float64(len(data)) + 8*float64(v.count)); err != nil {
 		return Array{}, fmt.Errorf("its %d elements need %w; use a part of it, or a larger machine", v.count, err)
@@ -109,6 +113,15 @@ func newView(data []byte) (view, error) {
 		return view{}, fmt.Errorf("the shape %v needs %d bytes of data, but there are %d; save or copy the file again, with one array in it", h.shape, count*size, len(body))
 	}
 	return view{h, body, count, size, decode}, nil
+}
+
+// inPlace returns the elements without a copy if they lie as Go would lay them out, and otherwise nil.
+func (v *view) inPlace() []float64 {
+	first := unsafe.Pointer(unsafe.SliceData(v.body))
+	if v.descr != "<f8" || v.fortran || v.count == 0 || uintptr(first)%8 != 0 || binary.NativeEndian.Uint16([]byte{1, 0}) != 1 {
+		return nil
+	}
+	return unsafe.Slice((*float64)(first), v.count)
 }
 
 func (v *view) element(i int) []byte {

@@ -162,6 +162,22 @@ func (t *Table) Number(row, column int) (float64, error) {
 	return x, nil
 }
 
+// AppendFinite is a quick way to [Table.Number] for the leading columns of a list. It
+// appends those that an array holds as finite numbers, and none of other tables.
+func (t *Table) AppendFinite(dst []float64, row int, columns []int) []float64 {
+	if t.array.Data == nil {
+		return dst
+	}
+	cells := t.array.Data[row*t.Columns:][:t.Columns]
+	for _, column := range columns {
+		if !(math.Abs(cells[column]) <= math.MaxFloat64) {
+			break
+		}
+		dst = append(dst, cells[column])
+	}
+	return dst
+}
+
 // Numbers returns all cells as numbers, in row-major order.
 func (t *Table) Numbers() ([]float64, error) {
 	values := make([]float64, 0, t.Rows*t.Columns)

@@ -2,6 +2,7 @@ package textfile
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"unicode/utf8"
@@ -33,6 +34,9 @@ func Decode(text []byte) ([]byte, error) {
 	if bytes.IndexByte(text, 0) >= 0 {
 		return nil, errors.New("is not text: it holds zero bytes; unpack it, or save it as UTF-8 text")
 	}
+	if isASCII(text) {
+		return unixLineEnds(text), nil
+	}
 	if !utf8.Valid(text) {
 		text = fromCodePage(text)
 	}
@@ -43,6 +47,17 @@ func Decode(text []byte) ([]byte, error) {
 	}
 	// An accent may be a character of its own, and a name must not count as two for that.
 	return norm.NFC.Bytes(text), nil
+}
+
+func isASCII(text []byte) bool {
+	var bits uint64
+	for ; len(text) >= 8; text = text[8:] {
+		bits |= binary.LittleEndian.Uint64(text)
+	}
+	for _, b := range text {
+		bits |= uint64(b)
+	}
+	return bits&0x8080808080808080 == 0
 }
 
 // wideEncoding recognises UTF-16 and UTF-32, and returns the bytes per code unit.
