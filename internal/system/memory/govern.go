@@ -10,8 +10,10 @@ import (
 // A collection takes time only for pointers, so large tensors can be held to a
 // quarter more. Small heaps are not worth the trouble.
 func Garbage(live float64) float64 {
-	return min(max(live/4, float64(read("/gc/scan/heap:bytes")), 32<<20), live)
+	return max(min(max(live/4, float64(read("/gc/scan/heap:bytes"))), live), leastGarbage)
 }
+
+const leastGarbage = 32 << 20
 
 // Govern keeps the process close to the memory that it uses, where Go would let
 // it take twice that, and below its [Limit] if it can. It is for package main,
@@ -27,7 +29,8 @@ func Govern() {
 
 // pace sets the goal of the next collection, and has itself called after that.
 func pace(struct{}) {
-	live := float64(read("/gc/heap/live:bytes") + 1)
+	// The runtime applies the percentage to at least 4 MiB.
+	live := float64(max(read("/gc/heap/live:bytes"), 4<<20))
 	debug.SetGCPercent(int(100 * Garbage(live) / live))
 	runtime.AddCleanup(new(*byte), pace, struct{}{})
 }

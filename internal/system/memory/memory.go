@@ -27,7 +27,7 @@ func NewGauge() Gauge { return Gauge{Heap(), mapped()} }
 
 // Kept returns the growth of the heap. If that is large, it first collects the garbage.
 func (g Gauge) Kept() int64 {
-	if Heap()-g.heap > 16<<20 {
+	if Heap()-g.heap > leastGarbage {
 		runtime.GC()
 	}
 	return max(Heap()-g.heap, 0)
