@@ -3,7 +3,6 @@
 package simulation
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -94,41 +93,51 @@ type Finisher struct {
 	Finish   func(round int, measured []float64) float64
 }
 
-func (s *Simulation) run(m tensorops.Machine, routine int, clock tensorops.Clock) error {
-	if len(s.Program.Routines[routine].Nodes) == 0 {
-		return nil
-	}
-	return m.Run(routine, clock)
-}
+// has reports whether a routine does anything. A round can be so short that a call to one that does not would show.
+func (s *Simulation) has(routine int) bool { return len(s.Program.Routines[routine].Nodes) > 0 }
 
 // Start runs round 0 on a machine that was just reset.
-func (s *Simulation) Start(m tensorops.Machine) error {
-	return cmp.Or(s.run(m, StartLinks, tensorops.Clock{}), s.run(m, Initialise, tensorops.Clock{}))
+func (s *Simulation) Start(m tensorops.Machine) (err error) {
+	for _, routine := range []int{StartLinks, Initialise} {
+		if err == nil && s.has(routine) {
+			err = m.Run(routine, tensorops.Clock{})
+		}
+	}
+	return err
 }
 
 // Advance runs one round, counted from 1. Its routines have the ticks 0, 1, ….
 func (s *Simulation) Advance(m tensorops.Machine, round int) error {
 	clock := tensorops.Clock{Round: round}
-	if err := s.run(m, AdvanceLinks, clock); err != nil {
-		return err
+	if s.has(AdvanceLinks) {
+		if err := m.Run(AdvanceLinks, clock); err != nil {
+			return err
+		}
 	}
 	for _, ph := range s.Round {
-		if round%ph.Every != 0 {
+		if ph.Every > 1 && round%ph.Every != 0 {
 			continue
 		}
 		for range ph.Repeat {
 			for _, routine := range ph.Routines {
-				if v, ok := s.Variants[routine]; ok && v.Runs(round) {
-					routine = v.Routine
+				if len(s.Variants) > 0 {
+					if v, ok := s.Variants[routine]; ok && v.Runs(round) {
+						routine = v.Routine
+					}
 				}
-				if err := s.run(m, routine, clock); err != nil {
-					return err
+				if s.has(routine) {
+					if err := m.Run(routine, clock); err != nil {
+						return err
+					}
 				}
 				clock.Tick++
 			}
 		}
 	}
-	return s.run(m, Track, tensorops.Clock{Round: round})
+	if s.has(Track) {
+		return m.Run(Track, tensorops.Clock{Round: round})
+	}
+	return nil
 }
 
 // Measure queues Width coordinates for each lane, and changes no variable.
