@@ -4,10 +4,12 @@ import (
 	"encoding/json"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 
 	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/internal/engine/simulation"
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/internal/system/memory"
 	"github.com/batchsolve/batchsolve/network"
@@ -25,6 +27,8 @@ type builder struct {
 	networkOf, problemOf []int
 	// fewerCosts is that of simulation.Options.
 	fewerCosts bool
+	// deferred is that of problems.Setting.
+	deferred structure.Deferred
 
 	networks cache[[2]int, *network.Network] // by point and instance
 	problems cache[[2]int, posed]
@@ -46,9 +50,9 @@ type recipe struct {
 	chosen settings
 }
 
-func newBuilder(points []point, threads int) *builder {
-	b := &builder{points: points}
-	ceiling := memory.Heap() + cacheBudget
+func newBuilder(points []point, o Options) *builder {
+	b := &builder{points: points, deferred: structure.Deferred(!slices.ContainsFunc(points, func(p point) bool { return p.spec.hasOwnCode() }))}
+	ceiling, threads := memory.Heap()+cacheBudget(o.memoryLimit()), o.Threads
 	b.networks.init(ceiling, threads+1)
 	b.problems.init(ceiling, threads+1)
 	b.models.init(ceiling, threads+1)
@@ -103,7 +107,8 @@ func (b *builder) problem(point, instance int) (*network.Network, *problems.Prob
 		if err != nil {
 			return posed{}, err
 		}
-		p, err := problems.Build(spec.Problem, problems.Setting{Network: n, Seed: *spec.Seed, Instance: instance, Metrics: namedMetrics(spec.Record)})
+		setting := problems.Setting{Network: n, Seed: *spec.Seed, Instance: instance, Metrics: namedMetrics(spec.Record), Deferred: b.deferred}
+		p, err := problems.Build(spec.Problem, setting)
 		return posed{n, p}, schema.Under("problem", err)
 	})
 	if err != nil {

@@ -7,8 +7,8 @@ import (
 	"github.com/batchsolve/batchsolve/internal/system/memory"
 )
 
-// cacheBudget is how far the heap may grow before caches stop growing with it.
-const cacheBudget = 128 << 20
+// cacheBudget returns how far the heap may grow before caches stop growing with it, given the bytes that a run may have.
+func cacheBudget(limit float64) int64 { return int64(min(max(limit/16, 128<<20), 512<<20)) }
 
 // A cache builds each of its values once, as long as memory allows. The sizes
 // of the values are unknown, so it watches the heap: above the ceiling it keeps

@@ -52,7 +52,7 @@ func (s *Spec) enlist(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	b := newBuilder(points, o.Threads)
+	b := newBuilder(points, o)
 	if err := cmp.Or(points[0].spec.checkCost(), s.chooseGoal(ctx, b)); err != nil {
 		return err
 	}

@@ -38,6 +38,11 @@ func builtIn(t reflect.Type) bool {
 	return slices.Contains([]string{"", reflect.TypeFor[problems.Problem]().PkgPath(), reflect.TypeFor[solvers.Env]().PkgPath()}, t.PkgPath())
 }
 
+// hasOwnCode reports whether the problem or a solver, or one that it wraps, is of a type of the user's.
+func (s Spec) hasOwnCode() bool {
+	return s.Problem != nil && !builtIn(reflect.TypeOf(s.Problem)) || !new(contents).write(io.Discard, reflect.ValueOf(s.Solvers))
+}
+
 func (c *contents) write(w io.Writer, v reflect.Value) bool {
 	note := func(parts ...any) { _, _ = fmt.Fprintln(w, parts...) }
 	ok := true

@@ -9,6 +9,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/experiment/internal/run"
 	"github.com/batchsolve/batchsolve/experiment/internal/tune"
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/solvers"
 )
@@ -98,10 +99,10 @@ func (p *plan) guess(k *knobs) error {
 			return schema.Errorf(place+".tune", "%q is no numeric key of this solver", key)
 		}
 		guess := cmp.Or(facts[factName(key)], facts[strings.TrimPrefix(key, "step.")], numbers[i].Value)
-		switch {
+		switch smoothness, smooth := structure.LargestSmoothness(problem.Smoothness, problem.Samples); {
 		case guess != 0:
-		case factName(key) == "step" && len(problem.Smoothness) > 0:
-			guess = 0.5 / slices.Max(problem.Smoothness)
+		case factName(key) == "step" && smooth:
+			guess = 0.5 / smoothness
 		case strings.HasSuffix(key, ".hold"):
 			guess = float64(k.asked.Rounds) / 10
 		case strings.HasSuffix(key, ".power"):

@@ -16,9 +16,9 @@ const (
 	rowBytes     = 300     // of a curve, held twice while the report is drawn
 )
 
-func (p *plan) limit() float64 {
-	if p.options.Memory > 0 {
-		return float64(p.options.Memory)
+func (o Options) memoryLimit() float64 {
+	if o.Memory > 0 {
+		return float64(o.Memory)
 	}
 	return float64(memory.Available())
 }
@@ -52,7 +52,7 @@ func (p *plan) checkRecords() error {
 		p.memory += p.disk
 		remedy = "give it a result folder, " + remedy
 	}
-	if limit := p.limit(); p.memory > limit {
+	if limit := p.options.memoryLimit(); p.memory > limit {
 		return tooLarge(p.memory, limit, remedy)
 	}
 	return nil
@@ -65,7 +65,7 @@ func (p *plan) fit(ctx context.Context) error {
 		return err
 	}
 	p.memory += float64(p.setup.Kept())
-	limit := p.limit()
+	limit := p.options.memoryLimit()
 	if p.memory+each > limit {
 		return tooLarge(p.memory+each, limit, "take fewer agents or coordinates, or a machine with more memory")
 	}

@@ -119,7 +119,7 @@ func (p *plan) make(ctx context.Context, spec *Spec) (err error) {
 	if p.inputs, err = hashInputs(ctx, points); err != nil {
 		return err
 	}
-	p.builder, p.AllCosts = newBuilder(points, p.options.Threads), measuresAllCosts(ctx, p.options)
+	p.builder, p.AllCosts = newBuilder(points, p.options), measuresAllCosts(ctx, p.options)
 	p.given, p.fewerCosts = spec, !p.AllCosts
 	if err := p.describe(spec, p.inputs); err != nil {
 		return err

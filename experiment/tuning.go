@@ -153,7 +153,7 @@ func (p *plan) race(ctx context.Context, k *knobs, h *tune.Heat, sign float64, w
 	measured := k.recipe
 	measured.metrics = []string{p.Run.Points[k.point].Metric, k.asked.Tuning.cost()}
 	r := run.Race{
-		Backend: p.backend, Seed: *k.asked.Seed, Threads: p.options.Threads / workers, Bytes: (p.limit() - p.memory) / float64(2*workers),
+		Backend: p.backend, Seed: *k.asked.Seed, Threads: p.options.Threads / workers, Bytes: (p.options.memoryLimit() - p.memory) / float64(2*workers),
 		Schedule: growingSchedule(h.Rounds, 0.05), Metrics: measured.metrics, Entrants: make([][]run.Replica, len(h.Candidates)), Running: h.Running,
 		Record: func(entrant, round int, means []float64) {
 			s := tune.Sample{Round: round, Value: math.NaN(), Cost: float64(round)}

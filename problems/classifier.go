@@ -115,7 +115,7 @@ func (p Softmax) build(s Setting, a architecture) (*Problem, error) {
 	scored, smoothness := judged.metrics(share*p.L1, s.Network, data.test), problem.Smoothness
 	problem.Metrics = func() []Metric {
 		metrics := scored(exact != nil)
-		norm := gradientNormMetric(judged.totalGradient, set, share*p.L1, smoothness, exact != nil)
+		norm := gradientNormMetric(judged.totalGradient, set, share*p.L1, func() []float64 { return smoothness }, exact != nil)
 		if exact != nil {
 			return slices.Concat(exact(), metrics, []Metric{norm})
 		}

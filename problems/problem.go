@@ -26,6 +26,8 @@ type Setting struct {
 	// Metrics, if not nil, names all metrics that will be recorded. A problem may
 	// then skip the search for an Optimum that none of them needs.
 	Metrics []string
+	// Deferred is for package experiment, which sets it if only built-in code will see the problem.
+	Deferred structure.Deferred
 }
 
 func (s Setting) rand(purpose string) *rand.Rand { return seeded.Rand(s.Seed, s.Instance, purpose) }

@@ -1,7 +1,6 @@
 package problems
 
 import (
-	"slices"
 	"sync"
 
 	"gorgonia.org/tensor"
@@ -114,7 +113,7 @@ func (r Regression) build(s Setting, l loss, classes bool) (*Problem, error) {
 		return nil, err
 	}
 	risk := newRisk(s.Network, l, r.L2, data.held)
-	risk.batch, risk.bump = r.Batch, bump{r.Nonconvex}
+	risk.batch, risk.bump, risk.deferred = r.Batch, bump{r.Nonconvex}, s.Deferred
 	p := r.judge(risk, set, data, s)
 	p.Notes, p.Warnings = data.notes, append(data.warnings, p.Warnings...)
 	p.Convexity = sync.OnceValue(func() float64 { return max(risk.convexity()-risk.share(r.Nonconvex/2), 0) })
@@ -130,7 +129,7 @@ func (r Regression) build(s Setting, l loss, classes bool) (*Problem, error) {
 		risk := risk.withBatch(p, batch)
 		if _, hinge := l.(hingeLoss); hinge {
 			// The logistic loss is the hinge, rounded off over its margin.
-			p.Model = structure.Kinked{Curvature: slices.Max(risk.smoothness(logisticLoss{}.curvature()))}
+			p.Model = structure.Kinked{Curvature: risk.largestSmoothness(logisticLoss{}.curvature())}
 		}
 		p.Costs = func(a Agents) Costs {
 			c := risk.costs(a)
@@ -148,7 +147,7 @@ func (r Regression) judge(all *risk, set feasibleSet, data dealt, s Setting) *Pr
 	honest, share := all, honestShare(s.Network)
 	if share < 1 {
 		honest = newRisk(s.Network, all.loss, share*r.L2, honestSamples(s.Network, data.held))
-		honest.bump = bump{share * r.Nonconvex}
+		honest.bump, honest.deferred = bump{share * r.Nonconvex}, true
 	}
 	g, recorded := set.regulariser(share*r.L1, all.dim), s.Metrics
 	if r.Nonconvex > 0 {
@@ -156,9 +155,10 @@ func (r Regression) judge(all *risk, set feasibleSet, data dealt, s Setting) *Pr
 	}
 	p := honest.problem(g, recorded)
 	if p.knowsAttackers = true; honest != all {
-		p.Smoothness, p.Stochastic = all.smoothness(all.loss.curvature()), all.stochastic(all.agents, r.Batch)
+		all.describeGradients(p)
 	}
-	convex, norm := p.Metrics, gradientNormMetric(honest.bump.addTo(honest.totalGradient), set, share*r.L1, p.Smoothness, r.Nonconvex == 0)
+	smoothness := func() []float64 { return all.smoothness(all.loss.curvature()) }
+	convex, norm := p.Metrics, gradientNormMetric(honest.bump.addTo(honest.totalGradient), set, share*r.L1, smoothness, r.Nonconvex == 0)
 	p.Metrics = func() []Metric {
 		if r.Nonconvex > 0 {
 			return []Metric{norm, honest.objectiveMetric(g, false), consensusMetric()}

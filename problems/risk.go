@@ -4,8 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
 	"github.com/batchsolve/batchsolve/network"
 )
 
@@ -20,6 +19,9 @@ type risk struct {
 	bump  bump
 	// whole is the layout of all agents, which the solvers and metrics share.
 	whole func() *layout
+	// norms returns ‖Aᵢ‖² for each agent. Deferred is that of the [Setting].
+	norms    func() []float64
+	deferred structure.Deferred
 }
 
 // newRisk returns the risk in which agent i of the network holds held[i].
@@ -29,6 +31,7 @@ func newRisk(n *network.Network, l loss, l2 float64, held []samples) *risk {
 		r.starts = append(r.starts, r.starts[i]+part.len())
 	}
 	r.whole = sync.OnceValue(func() *layout { return r.newLayout(r.agents) })
+	r.norms = sync.OnceValue(r.squaredNorms)
 	return r
 }
 
@@ -41,7 +44,8 @@ func (r *risk) share(total float64) float64 { return total / float64(len(r.agent
 // only gradients: the caller adds each agent's part of g. Recorded is as
 // [Setting.Metrics].
 func (r *risk) problem(g regulariser, recorded []string) *Problem {
-	p := &Problem{Dim: r.dim, Costs: r.costs, Smoothness: r.smoothness(r.loss.curvature()), Stochastic: r.stochastic(r.agents, r.batch)}
+	p := &Problem{Dim: r.dim, Costs: r.costs}
+	r.describeGradients(p)
 	if !r.needsOptimum(g, recorded) {
 		p.Metrics = r.metricsWithoutSearch(g)
 		return p
@@ -57,18 +61,11 @@ func (r *risk) problem(g regulariser, recorded []string) *Problem {
 	return p
 }
 
-// smoothness returns Lᵢ = c‖Aᵢ‖² + l2/N for a loss of curvature at most c.
-// It is nil if c is zero, which stands for unknown.
-func (r *risk) smoothness(c float64) []float64 {
-	if c == 0 {
-		return nil
+// describeGradients sets the fields of p that say how the gradients vary.
+func (r *risk) describeGradients(p *Problem) {
+	if p.Stochastic = r.stochastic(r.agents, r.batch); !r.deferred {
+		p.Smoothness = r.smoothness(r.loss.curvature())
 	}
-	var work []float64
-	constants := make([]float64, len(r.agents.Members))
-	for i := range constants {
-		constants[i] = c*(r.held(i).squaredNorm(&work)+r.batchSpread(i, r.batch)) + r.share(r.l2+2*r.bump.weight)
-	}
-	return constants
 }
 
 // costs returns the gradients of some agents.
@@ -90,16 +87,6 @@ func (r *risk) sampled(i, batch int) bool { return batch > 0 && r.starts[i+1]-r.
 // stochastic reports whether any of some agents' gradients use only some of their samples.
 func (r *risk) stochastic(a Agents, batch int) bool {
 	return slices.ContainsFunc(a.Members, func(i int) bool { return r.sampled(i, batch) })
-}
-
-// batchSpread returns what sampling adds to ‖Aᵢ‖² in the expected smoothness:
-// the sampled AᵀA has E[H̃²] ⪯ (‖Aᵢ‖² + maxₖ weightₖ‖aₖ‖²)·AᵢᵀAᵢ.
-func (r *risk) batchSpread(i, batch int) float64 {
-	if !r.sampled(i, batch) {
-		return 0
-	}
-	_, longest := evenPart(r.held(i).len(), batch, 0)
-	return float64(longest) * floats.Max(r.held(i).squaredRowNorms())
 }
 
 // evenPart returns the bounds of part i of total items cut into parts runs, of

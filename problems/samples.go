@@ -82,6 +82,10 @@ func joined(parts []samples) samples {
 	}
 	all := parts[0].like(rows, values)
 	for _, part := range parts {
+		if all.sparse == nil {
+			all.features, all.targets = append(all.features, part.features...), append(all.targets, part.targets...)
+			continue
+		}
 		for k := range part.len() {
 			all.add(part, k)
 		}

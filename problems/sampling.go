@@ -89,9 +89,13 @@ func (m linearModel) evenWeights(batch int) (weights tensorops.Value, even bool)
 func (r *risk) withBatch(p *Problem, batch int) *risk {
 	other := *r
 	if other.batch = batch; batch != r.batch {
-		p.Smoothness, p.Stochastic = other.smoothness(r.loss.curvature()), r.stochastic(r.agents, batch)
+		other.describeGradients(p)
 	}
 	p.Samples = other.describe()
+	if c := r.loss.curvature(); r.deferred && c != 0 {
+		p.Samples.Smoothness = sync.OnceValue(func() []float64 { return other.smoothness(c) })
+		p.Samples.Largest = sync.OnceValue(func() float64 { return other.largestSmoothness(c) })
+	}
 	return &other
 }
 

@@ -22,14 +22,39 @@ func (s samples) squaredNorm(work *[]float64) float64 {
 	if n == 0 {
 		return 0
 	}
-	if s.sparse != nil || float64(n)*float64(len(s.features)) > largestGram {
+	if !s.affordsGram() {
 		return s.squaredNormByProducts()
 	}
+	g, rest := s.smallerGram(work)
+	if n >= matmul.Worthwhile {
+		return normOfGram(samples{dim: n, features: g, targets: rest[:n]})
+	}
+	diagonal, off := rest[:n], rest[n:2*n]
+	lapack.Implementation{}.Dsytd2(blas.Upper, n, g, n, diagonal, off, rest[2*n:])
+	if !(lapack.Implementation{}).Dsterf(n, diagonal, off) {
+		return floats.Dot(s.features, s.features) // the Frobenius norm is an upper bound
+	}
+	return diagonal[n-1]
+}
+
+func (s samples) affordsGram() bool {
+	return s.sparse == nil && float64(min(s.len(), s.dim))*float64(len(s.features)) <= largestGram
+}
+
+func (s samples) hasSmallGram() bool {
+	return s.affordsGram() && min(s.len(), s.dim) < matmul.Worthwhile
+}
+
+// smallerGram returns the smaller of AᵀA and AAᵀ, and room for three of its rows.
+// Of a small one, only the upper triangle counts.
+func (s samples) smallerGram(work *[]float64) (g, rest []float64) {
+	n := min(s.len(), s.dim)
 	if len(*work) < n*(n+3) {
 		*work = make([]float64, n*(n+3))
 	}
-	g, rest := (*work)[:n*n], (*work)[n*n:]
+	g, rest = (*work)[:n*n], (*work)[n*n:]
 	switch {
+	case n == 0:
 	case n < s.len():
 		s.Gram(g, nil, 0)
 	case n >= matmul.Worthwhile:
@@ -42,15 +67,28 @@ func (s samples) squaredNorm(work *[]float64) float64 {
 			}
 		}
 	}
-	if n >= matmul.Worthwhile {
-		return normOfGram(samples{dim: n, features: g, targets: rest[:n]})
+	return g, rest
+}
+
+// squaredNormBelow reports whether ‖A‖₂² < bound, which is so if Gaussian
+// elimination of the Gram matrix less bound·I meets only negative pivots.
+func (s samples) squaredNormBelow(bound float64, work *[]float64) bool {
+	n := min(s.len(), s.dim)
+	g, _ := s.smallerGram(work)
+	for i := range n {
+		row := g[i*n:][:n]
+		pivot := row[i] - bound
+		if !(pivot < 0) {
+			return false
+		}
+		for j := i + 1; j < n; j++ {
+			factor, below := row[j]/pivot, g[j*n:][:n]
+			for k := j; k < n; k++ {
+				below[k] -= factor * row[k]
+			}
+		}
 	}
-	diagonal, off := rest[:n], rest[n:2*n]
-	lapack.Implementation{}.Dsytd2(blas.Upper, n, g, n, diagonal, off, rest[2*n:])
-	if !(lapack.Implementation{}).Dsterf(n, diagonal, off) {
-		return floats.Dot(s.features, s.features) // the Frobenius norm is an upper bound
-	}
-	return diagonal[n-1]
+	return true
 }
 
 // squaredNormByProducts is squaredNorm without a Gram matrix.

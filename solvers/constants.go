@@ -72,10 +72,11 @@ func (e *Env) agentSymbols() map[string]func() (equation.Symbol, error) {
 			return equation.Symbol{Value: problems.All(n).Table(1, func(i int) []float64 { return []float64{float64(n.Order[i])} })}, nil
 		},
 		"smoothness": func() (equation.Symbol, error) {
-			if p.Smoothness == nil {
+			each := e.smoothnessOfEach()
+			if each == nil {
 				return equation.Symbol{}, errNotSmooth
 			}
-			return equation.Symbol{Value: tensorops.Table(column(n.AgentRows), p.Smoothness)}, nil
+			return equation.Symbol{Value: tensorops.Table(column(n.AgentRows), each)}, nil
 		},
 		"samples": func() (equation.Symbol, error) {
 			if p.Samples == nil {

@@ -36,7 +36,7 @@ func (s DCDLasso) Build(e *Env) error {
 	if err != nil {
 		return err
 	}
-	s.Penalty = cmp.Or(s.Penalty, autoPenalty(n, e.Problem.Smoothness)/2)
+	s.Penalty = cmp.Or(s.Penalty, autoPenalty(n, e.smoothnessOfEach())/2)
 	e.Report("penalty", s.Penalty)
 
 	c, p, r := tensorops.Param(s.Penalty), e.Var("p"), e.Update()

@@ -40,7 +40,7 @@ func newGossip(e *Env, s Gossip, clocks, ticks int) (*gossip, error) {
 	if err := e.Network.Require(network.Undirected); err != nil {
 		return nil, err
 	}
-	g := &gossip{Gossip: s, Env: e, smooth: e.Problem.Smoothness, clocks: clocks}
+	g := &gossip{Gossip: s, Env: e, smooth: e.smoothnessOfEach(), clocks: clocks}
 	g.clock = tensorops.Uniform(column(tensorops.Global), "clock").Scale(float64(clocks)).Floor()
 	if s.Smoothness > 0 {
 		g.smooth = slices.Repeat([]float64{s.Smoothness}, e.Network.Agents)

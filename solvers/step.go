@@ -3,7 +3,6 @@ package solvers
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -68,10 +67,13 @@ func (s Step) value() tensorops.Value {
 
 // smoothness returns maxᵢ Lᵢ, or zero if it is unknown.
 func (e *Env) smoothness() float64 {
-	if len(e.Problem.Smoothness) == 0 {
-		return 0
-	}
-	return slices.Max(e.Problem.Smoothness)
+	largest, _ := structure.LargestSmoothness(e.Problem.Smoothness, e.Problem.Samples)
+	return largest
+}
+
+// smoothnessOfEach returns every Lᵢ, or nil if they are unknown.
+func (e *Env) smoothnessOfEach() []float64 {
+	return structure.Smoothness(e.Problem.Smoothness, e.Problem.Samples)
 }
 
 // curvature returns the L that automatic steps are made from: maxᵢ Lᵢ, or its

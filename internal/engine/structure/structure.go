@@ -2,7 +2,11 @@
 // costs, to the built-in solvers that can use it. Most types are a Problem.Model.
 package structure
 
-import "github.com/batchsolve/batchsolve/tensorops"
+import (
+	"slices"
+
+	"github.com/batchsolve/batchsolve/tensorops"
+)
 
 // Sensing describes a network of sensors. It says how close the
 // estimates of neighbours should be, and holds the estimators to compare with.
@@ -68,6 +72,32 @@ type Samples struct {
 	FullGradient func(x tensorops.Value) tensorops.Value
 	// Saga, if not nil, makes init fill a table with the samples' gradients at start.
 	Saga func(init *tensorops.Routine, start tensorops.Value) Estimator
+	// Smoothness and its Largest element are set if they are [Deferred].
+	Smoothness func() []float64
+	Largest    func() float64
+}
+
+// Deferred lets a problem leave its Smoothness nil, and offer it in its [Samples]. Most
+// solvers need only the largest constant, which takes a fraction of the time of all.
+type Deferred bool
+
+// Smoothness returns the constants of a problem, given its fields of these names.
+func Smoothness(constants []float64, samples *Samples) []float64 {
+	if samples != nil && samples.Smoothness != nil {
+		return samples.Smoothness()
+	}
+	return constants
+}
+
+// LargestSmoothness returns the largest element of [Smoothness], and whether there is any.
+func LargestSmoothness(constants []float64, samples *Samples) (largest float64, known bool) {
+	switch {
+	case samples != nil && samples.Largest != nil:
+		return samples.Largest(), true
+	case len(constants) == 0:
+		return 0, false
+	}
+	return slices.Max(constants), true
 }
 
 // An Estimator returns SAGA's estimate of the gradient at x, and makes r update the table at the
