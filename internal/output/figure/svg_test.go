@@ -29,7 +29,8 @@ func TestLongPathsArePrintedAsByVgsvg(t *testing.T) {
 		if _, err := c.WriteTo(&file); err != nil {
 			t.Fatal(err)
 		}
-		return file.String()[strings.Index(file.String(), "<g "):]
+		_, drawn, _ := strings.Cut(file.String(), "<g ")
+		return drawn
 	}
 	ours := &svgCanvas{Canvas: vgsvg.New(100, 100)}
 	if got, want := body(ours), body(vgsvg.New(100, 100)); got != want || len(ours.paths) != 3 {
