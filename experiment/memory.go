@@ -26,7 +26,8 @@ func (o Options) memoryLimit() float64 {
 // peak returns the most bytes that the process will have, garbage included.
 func (p *plan) peak() float64 {
 	live := p.memory - processBytes
-	return processBytes + max(live+memory.Garbage(live), float64(p.setup.Peak()))
+	// A run that holds little seldom makes the garbage that it is allowed.
+	return processBytes + max(live+min(memory.Garbage(live), live), float64(p.setup.Peak()))
 }
 
 func tooLarge(need, limit float64, remedy string) error {

@@ -8,12 +8,12 @@ import (
 
 // Garbage returns the bytes by which [Govern] lets the heap exceed those in use.
 // A collection takes time only for pointers, so large tensors can be held to a
-// quarter more. Small heaps are not worth the trouble.
+// quarter more. Small heaps are not worth the trouble, and tiny ones may more than double.
 func Garbage(live float64) float64 {
-	return max(min(max(live/4, float64(read("/gc/scan/heap:bytes"))), live), leastGarbage)
+	return max(min(max(live/4, float64(read("/gc/scan/heap:bytes")), 32<<20), live), leastGarbage)
 }
 
-const leastGarbage = 32 << 20
+const leastGarbage = 16 << 20
 
 // Govern keeps the process close to the memory that it uses, where Go would let
 // it take twice that, and below its [Limit] if it can. It is for package main,
