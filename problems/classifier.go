@@ -169,7 +169,7 @@ func (c classifier) model(l *layout) linearModel {
 }
 
 func (l *layout) inputs(drawn *tensorops.Minibatch) tensorops.Rows {
-	return l.byRow().stored.Rows(drawn)
+	return l.byRow().stored().Rows(drawn)
 }
 
 func (l *layout) labels(drawn *tensorops.Minibatch) tensorops.Value {

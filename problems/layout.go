@@ -3,6 +3,7 @@ package problems
 import (
 	"sync"
 
+	"github.com/batchsolve/batchsolve/internal/numeric/sparse"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -46,19 +47,31 @@ func (r *risk) newLayout(a Agents) *layout {
 		held.AddTransposed(block.Bias, offsets)
 		return block
 	})
-	l.byRow = sync.OnceValue(func() rowMatrix {
-		if a.Domain == r.agents.Domain {
-			return newRowMatrix(l.rows, r.samples, r.values(), r.offsets)
-		}
-		parts := []samples{r.slice(0, 0)}
-		for _, i := range a.Members {
-			parts = append(parts, r.held(i))
-		}
-		held := joined(parts)
-		return newRowMatrix(l.rows, held, held.values(), l.ofMembers(r.offsets))
-	})
+	l.byRow = sync.OnceValue(l.newRowMatrix)
 	l.targets = sync.OnceValue(func() tensorops.Value { return tensorops.Table(perSample, l.ofMembers(r.targets)) })
 	return l
+}
+
+func (l *layout) newRowMatrix() rowMatrix {
+	r := l.risk
+	held, offsets := r.samples, r.offsets
+	if l.agents.Domain != r.agents.Domain {
+		parts := []samples{r.slice(0, 0)}
+		for _, i := range l.agents.Members {
+			parts = append(parts, r.held(i))
+		}
+		held, offsets = joined(parts), l.ofMembers(r.offsets)
+	}
+	m := newRowMatrix(l.rows, held, held.values(), offsets)
+	if r.sparse != nil && l.rows.Rows() > 0 {
+		m.whole = sync.OnceValue(func() rowProducts {
+			if cuts, worthwhile := r.cuts(); worthwhile {
+				return newFactoredRows(l.rows, sparse.Factor(r.blocks(l.agents), cuts), offsets)
+			}
+			return m.stored()
+		})
+	}
+	return m
 }
 
 // ofMembers takes a number for each sample of the risk, and returns those of the layout's agents.
@@ -139,43 +152,4 @@ func (l *layout) flops(batch int) float64 {
 func (r *risk) suitsNormalEquations() bool {
 	_, squared := r.loss.(squaredLoss)
 	return squared && float64(len(r.agents.Members))*float64(r.dim)*float64(r.dim) <= 2*float64(len(r.values()))
-}
-
-// A rowMatrix is a matrix of samples in a program, which may be sparse and have a shift.
-type rowMatrix struct {
-	stored *tensorops.Samples
-	dim    int
-	// shift, if it is defined, is what the stored matrix's last column stands for.
-	shift tensorops.Value
-}
-
-// newRowMatrix returns samples that are no slice of others, with the given values in place of their own.
-func newRowMatrix(rows *tensorops.Domain, s samples, values, bias []float64) rowMatrix {
-	m, stored := rowMatrix{dim: s.dim}, tensorops.SampleMatrix{Features: s.dim, Values: values, Bias: bias}
-	if s.sparse != nil {
-		stored.Features, stored.Starts, stored.Columns = s.sparse.Width(), s.sparse.Starts, s.sparse.Indices
-		if s.sparse.Shift != nil {
-			m.shift = point(s.sparse.Shift)
-		}
-	}
-	m.stored = tensorops.NewSamples(rows, stored)
-	return m
-}
-
-// times is [tensorops.Samples.Times].
-func (m rowMatrix) times(x tensorops.Value, drawn *tensorops.Minibatch) tensorops.Value {
-	x = x.Broadcast(tensorops.Shape{Domain: x.Domain(), Dim: m.dim})
-	if m.shift.Defined() {
-		x = tensorops.Concat(x, x.Dot(m.shift))
-	}
-	return m.stored.Times(x, drawn)
-}
-
-// combine is [tensorops.Samples.Combine].
-func (m rowMatrix) combine(w tensorops.Value, drawn *tensorops.Minibatch) tensorops.Value {
-	sum := m.stored.Combine(w, drawn)
-	if m.shift.Defined() {
-		return sum.Slice(0, m.dim).Add(sum.Slice(m.dim, m.dim+1).Mul(m.shift))
-	}
-	return sum
 }

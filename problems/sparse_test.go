@@ -12,18 +12,27 @@ import (
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
-// sparseFiles returns the same samples as LIBSVM and as CSV. The first feature has few zeros and a large mean.
-func sparseFiles(t *testing.T, seed uint64, rows, dim int) (libsvm, csv string) {
+// sparseFiles returns the same samples as LIBSVM and as CSV. The first feature has few zeros and a large mean,
+// or else all are categories of five levels, two of them common.
+func sparseFiles(t *testing.T, seed uint64, rows, dim int, categories bool) (libsvm, csv string) {
 	random := rand.New(rand.NewPCG(seed, 2))
 	var pairs, cells strings.Builder
 	for k := range rows {
 		y := 2*random.IntN(2) - 1
 		fmt.Fprint(&pairs, y)
+		level := 0
 		for j := range dim {
 			x := 0.0
-			if j == 0 && k%7 > 0 {
+			if j%5 == 0 {
+				level = max(random.IntN(2), 4-k)
+			}
+			switch {
+			case categories && j%5 == level:
+				x = 1
+			case categories:
+			case j == 0 && k%7 > 0:
 				x = 3 + random.Float64()
-			} else if random.IntN(12) == 0 || j == dim-1 && k == 0 {
+			case random.IntN(12) == 0 || j == dim-1 && k == 0:
 				x = 0.5 + random.Float64()
 			}
 			if fmt.Fprint(&cells, x, ","); x != 0 {
@@ -50,15 +59,22 @@ func TestSparseSamplesGiveTheProblemOfDenseOnes(t *testing.T) {
 		"wide":          {30, 700, func(r Regression) Spec { return LeastSquares{r} }},
 		"wide lasso":    {30, 300, func(r Regression) Spec { r.L1 = 0.5; return LeastSquares{r} }},
 		"own loss":      {60, 20, func(r Regression) Spec { return Custom{Loss: "sqrt(1 + (z - y)^2)", Curvature: 1, Regression: r} }},
+
+		"categories, logistic": {600, 80, func(r Regression) Spec { return Logistic{r} }},
+		"categories, huber":    {600, 80, func(r Regression) Spec { return Huber{r, 1} }},
 	} {
-		train, denseTrain := sparseFiles(t, 1, c.rows, c.dim)
-		test, denseTest := sparseFiles(t, 2, 11, c.dim)
+		categories := strings.HasPrefix(name, "categories")
+		train, denseTrain := sparseFiles(t, 1, c.rows, c.dim, categories)
+		test, denseTest := sparseFiles(t, 2, 11, c.dim, categories)
 		for _, transformed := range []bool{false, true} {
 			t.Run(fmt.Sprint(name, transformed), func(t *testing.T) {
 				keys := Regression{File: train, Test: test, L2: 0.5, Standardize: transformed, Intercept: transformed}
 				data, err := keys.deal(Setting{Network: n}, labelling{})
 				if noError(t, err); data.held[0].sparse == nil || 3*len(data.held[0].values()) > data.held[0].len()*c.dim {
 					t.Fatalf("%d samples of %d features store %d", data.held[0].len(), c.dim, len(data.held[0].values()))
+				}
+				if _, factored := newRisk(n, nil, 0, data.held).whole().byRow().whole().(*factoredRows); factored != categories {
+					t.Errorf("factored is %v", factored)
 				}
 				got := builtFor(t, c.spec(keys), n)
 				keys.File, keys.Test = denseTrain, denseTest

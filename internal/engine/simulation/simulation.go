@@ -11,7 +11,7 @@ import (
 
 // Revision counts the changes since the first release in the programs that specs
 // compile to. Stored replicas carry it, so that results can say when they mix revisions.
-const Revision = 2
+const Revision = 3
 
 // Options say how a solver is compiled.
 type Options struct {
