@@ -51,13 +51,13 @@ func (e *executable) arrange(threads int) arrangement {
 
 // buffersOf takes the memory for v. Overlapping buffers get room for so many passes in one direction.
 func (l *layout) buffersOf(v variable, threads, slides int, take func(bytes int) int) buffers {
-	row, apart, room, sides := v.Dim*l.unit, 0, 0, 0
+	row, apart, room, sides := l.rowBytesOf(v.Shape), 0, 0, 0
 	if v.overlaps(threads) {
 		apart, room = v.lag*row, slides*v.lag*row
 		sides = len(divide(v.writer, threads)) * l.seam(v.writer, threads) * row
 	} else if v.writer != nil {
-		apart, room = l.padded(v.Size()), l.padded(v.Size())
+		apart, room = l.padded(v.Shape), l.padded(v.Shape)
 	}
-	low := take(room + l.padded(v.Size()))
+	low := take(room + l.padded(v.Shape))
 	return buffers{current: low + room, spare: low + room - apart, low: low, high: low + room, sides: take(sides)}
 }

@@ -67,8 +67,9 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 				continue
 			}
 			if bound.sliding = &m.vars[i]; seam > 0 {
-				offset := m.vars[i].sides + thread*seam*v.Dim*m.unit
-				d := side{buffer: unsafe.Pointer(&m.raw[offset]), rowBytes: v.Dim * m.unit, spare: new(unsafe.Pointer)}
+				rowBytes := m.rowBytesOf(v.Shape)
+				offset := m.vars[i].sides + thread*seam*rowBytes
+				d := side{buffer: unsafe.Pointer(&m.raw[offset]), rowBytes: rowBytes, spare: new(unsafe.Pointer)}
 				b.moving = append(b.moving, movingOperand{d.spare, reference{place: place{space: spare, index: i}}})
 				sh.addSide(i, d)
 			}

@@ -39,7 +39,9 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 			if err != nil {
 				return nil, err
 			}
-			return b.newExecutable(p, set)
+			own := *set
+			own.pitches = b.pitches(p)
+			return b.newExecutable(p, &own)
 		})
 	}
 	return c, nil
@@ -145,7 +147,7 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 	e.memory.wave = e.memory.planWave(e.routines)
 	l := lowering{
 		executable: e, copies: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
-		samples: map[*tensorops.Samples]*sampleRows{}, set: b.set,
+		samples: map[*tensorops.Samples]*sampleRows{}, columns: map[*tensorops.Dense]columnWeights{}, set: b.set,
 	}
 	for _, r := range e.routines {
 		for _, s := range r.stages {

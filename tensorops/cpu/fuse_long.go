@@ -36,7 +36,7 @@ func count(tasks []*task, is func(*task) bool) (n int) {
 }
 
 func allPointwise(tasks []*task) bool {
-	return count(tasks, func(t *task) bool { return t.pointwise() && t.shape == tasks[0].shape }) == len(tasks)
+	return count(tasks, func(t *task) bool { return t.pointwise() && t.gap == 0 && t.shape == tasks[0].shape }) == len(tasks)
 }
 
 // joinLong merges loops into the first steps that need them, where one of the two has long tasks.

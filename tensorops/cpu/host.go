@@ -26,8 +26,8 @@ func (m *machine[F]) hostKernel(t *task) kernels.Kernel {
 			h = &hostCall{apply, make([]float64, out*m.active), make([]float64, in*m.active)}
 			m.hosts[t] = h
 		}
-		m.unstack(h.src, unsafe.Slice((*F)(a.In[0].Data), in*m.lanes))
+		m.unstack(h.src, unsafe.Slice((*F)(a.In[0].Data), in*m.lanes), t.inputs[0].shape)
 		m.err = cmp.Or(m.err, h.apply(h.dst, h.src))
-		m.stack(unsafe.Slice((*F)(a.Dst.Data), out*m.lanes), h.dst)
+		m.stack(unsafe.Slice((*F)(a.Dst.Data), out*m.lanes), h.dst, t.shape)
 	}
 }

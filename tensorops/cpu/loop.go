@@ -21,6 +21,8 @@ type loop struct {
 	packing
 	// The loop takes so many columns, of so many bytes, to pass along a row.
 	columnCount, columnBytes int
+	// short is the column of the current chunk that the row does not fill, or none.
+	short int
 	// partial, unless it is nil, stores the current column, whose elements do not fill it.
 	partial func(m ir.Mem, x ir.Source)
 
@@ -64,7 +66,7 @@ func (l *lowering) newLoop(s *stage, p *step, scalar bool) *loop {
 	frame := reference{place: place{space: scratch, offset: s.scratch}}
 	w := &loop{
 		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], direction: f.Args[3],
-		packing: l.packing, columnCount: p.width, columnBytes: l.unit,
+		packing: l.packing, columnCount: p.width, columnBytes: l.unit, short: none,
 		refs: []reference{frame}, globals: map[*task]vector{}, products: map[*task]*product{},
 		inRow: map[*task]vector{}, kept: map[*task][]vector{}, affines: map[*task]*affine{}, destinations: map[*task]ir.Int{},
 		distances: map[int]ir.Int{}, compared: map[*task][2]vector{},
@@ -220,18 +222,21 @@ func (w *loop) chunkWidth() int {
 }
 
 func (w *loop) chunk(tasks []*task, width int, last bool) {
+	if w.oneLane() && last && w.width%w.Lanes() > 0 {
+		w.short = width - 1
+	}
 	for _, t := range tasks {
 		if t.wideProduct() {
 			w.products[t].multiply(width, last)
 		}
 	}
 	for column := range width {
-		if rest := w.width % w.Lanes(); w.oneLane() && last && column == width-1 && rest > 0 {
-			w.partial = func(m ir.Mem, x ir.Source) { w.StoreFirst(m, x, rest) }
+		if column == w.short {
+			w.partial = func(m ir.Mem, x ir.Source) { w.StoreFirst(m, x, w.width%w.Lanes()) }
 		}
 		w.column(tasks, column, width)
-		w.partial = nil
 	}
+	w.short, w.partial = none, nil
 	w.prefetchChunk(tasks, width)
 	if !last {
 		for _, c := range w.cursors {

@@ -53,7 +53,7 @@ func (w *loop) weights(d *tensorops.Dense, column int) *cursor {
 
 // group returns a cursor on the n vectors that t has for each row of the loop.
 func (w *loop) group(t *task, n int) *cursor {
-	o := kernels.Operand{Row: n * t.unit}
+	o := kernels.Operand{Row: (n + t.gap) * t.unit}
 	if t.place.space != scratch {
 		o.Start = o.Row
 	}
@@ -79,22 +79,35 @@ func (w *loop) expandsTogether(t *task) int {
 	return min(w.parts(), 2)
 }
 
+// coefficients returns the function that reads a column of t's coefficients of an input, or for −1 of its biases.
+func (w *loop) coefficients(t *task) func(k, column int) vector {
+	d, inputs, step := t.node.Dense, len(w.kept[t]), w.perColumn(t)
+	switch {
+	case w.oneLane() && !w.single(t):
+		c := w.lowering.columnWeights(d, w.RegisterBytes)
+		weights := w.cursor(reference{data: c.data}, kernels.Operand{Start: c.block, Row: c.block, Col: c.column})
+		return func(k, column int) vector {
+			stride := c.input
+			if column == w.short {
+				stride = c.lastInput
+			}
+			return w.columnAt(ir.At(weights.at).Plus(column*c.column+(k+1)*stride), column)
+		}
+	case d.Original != nil && !w.oneLane(): // the original has most likely just been read, and a transpose has no biases
+		weights := w.weights(d.Original, step*inputs)
+		return func(k, column int) vector { return w.scalar(weights, (column+1)*inputs+k) }
+	}
+	weights := w.weights(d, step)
+	return func(k, column int) vector { return w.scalar(weights, (k+1)*t.shape.Dim+column) }
+}
+
 // expand computes the outputs of t from column lo to hi-1.
 func (w *loop) expand(t *task, lo, hi int) {
-	d, inputs, step := t.node.Dense, len(w.kept[t]), w.perColumn(t)*w.columnBytes/w.unit
-	transposed := d.Original != nil && !w.oneLane() // the original has most likely just been read
-	if transposed {
-		d, step = d.Original, step*inputs
-	}
-	weights, a := w.weights(d, step), w.affines[t]
-	read := func(k, column int) vector {
-		if transposed {
-			return w.scalar(weights, (column+1)*inputs+k)
-		}
-		return w.shared(t, weights, (k+1)*t.shape.Dim, column)
-	}
+	read, a := w.coefficients(t), w.affines[t]
 	for column := lo; column < hi; column++ {
-		a.sums[column] = w.bias(t, weights, column)
+		if a.sums[column] = w.emptySum(); !a.unbiased {
+			a.sums[column] = read(-1, column)
+		}
 	}
 	for k, x := range w.kept[t] {
 		x = w.load(x)
@@ -112,14 +125,6 @@ func (w *loop) expand(t *task, lo, hi int) {
 	}
 }
 
-// bias returns a column of the biases, unless all those of t are −0.
-func (w *loop) bias(t *task, weights *cursor, column int) vector {
-	if w.affines[t].unbiased {
-		return w.emptySum()
-	}
-	return w.shared(t, weights, 0, column)
-}
-
 // fresh returns x in new registers, which may then be updated.
 func (w *loop) fresh(x vector) vector {
 	return w.each(func(i int) ir.Source { return w.Fresh(x[i]) })
@@ -132,7 +137,11 @@ func (w *loop) beginSums(t *task) {
 	case tensorops.OpDense:
 		d := t.node.Dense
 		for m := range d.Blocks[0].Outputs {
-			w.kept[t] = append(w.kept[t], w.fresh(w.bias(t, w.weights(d, d.Blocks[0].Outputs), m)))
+			bias := w.emptySum()
+			if !w.affines[t].unbiased {
+				bias = w.scalar(w.weights(d, d.Blocks[0].Outputs), m)
+			}
+			w.kept[t] = append(w.kept[t], w.fresh(bias))
 		}
 	}
 }

@@ -26,7 +26,12 @@ func (w *loop) table(t *task, column int) vector {
 	if same[0] != t {
 		return w.value(same[0], column)
 	}
-	x := w.shared(t, w.scalars(w.lowering.table(t.node), t.shape.Dim, w.perColumn(t)*w.columnBytes/w.unit), 0, column)
+	var x vector
+	if c := w.scalars(w.lowering.table(t.node), t.shape.Dim, w.perColumn(t)*w.columnBytes/w.unit); w.oneLane() {
+		x = w.columnIn(t, ir.At(c.at), column)
+	} else {
+		x = w.scalar(c, column)
+	}
 	if len(same) > 1 {
 		return w.load(x)
 	}
@@ -172,15 +177,15 @@ func (w *loop) columnIn(t *task, m ir.Mem, column int) vector {
 	if w.single(t) {
 		return w.element(m)
 	}
-	return w.vectorIn(m.Plus(column * w.columnBytes))
+	return w.columnAt(m.Plus(column*w.columnBytes), column)
 }
 
-// shared is columnIn for data that all lanes share, in a row that starts so many scalars from c.
-func (w *loop) shared(t *task, c *cursor, first, column int) vector {
-	if w.oneLane() {
-		return w.columnIn(t, ir.At(c.at).Plus(first*w.ElementBytes), column)
+// columnAt returns the given column of the chunk, which lies at m.
+func (w *loop) columnAt(m ir.Mem, column int) vector {
+	if column == w.short {
+		return vector{w.First(m, w.width%w.Lanes())}
 	}
-	return w.scalar(c, first+column)
+	return w.vectorIn(m)
 }
 
 // repeated returns a vector with x in every part, which is loaded only once.

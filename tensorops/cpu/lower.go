@@ -54,6 +54,7 @@ type lowering struct {
 	copies map[*float64]unsafe.Pointer
 	// panelled holds the weights of large matrices, as inPanels lays them out.
 	panelled    map[*tensorops.Dense]unsafe.Pointer
+	columns     map[*tensorops.Dense]columnWeights
 	samples     map[*tensorops.Samples]*sampleRows
 	set         *native.InstructionSet
 	function    ir.Func
@@ -214,6 +215,9 @@ func eachBlock(t *task, d *tensorops.Domain, f func(first, lo, hi int)) {
 func offset(t *task, first, element int) uint32 {
 	if t.place.space == scratch {
 		element -= t.shape.Domain.Start(first) * t.shape.Dim
+	}
+	if t.gap > 0 {
+		element += element / t.shape.Dim * t.gap
 	}
 	return uint32(element * (t.unit / t.offsetUnit()))
 }

@@ -155,21 +155,25 @@ func (m *machine[F]) Drain() ([]float64, error) {
 }
 
 // unstack copies the active lanes of a tensor into dst, as [lane][element].
-func (m *machine[F]) unstack(dst []float64, tensor []F) {
-	size, lanes := len(dst)/m.active, m.lanes
-	for e := range size {
-		for l, x := range tensor[e*lanes:][:m.active] {
-			dst[l*size+e] = widen(x)
+func (m *machine[F]) unstack(dst []float64, tensor []F, shape tensorops.Shape) {
+	size, lanes, pitch := shape.Size(), m.lanes, m.pitch(shape)
+	for r := range shape.Domain.Rows() {
+		for c := range shape.Dim {
+			for l, x := range tensor[(r*pitch+c)*lanes:][:m.active] {
+				dst[l*size+r*shape.Dim+c] = widen(x)
+			}
 		}
 	}
 }
 
 // stack is the inverse of unstack.
-func (m *machine[F]) stack(tensor []F, src []float64) {
-	size, lanes := len(src)/m.active, m.lanes
-	for e := range size {
-		for l := range lanes {
-			tensor[e*lanes+l] = F(src[min(l, m.active-1)*size+e])
+func (m *machine[F]) stack(tensor []F, src []float64, shape tensorops.Shape) {
+	size, lanes, pitch := shape.Size(), m.lanes, m.pitch(shape)
+	for r := range shape.Domain.Rows() {
+		for c := range shape.Dim {
+			for l := range lanes {
+				tensor[(r*pitch+c)*lanes+l] = F(src[min(l, m.active-1)*size+r*shape.Dim+c])
+			}
 		}
 	}
 }
@@ -182,7 +186,7 @@ func (m *machine[F]) variable(index int) []F {
 
 func (m *machine[F]) Read(variable int) ([]float64, error) {
 	values := make([]float64, m.active*m.program.Vars[variable].Size())
-	m.unstack(values, m.variable(variable))
+	m.unstack(values, m.variable(variable), m.program.Vars[variable].Shape)
 	return values, nil
 }
 
@@ -190,7 +194,7 @@ func (m *machine[F]) Write(variable int, values []float64) error {
 	if v := m.program.Vars[variable]; len(values) != m.active*v.Size() {
 		return fmt.Errorf("%s has %d values, not %d", v.Name, m.active*v.Size(), len(values))
 	}
-	m.stack(m.variable(variable), values)
+	m.stack(m.variable(variable), values, m.program.Vars[variable].Shape)
 	return nil
 }
 

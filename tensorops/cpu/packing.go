@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"cmp"
 	"fmt"
 	"sync"
 
@@ -17,7 +18,15 @@ type packing struct {
 	lanes int
 	// unit is the bytes of an element with all its lanes.
 	unit int
+	// pitches has the elements from one row to the next, for shapes whose rows have gaps between them.
+	pitches map[tensorops.Shape]int
 }
+
+func (p packing) pitch(s tensorops.Shape) int { return cmp.Or(p.pitches[s], s.Dim) }
+
+// rowBytesOf returns the bytes from one row of a tensor to the next, and bytesOf those of all rows.
+func (p packing) rowBytesOf(s tensorops.Shape) int { return p.pitch(s) * p.unit }
+func (p packing) bytesOf(s tensorops.Shape) int    { return s.Domain.Rows() * p.rowBytesOf(s) }
 
 func (p packing) oneLane() bool { return p.lanes == 1 }
 
@@ -37,7 +46,7 @@ func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
 	if precision == tensorops.Float32 {
 		set = &b.tier.Float32
 	}
-	return &kernelSet{packing{kernels.VectorBytes / precision.Bytes(), kernels.VectorBytes}, set, set.Elementwise, searchKernels{}}
+	return &kernelSet{packing{lanes: kernels.VectorBytes / precision.Bytes(), unit: kernels.VectorBytes}, set, set.Elementwise, searchKernels{}}
 }
 
 // oneLaneSets holds a function that compiles the kernels once, for each instruction set and precision.
@@ -58,7 +67,7 @@ func (b *backend) oneLaneKernels(precision tensorops.Precision) (*kernelSet, err
 			Sparse: k["Sparse"], Gated: k["Gated"], Dense: k["Dense"], Uniform: k["Uniform"], Normal: k["Normal"],
 		}
 		elementwise := func(op tensorops.Op) kernels.Kernel { return k[define.Elementwise[op].Name] }
-		return &kernelSet{packing{1, precision.Bytes()}, set, elementwise, searchKernels{k[standalone.LargestMagnitude], k[standalone.Reaching]}}, nil
+		return &kernelSet{packing{lanes: 1, unit: precision.Bytes()}, set, elementwise, searchKernels{k[standalone.LargestMagnitude], k[standalone.Reaching]}}, nil
 	}))
 	return compile.(func() (*kernelSet, error))()
 }

@@ -64,8 +64,8 @@ func newLayout(vars []*tensorops.Var, p packing, c caches) layout {
 
 // padded returns the bytes to set aside for a tensor. Large ones are staggered,
 // so that equal rows of different tensors fall into different cache sets.
-func (p packing) padded(elements int) int {
-	vectors := roundUp(elements*p.unit, kernels.VectorBytes) / kernels.VectorBytes
+func (p packing) padded(s tensorops.Shape) int {
+	vectors := roundUp(p.bytesOf(s), kernels.VectorBytes) / kernels.VectorBytes
 	if vectors >= 64 {
 		vectors += 9
 	}
@@ -88,7 +88,7 @@ func (l *layout) place(r *routine, tasks []*task) {
 			r.swaps = append(r.swaps, t.target)
 		case t.shape.Domain == tensorops.Global || t.level == fixedLevel:
 			t.place = place{space: permanent, offset: r.permanent}
-			r.permanent += l.padded(t.shape.Size())
+			r.permanent += l.padded(t.shape)
 			if t.kind == given {
 				r.inputs = append(r.inputs, t)
 			}
@@ -104,7 +104,7 @@ func (l *layout) place(r *routine, tasks []*task) {
 	lodge(tasks)
 	r.temporary = pack(slices.DeleteFunc(temporaries, func(t *task) bool { return t.place.space != temporary }),
 		func(t *task) int { return t.stage.index },
-		func(t *task) int { return l.padded(t.shape.Size()) })
+		func(t *task) int { return l.padded(t.shape) })
 	for _, s := range r.stages {
 		s.scratch = placeScratch(s)
 		l.scratch = max(l.scratch, s.scratch)
@@ -179,7 +179,7 @@ func pack(tasks []*task, time, size func(*task) int) (total int) {
 func (l *layout) bytesOn(root *tensorops.Domain) (bytes int) {
 	for _, v := range l.vars {
 		if v.Domain.Root() == root {
-			bytes += v.Size() * l.unit
+			bytes += l.bytesOf(v.Shape)
 		}
 	}
 	return bytes

@@ -14,6 +14,7 @@ type task struct {
 	node   *tensorops.Node
 	kernel kernels.Kernel    // that computes it outside a loop
 	shape  tensorops.Shape   // of the result
+	gap    int               // elements between its rows
 	root   *tensorops.Domain // whose blocks it runs over
 	inputs []input           // in the order of kernels.Args.In
 	users  []*task
@@ -55,7 +56,7 @@ func (t *task) amends() bool {
 	return t.kind == indexed && (t.does(tensorops.OpPut) || t.does(tensorops.OpPatch))
 }
 
-func (t *task) rowBytes() int { return t.shape.Dim * t.unit }
+func (t *task) rowBytes() int { return (t.shape.Dim + t.gap) * t.unit }
 
 func (t *task) does(op tensorops.Op) bool { return t.node != nil && t.node.Op == op }
 
@@ -157,7 +158,7 @@ func (t *task) needs(other *task, seen map[*task]bool) bool {
 }
 
 func (p *planner) add(t *task) *task {
-	t.target, t.packing = none, p.kernels.packing
+	t.target, t.packing, t.gap = none, p.kernels.packing, p.kernels.pitch(t.shape)-t.shape.Dim
 	for i, in := range t.inputs {
 		t.inputs[i].local = in.local && in.root == t.root && !in.wantsManyRows()
 		in.users = append(in.users, t)

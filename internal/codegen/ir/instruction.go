@@ -121,7 +121,7 @@ const (
 
 // The other vector operations.
 const (
-	Move    Op = iota + ShiftSigned + 1 // B
+	Move    Op = iota + ShiftSigned + 1 // B; its first Number bytes over and over, if that is 16 or 32
 	Store                               // B = A; only its first Number bytes, if that is not zero
 	MulAdd                              // A*B+C, rounded once
 	MulSub                              // C-A*B, rounded once

@@ -1,5 +1,7 @@
 package ir
 
+import "math/bits"
+
 // Result emits i with a new register for its result, and returns that.
 func (f *Func) Result(i Instruction) Vec {
 	i.Dst = Register(f.NewVec())
@@ -24,6 +26,24 @@ func (f *Func) Fresh(x Source) Vec { return f.Result(Instruction{Op: Move, B: x.
 // Move sets dst to x.
 func (f *Func) Move(dst Vec, x Source) {
 	f.Emit(Instruction{Op: Move, Dst: Register(dst), B: x.Operand()})
+}
+
+// Piece returns the bytes that [Func.First] reads for so many: the next power of two, or zero for none.
+func Piece(bytes int) int { return min(bytes, 1) << bits.Len(uint(bytes-1)) }
+
+// First returns a vector that begins with the first n > 0 lanes at m. A shorter load crosses fewer cache lines.
+func (f *Func) First(m Mem, n int) (x Source) {
+	switch bytes := Piece(n * f.ElementBytes); {
+	case bytes >= f.RegisterBytes:
+		return m
+	case bytes == f.ElementBytes:
+		return m.Repeated()
+	case bytes == 8:
+		f.WithLanesOf(bytes, func() { x = f.Load(m.Repeated()) })
+		return x
+	default:
+		return f.Result(Instruction{Op: Move, B: m.Operand(), Number: bytes})
+	}
 }
 
 // Spread returns the low bits of x in every lane.

@@ -126,6 +126,25 @@ func TestStoreFirstLeavesTheRest(t *testing.T) {
 	}
 }
 
+func TestFirstLoadsItsLanes(t *testing.T) {
+	for n := 1; n <= 16; n++ {
+		eachTarget(t, 4, func(set *InstructionSet, f *ir.Func) {
+			var memory [40]uint32
+			for i := range memory {
+				memory[i] = uint32(i)
+			}
+			lanes := min(n, f.Lanes())
+			f.Store(ir.At(f.Args[0]), f.First(ir.At(f.Args[0]).Plus(24*4), lanes))
+			run(t, set, f, unsafe.Pointer(&memory), 0, 0)
+			for lane, got := range memory[:lanes] {
+				if int(got) != 24+lane {
+					t.Errorf("%s %+v, %d lanes: lane %d is %d", set.Name, f.Target, n, lane, got)
+				}
+			}
+		})
+	}
+}
+
 func TestIntegers(t *testing.T) {
 	for _, n := range []int{0, 1, -1, 4095, 4096, -4097, 65536, -65537, 1 << 24, math.MaxInt32, -math.MaxInt32} {
 		for _, x := range []int{0, 5, n, -70000} {

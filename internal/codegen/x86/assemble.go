@@ -113,7 +113,12 @@ func (a *assembler) vectorInstruction(i ir.Instruction) {
 	case ir.Store, storeMasked:
 		a.store(e, x, y, i.Number)
 	case ir.Move:
-		a.copy(dst, y)
+		if i.Number == 0 {
+			a.copy(dst, y)
+			break
+		}
+		a.size, y.scalar = i.Number, true
+		a.vector(broadcastPieces[i.Number/32], dst, 0, y)
 	case ir.Sqrt, ir.ToFloat, ir.WidenLow:
 		a.unary(e, dst, x)
 	case ir.Floor:

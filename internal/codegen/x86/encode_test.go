@@ -51,6 +51,9 @@ func TestEncoding(t *testing.T) {
 		add(names[0]+" ymm9, ymm2, 23", 32, 4, op, 9, 2, none, 0, 23)
 		add(names[1]+" zmm20, zmm27, 52", 64, 8, op, 20, 27, none, 0, 52)
 	}
+	add("vbroadcastf128 ymm9, xmmword ptr [rax + 48]", 32, 8, ir.Move, 9, 0, mem(rax, 48).Operand(), 0, 16)
+	add("vbroadcastf32x4 zmm19, xmmword ptr [rax + 48]", 64, 8, ir.Move, 19, 0, mem(rax, 48).Operand(), 0, 16)
+	add("vbroadcastf32x8 zmm19, ymmword ptr [rax + 96]", 64, 4, ir.Move, 19, 0, mem(rax, 96).Operand(), 0, 32)
 	add("vpsrad zmm3, zmm18, 23", 64, 4, ir.ShiftSigned, 3, 18, none, 0, 23)
 	add("vfmadd132sd xmm1, xmm3, xmm2", 8, 8, ir.MulAdd, 1, 1, reg(2), 3, 0)
 	add("vmovaps xmm0, xmm3; vfnmadd231ss xmm0, xmm1, xmm2", 4, 4, ir.MulSub, 0, 1, reg(2), 3, 0)

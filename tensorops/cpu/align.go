@@ -1,0 +1,122 @@
+package cpu
+
+import (
+	"unsafe"
+
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
+	"github.com/batchsolve/batchsolve/tensorops"
+)
+
+// With one lane, a row may start anywhere, and a load that crosses a cache line costs as much as two.
+// Where the data stays in cache, that outweighs the gaps which keep rows and coefficients aligned.
+
+// aligned returns the bytes that keep each load of a row of so many within a cache line.
+func aligned(bytes, registerBytes int) int {
+	rest := bytes % registerBytes
+	return bytes - rest + ir.Piece(rest)
+}
+
+// pitches returns the elements from one row to the next, for the shapes that are to have gaps. Those
+// are the shapes whose rows a sparse product reads again and again, if every operation on them allows it.
+func (b *backend) pitches(p *tensorops.Program) map[tensorops.Shape]int {
+	pitches, size := map[tensorops.Shape]int{}, p.Precision.Bytes()
+	var gapless []tensorops.Shape
+	for _, code := range p.Routines {
+		for _, n := range code.Nodes {
+			if gapless = appendGapless(gapless, n); n.Op != tensorops.OpSparse || len(n.Sparse.Cols) < 2*n.Sparse.From.Rows() {
+				continue
+			}
+			shape, bytes := n.Args[0].Shape, aligned(n.Dim*size, b.set.RegisterBytes)
+			if bytes > n.Dim*size && shape.Domain != tensorops.Global && bytes*shape.Domain.Rows() <= b.caches.l2/8 {
+				pitches[shape] = bytes / size
+			}
+		}
+		for _, s := range code.Stores {
+			if shape := p.Vars[s.Var].Shape; shape != s.Node.Shape {
+				gapless = append(gapless, shape, s.Node.Shape)
+			}
+		}
+	}
+	for _, shape := range gapless {
+		delete(pitches, shape)
+	}
+	return pitches
+}
+
+// appendGapless adds the shapes of which n takes the rows to follow one another.
+func appendGapless(shapes []tensorops.Shape, n *tensorops.Node) []tensorops.Shape {
+	switch n.Op {
+	case tensorops.OpVar, tensorops.OpTable, tensorops.OpConcat, tensorops.OpDot, tensorops.OpRowMax, tensorops.OpSum, tensorops.OpSparse:
+		return shapes
+	case tensorops.OpDense:
+		for _, shape := range []tensorops.Shape{n.Dense.To, n.Dense.From} {
+			if shape.Domain != n.Dense.Over {
+				shapes = append(shapes, shape)
+			}
+		}
+		return shapes
+	}
+	if n.Op.Elementwise() && n.Op != tensorops.OpPatch {
+		return shapes
+	}
+	for _, arg := range n.Args {
+		shapes = append(shapes, arg.Shape)
+	}
+	return append(shapes, n.Shape)
+}
+
+// columnWeights are the weights of a dense product as a loop with one lane reads them. The strides are in bytes.
+type columnWeights struct {
+	data          unsafe.Pointer
+	block, column int
+	// The biases count as the first input. A last column that fills no register has a stride of its own.
+	input, lastInput int
+}
+
+// columnWeights returns the weights of d for registers of so many bytes. Unless they
+// are too many for any cache, it copies them so that each column of a block lies together.
+func (l *lowering) columnWeights(d *tensorops.Dense, registerBytes int) columnWeights {
+	if c, ok := l.columns[d]; ok {
+		return c
+	}
+	size, inputs, blocks := l.unit, d.Blocks[0].Inputs+1, 1
+	if len(d.Blocks) > 1 && d.Blocks[1].Weights > 0 {
+		blocks = len(d.Blocks)
+	}
+	row, rest := d.To.Dim*size, d.To.Dim*size%registerBytes
+	c := columnWeights{block: inputs * row, column: registerBytes, input: row, lastInput: row}
+	wide := roundUp(inputs*aligned(row, registerBytes), min(ir.Piece(row), registerBytes))
+	if rest == 0 || wide == c.block && row < registerBytes || blocks*wide > l.memory.l2 && (8*wide > 9*c.block || blocks*wide > 8*l.memory.l3) {
+		c.data = l.scalars(d.Weights)
+	} else {
+		c = columnWeights{block: wide, column: inputs * registerBytes, input: registerBytes, lastInput: ir.Piece(rest)}
+		if c.data = unsafe.Pointer(&allocate(blocks*wide + registerBytes)[0]); size == 4 {
+			copyColumns(c, unsafe.Slice((*float32)(c.data), blocks*wide/size), d, blocks)
+		} else {
+			copyColumns(c, unsafe.Slice((*float64)(c.data), blocks*wide/size), d, blocks)
+		}
+	}
+	if blocks == 1 {
+		c.block = 0
+	}
+	l.columns[d] = c
+	return c
+}
+
+func copyColumns[F float32 | float64](c columnWeights, dst []F, d *tensorops.Dense, blocks int) {
+	size := int(unsafe.Sizeof(F(0)))
+	lanes := c.input / size
+	for i, b := range d.Blocks[:blocks] {
+		for first := 0; first < b.Outputs; first += lanes {
+			at, count, stride := (i*c.block+first/lanes*c.column)/size, min(lanes, b.Outputs-first), lanes
+			if count < lanes {
+				stride = c.lastInput / size
+			}
+			for k := range b.Inputs + 1 {
+				for m, x := range d.Weights[b.Weights+k*b.Outputs+first:][:count] {
+					dst[at+k*stride+m] = F(x)
+				}
+			}
+		}
+	}
+}
