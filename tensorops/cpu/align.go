@@ -73,8 +73,8 @@ type columnWeights struct {
 	input, lastInput int
 }
 
-// columnWeights returns the weights of d for registers of so many bytes. Unless they
-// are too many for any cache, it copies them so that each column of a block lies together.
+// columnWeights returns the weights of d for registers of so many bytes. If that
+// aligns them and they still fit in L2, it copies them so that each column of a block lies together.
 func (l *lowering) columnWeights(d *tensorops.Dense, registerBytes int) columnWeights {
 	if c, ok := l.columns[d]; ok {
 		return c
@@ -86,7 +86,7 @@ func (l *lowering) columnWeights(d *tensorops.Dense, registerBytes int) columnWe
 	row, rest := d.To.Dim*size, d.To.Dim*size%registerBytes
 	c := columnWeights{block: inputs * row, column: registerBytes, input: row, lastInput: row}
 	wide := roundUp(inputs*aligned(row, registerBytes), min(ir.Piece(row), registerBytes))
-	if rest == 0 || wide == c.block && row < registerBytes || blocks*wide > l.memory.l2 && (8*wide > 9*c.block || blocks*wide > 8*l.memory.l3) {
+	if rest == 0 || wide == c.block && row < registerBytes || blocks*wide > l.memory.l2 {
 		c.data = l.scalars(d.Weights)
 	} else {
 		c = columnWeights{block: wide, column: inputs * registerBytes, input: registerBytes, lastInput: ir.Piece(rest)}
