@@ -17,16 +17,37 @@ type boundRoutine struct {
 	waiting bool           // in the backlog
 	front   int            // the rows that it has passed in its wave
 	fed     unsafe.Pointer // the current buffer of the feed's variable
+	// brief, unless it is nil, has all calls of a routine that is so short that bookkeeping would show.
+	brief []briefCall
 	// What Run must refresh:
 	moving  []movingOperand
-	frames  []movingOperand
+	frames  []frameOperand
 	streams []boundStream
 	clocks  []*task
 }
 
-// A movingOperand is the address of a variable that alternates between two
-// buffers, or of the current frame of a table.
+// A briefCall is a call over all its rows.
+type briefCall struct {
+	*call
+	rows int
+}
+
+// A movingOperand is an address in a variable that alternates between two buffers.
 type movingOperand struct {
+	address *unsafe.Pointer
+	buffer  *int
+	offset  int
+}
+
+func (m *machine[F]) moving(address *unsafe.Pointer, p place) movingOperand {
+	if p.space == spare {
+		return movingOperand{address, &m.vars[p.index].spare, p.offset}
+	}
+	return movingOperand{address, &m.vars[p.index].current, p.offset}
+}
+
+// A frameOperand is the address of the current frame of a table.
+type frameOperand struct {
 	address *unsafe.Pointer
 	reference
 }
@@ -51,8 +72,29 @@ func (m *machine[F]) bind(r *routine, regions []region, threads int) []boundRout
 		for _, s := range r.stages {
 			b.stages = append(b.stages, m.bindStage(b, s, threads))
 		}
+		if b.member == nil && r.confinement == nil {
+			b.brief = briefCalls(b.stages)
+		}
 	}
 	return runs
+}
+
+// briefCalls returns nil unless each stage is a single block.
+func briefCalls(stages []boundStage) (calls []briefCall) {
+	for _, s := range stages {
+		if s.level == fixedLevel {
+			continue
+		}
+		if !s.brief() {
+			return nil
+		}
+		for i, c := range s.shares[0].calls {
+			if rows := c.over.Start(s.root.Rows()); rows > 0 {
+				calls = append(calls, briefCall{&s.shares[0].calls[i], rows})
+			}
+		}
+	}
+	return calls
 }
 
 func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStage {
@@ -70,7 +112,7 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 				rowBytes := m.rowBytesOf(v.Shape)
 				offset := m.vars[i].sides + thread*seam*rowBytes
 				d := side{buffer: unsafe.Pointer(&m.raw[offset]), rowBytes: rowBytes, spare: new(unsafe.Pointer)}
-				b.moving = append(b.moving, movingOperand{d.spare, reference{place: place{space: spare, index: i}}})
+				b.moving = append(b.moving, m.moving(d.spare, place{space: spare, index: i}))
 				sh.addSide(i, d)
 			}
 		}
@@ -81,7 +123,7 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 			m.bindShare(b, &bound.whole[thread], thread)
 		}
 		if s.feed != nil {
-			b.moving = append(b.moving, movingOperand{&b.fed, reference{place: place{space: current, index: s.feed.variable}}})
+			b.moving = append(b.moving, m.moving(&b.fed, place{space: current, index: s.feed.variable}))
 		}
 	}
 	return bound
@@ -108,9 +150,9 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 			*address = unsafe.Pointer(&m.at(r.place, b.region, thread)[0])
 		}
 		if r.frames > 1 {
-			b.frames = append(b.frames, movingOperand{address, r})
+			b.frames = append(b.frames, frameOperand{address, r})
 		} else if m.memory.moves(r.place) {
-			b.moving = append(b.moving, movingOperand{address, r})
+			b.moving = append(b.moving, m.moving(address, r.place))
 		}
 	}
 	switch t := c.task; {
@@ -130,7 +172,7 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 
 func (m *machine[F]) refresh(b *boundRoutine, clock tensorops.Clock) {
 	for _, o := range b.moving {
-		*o.address = unsafe.Pointer(&m.at(o.place, b.region, 0)[0])
+		*o.address = unsafe.Pointer(&m.raw[*o.buffer+o.offset])
 	}
 	for _, o := range b.frames {
 		*o.address = unsafe.Add(o.data, max(clock.Round-1, 0)%o.frames*o.frameBytes)

@@ -31,6 +31,9 @@ func (b *backend) Compile(p *tensorops.Program) (tensorops.Executable, error) {
 			}
 		}
 	}
+	if b.set != nil {
+		p = reshaped(p)
+	}
 	c := &compilation{backend: b, program: p}
 	c.allLanes = sync.OnceValues(func() (*executable, error) { return b.newExecutable(p, b.vectorKernels(p.Precision)) })
 	if c.oneLane = c.allLanes; b.set != nil {

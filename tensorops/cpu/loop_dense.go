@@ -159,7 +159,11 @@ func (w *loop) addToSums(t *task, column int) {
 	}
 	x = w.load(x)
 	for m, sum := range sums {
-		add(sum, w.scalar(w.weights(t.node.Dense, len(sums)), (column+1)*len(sums)+m), x)
+		if d := t.node.Dense; d.Original != nil {
+			add(sum, w.scalar(w.weights(d.Original, 1), (m+1)*d.From.Dim+column), x)
+		} else {
+			add(sum, w.scalar(w.weights(d, len(sums)), (column+1)*len(sums)+m), x)
+		}
 	}
 }
 

@@ -102,18 +102,20 @@ func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) er
 }
 
 func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
-	r, runs := &m.routines[index], m.bound[index]
-	free := 0
-	for free < len(runs) && runs[free].waiting {
-		free++
+	r, b := &m.routines[index], &m.bound[index][0]
+	if b.member != nil || len(m.backlog.runs) > 0 {
+		b = m.freeRun(m.bound[index])
 	}
-	if free == len(runs) || runs[0].member == nil || !m.backlog.admits(&runs[0]) {
-		m.backlog.finish(m.team)
-		free = 0
-	}
-	b := &runs[free]
 	m.refresh(b, clock)
 	switch {
+	case b.brief != nil:
+		for _, c := range b.brief {
+			if c.addresses != nil {
+				m.code.Call(c.entry, c.addresses[0], unsafe.Pointer(&c.addresses[0]), 0, c.rows, 1)
+			} else {
+				c.kernel(&c.args, 0, c.rows)
+			}
+		}
 	case b.member != nil:
 		m.backlog.add(b, m.team)
 	case r.confinement != nil:
@@ -124,20 +126,36 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 		}
 	}
 	for _, t := range r.emits {
-		values := m.at(t.place, b.region, 0)
-		if n := t.shape.Dim * m.active; len(m.queue)+n > cap(m.queue) { // append would grow it by only a quarter
-			m.queue = slices.Grow(m.queue, len(m.queue)+n)
-		}
-		for c := range t.shape.Dim {
-			for _, x := range values[c*m.lanes:][:m.active] {
-				m.queue = append(m.queue, widen(x))
-			}
-		}
+		m.emit(m.at(t.place, b.region, 0), t.shape.Dim)
 	}
 	for _, i := range r.swaps {
 		m.vars[i].swap()
 	}
 	return m.err
+}
+
+// freeRun returns one of a routine's runs that is not waiting. Unless that can join the backlog, it finishes the backlog first.
+func (m *machine[F]) freeRun(runs []boundRoutine) *boundRoutine {
+	free := 0
+	for free < len(runs) && runs[free].waiting {
+		free++
+	}
+	if free == len(runs) || runs[0].member == nil || !m.backlog.admits(&runs[0]) {
+		m.backlog.finish(m.team)
+		free = 0
+	}
+	return &runs[free]
+}
+
+func (m *machine[F]) emit(values []F, dim int) {
+	if n := dim * m.active; len(m.queue)+n > cap(m.queue) { // append would grow it by only a quarter
+		m.queue = slices.Grow(m.queue, len(m.queue)+n)
+	}
+	for c := range dim {
+		for _, x := range values[c*m.lanes:][:m.active] {
+			m.queue = append(m.queue, widen(x))
+		}
+	}
 }
 
 func widen[F kernels.Float](x F) float64 {

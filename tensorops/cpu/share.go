@@ -25,6 +25,11 @@ type boundStage struct {
 	sliding *buffers
 }
 
+// brief reports whether s is a single block, which needs no pass.
+func (s *boundStage) brief() bool {
+	return s.root.Rows() <= min(s.block, tensorops.SumGroup) && s.sliding == nil
+}
+
 // A share is the part of a stage that one thread runs: rows lo to hi-1 of the root.
 //
 // Where buffers overlap, a share begins by overwriting old rows that the share

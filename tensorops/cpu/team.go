@@ -55,7 +55,7 @@ func (t *team) run(s *boundStage) {
 	switch {
 	case s.level == fixedLevel:
 		return
-	case s.root.Rows() <= min(s.block, tensorops.SumGroup) && s.sliding == nil: // so short that the bookkeeping would show
+	case s.brief():
 		s.shares[0].runBlock(0, s.root.Rows())
 		return
 	case s.sliding != nil:

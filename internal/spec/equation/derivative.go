@@ -30,6 +30,8 @@ func callExpr(name string, args ...*Expr) *Expr {
 		return first
 	case name == Negate && first.calls(Negate, 1):
 		return first.Args[0]
+	case name == Negate && first.calls("*", 2) && first.Args[0].Kind == Number:
+		return callExpr("*", numberExpr(-first.Args[0].Number), first.Args[1])
 	}
 	return &Expr{Kind: Call, Name: name, Args: args}
 }
