@@ -31,11 +31,6 @@ func (b *backend) pitches(p *tensorops.Program) map[tensorops.Shape]int {
 				pitches[shape] = bytes / size
 			}
 		}
-		for _, s := range code.Stores {
-			if shape := p.Vars[s.Var].Shape; shape != s.Node.Shape {
-				gapless = append(gapless, shape, s.Node.Shape)
-			}
-		}
 	}
 	for _, shape := range gapless {
 		delete(pitches, shape)
@@ -47,6 +42,8 @@ func (b *backend) pitches(p *tensorops.Program) map[tensorops.Shape]int {
 func appendGapless(shapes []tensorops.Shape, n *tensorops.Node) []tensorops.Shape {
 	switch n.Op {
 	case tensorops.OpVar, tensorops.OpTable, tensorops.OpConcat, tensorops.OpDot, tensorops.OpRowMax, tensorops.OpSum, tensorops.OpSparse:
+		return shapes
+	case tensorops.OpUniform, tensorops.OpNormal: // their own results have no gaps, whatever their shape
 		return shapes
 	case tensorops.OpDense:
 		for _, shape := range []tensorops.Shape{n.Dense.To, n.Dense.From} {

@@ -136,7 +136,7 @@ func (l *lowering) call(t *task) call {
 	case totalSum:
 		c.kernel = sumAll(l.kernels.Accumulate, t.inputs[0].shape.Domain.Rows(), t.rowBytes())
 	case scatter:
-		c.over, c.kernel = t.root, scatterRows(t.root, t.rowBytes())
+		c.over, c.kernel = t.root, scatterRows(t.root, t.shape.Dim*t.unit)
 	case host:
 		c.over = t.root
 	}
@@ -325,7 +325,8 @@ func sumAll(accumulate kernels.Kernel, rows, rowBytes int) kernels.Kernel {
 func scatterRows(subset *tensorops.Domain, size int) kernels.Kernel {
 	return func(a *kernels.Args, lo, hi int) {
 		for r := lo; r < hi; r++ {
-			copy(bytesAt(a.Dst.Data, subset.Member(r), size), bytesAt(unsafe.Add(a.In[0].Data, lo*a.In[0].Start), r-lo, size))
+			to, from := unsafe.Add(a.Dst.Data, subset.Member(r)*a.Dst.Row), unsafe.Add(a.In[0].Data, lo*a.In[0].Start+(r-lo)*a.In[0].Row)
+			copy(bytesAt(to, 0, size), bytesAt(from, 0, size))
 		}
 	}
 }

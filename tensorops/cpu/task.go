@@ -104,9 +104,9 @@ func plan(program *tensorops.Program, code tensorops.Code, set *kernelSet, confi
 		t := p.task(s.Node)
 		if shape := program.Vars[s.Var].Shape; shape != t.shape {
 			t = p.add(&task{kind: scatter, shape: shape, root: t.shape.Domain, inputs: []input{{task: t}}})
-		} else if confined && shape.Domain != tensorops.Global {
+		} else if last := confined && shape.Domain != tensorops.Global; last || t.rowBytes() != set.rowBytesOf(shape) {
 			copied := &tensorops.Node{Op: tensorops.OpCopy, Shape: shape}
-			t = p.add(&task{kind: strided, node: copied, kernel: set.Copy, shape: shape, root: t.root, inputs: []input{{task: t}}, last: true})
+			t = p.add(&task{kind: strided, node: copied, kernel: set.Copy, shape: shape, root: t.root, inputs: []input{{t, !last}}, last: last})
 		}
 		t.target = s.Var
 	}
@@ -158,7 +158,9 @@ func (t *task) needs(other *task, seen map[*task]bool) bool {
 }
 
 func (p *planner) add(t *task) *task {
-	t.target, t.packing, t.gap = none, p.kernels.packing, p.kernels.pitch(t.shape)-t.shape.Dim
+	if t.target, t.packing = none, p.kernels.packing; t.kind != random {
+		t.gap = t.pitch(t.shape) - t.shape.Dim
+	}
 	for i, in := range t.inputs {
 		t.inputs[i].local = in.local && in.root == t.root && !in.wantsManyRows()
 		in.users = append(in.users, t)

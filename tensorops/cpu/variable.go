@@ -86,7 +86,7 @@ func lodge(tasks []*task) {
 			continue
 		}
 		fits := func(guest *task) bool {
-			return guest.place.space == temporary && guest.shape == t.shape && guest.stage.index < t.stage.index &&
+			return guest.place.space == temporary && guest.shape == t.shape && guest.gap == t.gap && guest.stage.index < t.stage.index &&
 				overwritesLast(guest, old) && overwritesLast(t, guest)
 		}
 		if i := slices.IndexFunc(old.users, fits); i >= 0 {

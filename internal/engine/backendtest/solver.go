@@ -80,7 +80,11 @@ func (s *solverSampler) neighbours(to *ops.Domain, centre func(r int) int) *ops.
 func (s *solverSampler) gradient(x ops.Value) ops.Value {
 	if s.dim > 6 || s.maybe() {
 		forward := s.dense(ops.Shape{Domain: s.samples, Dim: 1}, x.Shape())
-		return forward.Transposed().Apply(forward.Apply(x).Sigmoid())
+		u := forward.Apply(x)
+		if u.Shape().Size()%2 == 0 {
+			return forward.Transposed().Apply(u.Sigmoid())
+		}
+		return forward.Transposed().Apply(u.Shrink(ops.Param(0)).Mul(ops.Table(u.Shape(), s.numbers(u.Shape().Size()))))
 	}
 	blocks := make([]ops.Affine, s.agents.Rows())
 	for i := range blocks {
