@@ -135,10 +135,17 @@ func TestKeysOfUnitsNeverChange(t *testing.T) {
 
 func TestOtherProgramsTakeAnotherRevision(t *testing.T) {
 	// Append to this list, and change no entry.
-	revisions := []string{1: "3b1afcd9c904b9e8863f97887fab94e1", 2: "b4534f6aa443f89673660323a4f40575"}
-	var got string
-	for _, name := range []string{"draws32", "draws64", "logistic32", "logistic64", "loss", "arrays"} {
-		spec := releasedSpecs()[name]
+	revisions := []string{1: "3b1afcd9c904b9e8863f97887fab94e1", 2: "b4534f6aa443f89673660323a4f40575", 3: "dd5c6eae250d0e3f1a4f4c23752d761b"}
+	var got, categories string
+	for k := range 200 {
+		categories += fmt.Sprintf("%d %d:1 %d:1 5:1 6:1 7:1 8:1 9:1 99:1\n", k%3/2, 1+k%2, 3+k%5/4)
+	}
+	specs, file := releasedSpecs(), filepath.Join(t.TempDir(), "categories.libsvm")
+	noError(t, os.WriteFile(file, []byte(categories), 0o600))
+	specs["categories"] = releasedSpecs()["loss"]
+	specs["categories"].Problem = problems.Custom{Loss: "max(0, 1 - y*z)^2", Classes: true, Regression: problems.Regression{File: file, Split: "contiguous"}}
+	for _, name := range []string{"draws32", "draws64", "logistic32", "logistic64", "loss", "arrays", "categories"} {
+		spec := specs[name]
 		spec.Problem = withoutOptimum{spec.Problem}
 		programs, _ := digestsOf(t, spec)
 		got = store.Hash(got, programs)

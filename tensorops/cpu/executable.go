@@ -8,6 +8,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/internal/codegen/native"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -150,8 +151,10 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 	e.memory.wave = e.memory.planWave(e.routines)
 	l := lowering{
 		executable: e, copies: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
-		samples: map[*tensorops.Samples]*sampleRows{}, columns: map[*tensorops.Dense]columnWeights{}, set: b.set,
+		samples: map[*tensorops.Samples]*sampleRows{}, columns: map[*tensorops.Dense]columnWeights{},
+		set: b.set, function: functions.Get().(*ir.Func),
 	}
+	defer functions.Put(l.function)
 	for _, r := range e.routines {
 		for _, s := range r.stages {
 			l.stage(s)

@@ -56,7 +56,7 @@ func (l *lowering) loop(s *stage, p *step) call {
 
 // newLoop begins a function for a step of s, on vectors or else on single numbers.
 func (l *lowering) newLoop(s *stage, p *step, scalar bool) *loop {
-	f, target := &l.function, ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.program.Precision.Bytes()}
+	f, target := l.function, ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.program.Precision.Bytes()}
 	if scalar {
 		target.RegisterBytes = target.ElementBytes
 	} else if half := native.AVX2.RegisterBytes; l.set == native.AVX512 && p.width > 1 && p.width*l.unit <= half && !p.flat {

@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"slices"
+	"sync"
 	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
@@ -57,9 +58,12 @@ type lowering struct {
 	columns     map[*tensorops.Dense]columnWeights
 	samples     map[*tensorops.Samples]*sampleRows
 	set         *native.InstructionSet
-	function    ir.Func
+	function    *ir.Func
 	machineCode []byte
 }
+
+// functions spares each instance the growing of its own buffers.
+var functions = sync.Pool{New: func() any { return new(ir.Func) }}
 
 // slack is the float64 that a vector may take from beyond the end of a slice.
 const slack = kernels.VectorBytes / 8
