@@ -81,6 +81,9 @@ func (p *product) multiply(width int, last bool) {
 	p.run(&p.tail, at, p.sums, start)
 }
 
+// unrolledSums is the most multiply-adds of an irregular run that are spelled out, where a jump for each would slow them.
+const unrolledSums = 12
+
 // run sets sums to start plus the entries of the run at the given address, and moves that on.
 func (p *product) run(f *form, at ir.Int, sums, start []vector) {
 	if !f.varies {
@@ -98,7 +101,15 @@ func (p *product) run(f *form, at ir.Int, sums, start []vector) {
 	}
 	p.assign(sums, start)
 	p.JumpIf(count, ir.Equal, ir.Imm(0), done)
-	p.Repeat(count, func() { p.Advance(at, p.entry(ir.At(at), p.even, sums, sums)) })
+	p.Repeat(count, func() {
+		unrolled := max(unrolledSums/(len(sums)*p.parts()), 1)
+		for k := 1; k <= unrolled; k++ {
+			if p.Advance(at, p.entry(ir.At(at), p.even, sums, sums)); k < unrolled {
+				p.JumpIf(count, ir.Equal, ir.Imm(k), done)
+			}
+		}
+		p.Advance(count, 1-unrolled)
+	})
 	p.Place(done)
 }
 
@@ -137,7 +148,7 @@ func (p *product) term(m ir.Mem, known weight) (e term, bytes int) {
 		return m.Plus(bytes - size)
 	}
 	e.source = ir.At(p.source.at).Indexed(p.Word(next(wordBytes)), p.offsetUnit())
-	if p.task.shape.Dim > 1 { // Intel splits an instruction with an index in two
+	if p.columnsOf(p.task) > 1 || p.task.direct && p.task.shape.Dim > 1 { // Intel splits an instruction with an index in two
 		e.source = ir.Mem{Base: p.Address(e.source)}
 	}
 	var gate vector
