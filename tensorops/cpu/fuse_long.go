@@ -51,7 +51,7 @@ func joinLong(s *stage, steps []*step) []*step {
 	}
 	steps = slices.DeleteFunc(steps, func(p *step) bool { return p.tasks == nil })
 	for i, p := range steps {
-		pays := count(p.tasks, (*task).long) > 0 || p.tasks[0].oneLane()
+		pays := count(p.tasks, (*task).long) > 0 || p.tasks[0].oneLane() && p.rows != tensorops.Global
 		p.index, p.flat = i, p.rows != nil && (p.rows != tensorops.Global || p.width > 1) && pays && allPointwise(p.tasks)
 	}
 	return steps
