@@ -66,7 +66,7 @@ func Encode(f Figure, format string) ([]byte, error) {
 	var canvas vg.CanvasWriterTo
 	switch format {
 	case "svg":
-		canvas = &svgCanvas{Canvas: vgsvg.New(shrink*w, shrink*h)}
+		canvas = vgsvg.New(shrink*w, shrink*h)
 	case "pdf":
 		canvas = pdfCanvas{vgpdf.New(shrink*w, shrink*h)}
 	case "png":
@@ -83,7 +83,13 @@ func Encode(f Figure, format string) ([]byte, error) {
 	if _, err := canvas.WriteTo(&file); err != nil {
 		return nil, fmt.Errorf("encoding a figure as %s: %w", format, err)
 	}
-	return file.Bytes(), nil
+	if format != "svg" {
+		return file.Bytes(), nil
+	}
+	// The canvas has no settings for joins, kerning or fallback fonts; these have the
+	// same widths. Neither pattern can occur in a label, where < and " are escaped.
+	svg := bytes.Replace(file.Bytes(), []byte("<svg "), []byte(`<svg stroke-linejoin="round" style="font-kerning:none" `), 1)
+	return bytes.ReplaceAll(svg, []byte(`"font-family:Liberation Sans;`), []byte(`"font-family:Liberation Sans,Arial,Helvetica,sans-serif;`)), nil
 }
 
 // pdfCanvas makes up for vgpdf, which takes premultiplied colours for plain
