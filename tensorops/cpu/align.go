@@ -87,11 +87,9 @@ func (l *lowering) columnWeights(d *tensorops.Dense, registerBytes int) columnWe
 		c.data = l.scalars(d.Weights)
 	} else {
 		c = columnWeights{block: wide, column: inputs * registerBytes, input: registerBytes, lastInput: ir.Piece(rest)}
-		if c.data = unsafe.Pointer(&allocate(blocks*wide + registerBytes)[0]); size == 4 {
-			copyColumns(c, unsafe.Slice((*float32)(c.data), blocks*wide/size), d, blocks)
-		} else {
-			copyColumns(c, unsafe.Slice((*float64)(c.data), blocks*wide/size), d, blocks)
-		}
+		copies := newScalars((blocks*wide+registerBytes)/size, size)
+		c.data = copies.data
+		c.fill(copies, d, blocks)
 	}
 	if blocks == 1 {
 		c.block = 0
@@ -100,20 +98,35 @@ func (l *lowering) columnWeights(d *tensorops.Dense, registerBytes int) columnWe
 	return c
 }
 
-func copyColumns[F float32 | float64](c columnWeights, dst []F, d *tensorops.Dense, blocks int) {
-	size := int(unsafe.Sizeof(F(0)))
-	lanes := c.input / size
+func (c columnWeights) fill(copies scalars, d *tensorops.Dense, blocks int) {
+	width := c.input / copies.size
 	for i, b := range d.Blocks[:blocks] {
-		for first := 0; first < b.Outputs; first += lanes {
-			at, count, stride := (i*c.block+first/lanes*c.column)/size, min(lanes, b.Outputs-first), lanes
-			if count < lanes {
-				stride = c.lastInput / size
+		for first := 0; first < b.Outputs; first += width {
+			at, count, stride := (i*c.block+first/width*c.column)/copies.size, min(width, b.Outputs-first), width
+			if count < width {
+				stride = c.lastInput / copies.size
 			}
 			for k := range b.Inputs + 1 {
 				for m, x := range d.Weights[b.Weights+k*b.Outputs+first:][:count] {
-					dst[at+k*stride+m] = F(x)
+					copies.set(at+k*stride+m, x)
 				}
 			}
 		}
+	}
+}
+
+// scalars are aligned numbers of 4 or 8 bytes.
+type scalars struct {
+	data unsafe.Pointer
+	size int
+}
+
+func newScalars(n, size int) scalars { return scalars{unsafe.Pointer(&allocate(n * size)[0]), size} }
+
+func (s scalars) set(i int, x float64) {
+	if at := unsafe.Add(s.data, i*s.size); s.size == 4 {
+		*(*float32)(at) = float32(x)
+	} else {
+		*(*float64)(at) = x
 	}
 }

@@ -142,6 +142,9 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 	}
 	for _, code := range p.Routines {
 		r, tasks := e.newRoutine(code, code.Confinement != nil)
+		for _, t := range tasks {
+			t.across = b.set != nil && r.confinement == nil && len(code.Emits) == 0 && t.suitsAcross(b.set.RegisterBytes/e.unit)
+		}
 		for _, s := range r.stages {
 			s.steps, s.confined = fuse(s, room), r.confinement != nil
 		}
@@ -152,7 +155,7 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 	l := lowering{
 		executable: e, copies: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
 		samples: map[*tensorops.Samples]*sampleRows{}, columns: map[*tensorops.Dense]columnWeights{},
-		set: b.set, function: functions.Get().(*ir.Func),
+		interleaved: map[*tensorops.Dense]*interleavedWeights{}, set: b.set, function: functions.Get().(*ir.Func),
 	}
 	defer functions.Put(l.function)
 	for _, r := range e.routines {

@@ -129,7 +129,7 @@ func (t *task) loop() (rows *tensorops.Domain, width int) {
 		widest = max(widest, in.shape.Dim)
 	}
 	switch {
-	case widest > maxLoopWidth || t.size() == 0:
+	case widest > maxLoopWidth || t.size() == 0 || t.across:
 		return nil, 0
 	case t.oneLane() && (t.reduces() || t.kind == random): // neither can go along a row in vectors
 		return nil, 0

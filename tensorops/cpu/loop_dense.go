@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"math"
+	"slices"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/kernels"
@@ -23,21 +24,29 @@ type affine struct {
 
 func (w *loop) newAffine(t *task) *affine {
 	d, a := t.node.Dense, &affine{unbiased: true, sums: map[int]vector{}}
-	// Only with a part to a vector are there registers to spare.
-	symmetric := w.parts() == 1 && !w.oneLane() && d.To == d.From && d.To.Dim <= min(maxMirrored, w.widestChunk())
 	for _, b := range d.Blocks {
-		weights := d.Weights[b.Weights:]
-		for m := range b.Outputs {
-			a.unbiased = a.unbiased && sameBits(weights[m], math.Copysign(0, -1))
-			for k := 0; symmetric && k < m; k++ {
-				symmetric = sameBits(weights[(k+1)*b.Outputs+m], weights[(m+1)*b.Outputs+k])
-			}
-		}
+		a.unbiased = a.unbiased && !slices.ContainsFunc(d.Weights[b.Weights:][:b.Outputs], func(x float64) bool { return !sameBits(x, math.Copysign(0, -1)) })
 	}
-	if symmetric {
+	// Only with a part to a vector are there registers to spare.
+	if w.parts() == 1 && !w.oneLane() && d.To.Dim <= min(maxMirrored, w.widestChunk()) && isSymmetric(d) {
 		a.mirror = map[[2]int]vector{}
 	}
 	return a
+}
+
+// isSymmetric reports whether the blocks of d map a row to itself, and are symmetric.
+func isSymmetric(d *tensorops.Dense) bool {
+	return d.To == d.From && !slices.ContainsFunc(d.Blocks, func(b tensorops.DenseBlock) bool {
+		weights := d.Weights[b.Weights+b.Outputs:]
+		for m := range b.Outputs {
+			for k := range m {
+				if !sameBits(weights[k*b.Outputs+m], weights[m*b.Outputs+k]) {
+					return true
+				}
+			}
+		}
+		return false
+	})
 }
 
 const maxMirrored = 6

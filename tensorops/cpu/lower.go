@@ -56,6 +56,7 @@ type lowering struct {
 	// panelled holds the weights of large matrices, as inPanels lays them out.
 	panelled    map[*tensorops.Dense]unsafe.Pointer
 	columns     map[*tensorops.Dense]columnWeights
+	interleaved map[*tensorops.Dense]*interleavedWeights
 	samples     map[*tensorops.Samples]*sampleRows
 	set         *native.InstructionSet
 	function    *ir.Func
@@ -105,6 +106,8 @@ func (l *lowering) stage(s *stage) {
 		switch t := step.tasks[0]; {
 		case step.rows != nil:
 			s.calls = append(s.calls, l.loop(s, step))
+		case t.across:
+			s.calls = append(s.calls, l.acrossCalls(s, t)...)
 		case t.kind == concat:
 			s.calls = append(s.calls, l.concatCalls(t)...)
 		case t.kind == indexed:
@@ -132,7 +135,7 @@ func (l *lowering) call(t *task) call {
 			l.inPanels(&c)
 			break
 		}
-		c.over, c.args.Blocks, c.args.Weights = t.node.Dense.Over, l.denseBlocks(t), l.scalars(t.node.Dense.Weights)
+		l.denseFrom(&c, 0)
 	case groupSums:
 		if c.kernel, c.over = l.kernels.Accumulate, t.inputs[0].shape.Domain; !t.stage.confined {
 			c.kernel, c.over = sumGroups(c.kernel, c.over, t.rowBytes()), t.root
@@ -244,18 +247,22 @@ func sparseOffsets(t *task) (sources, gates []uint32) {
 	return offsets(s.Cols, t.inputs[0].task), gates
 }
 
-func (l *lowering) denseBlocks(t *task) []kernels.Block {
-	d := t.node.Dense
+// denseFrom gives c what it needs for the blocks of a dense product, from one of them on.
+func (l *lowering) denseFrom(c *call, block int) {
+	t, d, skipped := c.task, c.task.node.Dense, 0
+	if block > 0 {
+		skipped = d.Blocks[block].Weights
+	}
 	blocks := make([]kernels.Block, 0, len(d.Blocks))
 	eachBlock(t, d.Over, func(first, lo, hi int) {
 		for _, b := range d.Blocks[lo:hi] {
 			blocks = append(blocks, kernels.Block{
 				In: offset(t.inputs[0].task, first, b.In), Out: offset(t, first, b.Out),
-				Inputs: uint32(b.Inputs), Outputs: uint32(b.Outputs), Weights: int64(b.Weights * l.program.Precision.Bytes()),
+				Inputs: uint32(b.Inputs), Outputs: uint32(b.Outputs), Weights: int64((b.Weights - skipped) * l.program.Precision.Bytes()),
 			})
 		}
 	})
-	return blocks
+	c.over, c.args.Blocks, c.args.Weights = d.Over, blocks, l.scalars(d.Weights[skipped:])
 }
 
 // panelOutputs returns a multiple of the outputs that any dense kernel sums at a time.

@@ -27,6 +27,8 @@ type task struct {
 	room int
 	// direct marks a sparse product whose rows all have the same few entries.
 	direct bool
+	// across marks a dense product whose vectors run across the agents.
+	across bool
 	// leading is the first part of a concat, if that computes it in place. Its arguments come first among the inputs.
 	leading *tensorops.Node
 

@@ -101,15 +101,17 @@ const (
 	AndNot // the bits of b that a lacks
 	Or
 	Xor
-	AddBits // a+b as integers
-	SubBits // a-b as integers
-	ZipLow  // in each 16 bytes: the lanes of the lower halves of a and b, in turn
-	ZipHigh // likewise of the upper halves
+	AddBits    // a+b as integers
+	SubBits    // a-b as integers
+	ZipLow     // in each 16 bytes: the lanes of the lower halves of a and b, in turn
+	ZipHigh    // likewise of the upper halves
+	EvenPieces // the even pieces of 16 bytes of a, then those of b; only in registers of several pieces
+	OddPieces
 )
 
 // The operations of [Func.Unary] and [Func.Shift].
 const (
-	Sqrt        Op = iota + ZipHigh + 1
+	Sqrt        Op = iota + OddPieces + 1
 	Floor          // ⌊a⌋
 	ToFloat        // from int32, in lanes of 4 bytes
 	WidenLow       // the float32 in the lower half of a, as float64

@@ -145,6 +145,35 @@ func TestFirstLoadsItsLanes(t *testing.T) {
 	}
 }
 
+func TestTranspose(t *testing.T) {
+	for given := 1; given <= 16; given++ {
+		for wanted := 1; wanted <= 16; wanted += 3 {
+			eachTarget(t, 4, func(set *InstructionSet, f *ir.Func) {
+				if f.Lanes() == 1 {
+					return
+				}
+				var memory [16][16]uint32
+				rows := make([]ir.Source, min(given, f.Lanes()))
+				for r := range rows {
+					rows[r] = f.EachLane(func(lane int) uint64 { return uint64(100*r + lane) })
+				}
+				columns := f.Transpose(rows, min(wanted, f.Lanes()))
+				for c, x := range columns {
+					f.Store(ir.At(f.Args[0]).Plus(64*c), x)
+				}
+				run(t, set, f, unsafe.Pointer(&memory), 0, 0)
+				for c := range columns {
+					for r, got := range memory[c][:len(rows)] {
+						if int(got) != 100*r+c {
+							t.Errorf("%s %+v: column %d of %d has %d in row %d of %d", set.Name, f.Target, c, len(columns), got, r, len(rows))
+						}
+					}
+				}
+			})
+		}
+	}
+}
+
 func TestIntegers(t *testing.T) {
 	for _, n := range []int{0, 1, -1, 4095, 4096, -4097, 65536, -65537, 1 << 24, math.MaxInt32, -math.MaxInt32} {
 		for _, x := range []int{0, 5, n, -70000} {

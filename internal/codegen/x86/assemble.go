@@ -132,6 +132,13 @@ func (a *assembler) vectorInstruction(i ir.Instruction) {
 		a.xor3(e, dst, x, y, a.homes[i.C])
 	case shuffle:
 		a.vector(e, dst, x, y, byte(i.Number))
+	case ir.EvenPieces, ir.OddPieces:
+		odd := i.Op - ir.EvenPieces
+		if a.avx512() {
+			a.vector(pieces512, dst, x, y, [...]byte{0b10_00_10_00, 0b11_01_11_01}[odd])
+		} else {
+			a.vector(pieces256, dst, x, y, [...]byte{0x20, 0x31}[odd])
+		}
 	case upperHalf:
 		if a.avx512() {
 			e = upperHalf512

@@ -102,6 +102,8 @@ var (
 	broadcast    = encoding{table0F38, 0x18, 1, 0, repeats}
 	blendByMask  = encoding{table0F38, 0x65, 0, 0, masked}
 	upperHalf512 = encoding{table0F3A, 0x1b, 0, 0, fromFloat32}
+	pieces256    = encoding{table0F3A, 0x06, 0, 0, fromFloat32}
+	pieces512    = encoding{table0F3A, 0x23, 0, 0, fromFloat32}
 	// broadcastPieces repeat 16 and 32 bytes.
 	broadcastPieces = [...]encoding{{table0F38, 0x1a, 0, 0, repeats}, {table0F38, 0x1b, 0, 0, repeats}}
 )

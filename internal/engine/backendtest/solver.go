@@ -17,15 +17,15 @@ type solverSampler struct {
 	x, y, own, sum  *ops.Var
 }
 
-// solverProgram returns a program and a long schedule for it.
-func solverProgram(rng *rand.Rand, precision ops.Precision) (*ops.Program, []int) {
-	s := &solverSampler{sampler: sampler{Rand: rng, dim: []int{1, 3, 4, 12, 43, 330}[rng.IntN(6)]}, band: 1 + rng.IntN(3)}
+// solverProgram returns a program and a long schedule for it. Its agents have up to so many samples.
+func solverProgram(rng *rand.Rand, precision ops.Precision, dim, samples int) (*ops.Program, []int) {
+	s := &solverSampler{sampler: sampler{Rand: rng, dim: dim}, band: 1 + rng.IntN(3)}
 	agents := 60 + rng.IntN(20) + 6000/(s.dim+1)
 	if s.dim < 5 {
 		s.band *= 1 + rng.IntN(9)
 	}
 	s.agents = ops.NewDomain(agents)
-	s.samples = s.agents.Owned(slices.Repeat([]int{1 + rng.IntN(6)}, agents))
+	s.samples = s.agents.Owned(slices.Repeat([]int{1 + rng.IntN(samples)}, agents))
 	s.x, s.y = ops.NewVar("x", ops.Shape{Domain: s.agents, Dim: s.dim}), ops.NewVar("y", ops.Shape{Domain: s.agents, Dim: s.dim})
 	s.own, s.sum = ops.NewVar("own", ops.Shape{Domain: s.agents, Dim: 1}), ops.NewVar("sum", ops.Shape{Domain: ops.Global, Dim: 1})
 	var start, measure ops.Routine
@@ -78,7 +78,7 @@ func (s *solverSampler) neighbours(to *ops.Domain, centre func(r int) int) *ops.
 }
 
 func (s *solverSampler) gradient(x ops.Value) ops.Value {
-	if s.dim > 6 || s.maybe() {
+	if s.dim > 32 || s.maybe() {
 		forward := s.dense(ops.Shape{Domain: s.samples, Dim: 1}, x.Shape())
 		u := forward.Apply(x)
 		if u.Shape().Size()%2 == 0 {

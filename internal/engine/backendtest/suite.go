@@ -58,7 +58,7 @@ var families = []family{
 		c.Program = bandedProgram(rng, agents, dim, 1+10*(c.Number%6))
 	}},
 	{"solvers", 40, 13, func(rng *rand.Rand, precision tensorops.Precision, c *Case) {
-		c.Program, c.schedule = solverProgram(rng, precision)
+		c.Program, c.schedule = solverProgram(rng, precision, []int{1, 3, 4, 12, 43, 330}[rng.IntN(6)], 6)
 		c.threads = 1 + c.Number%3
 	}},
 	{"large matrices", 4, 4, func(rng *rand.Rand, precision tensorops.Precision, c *Case) {
@@ -73,6 +73,10 @@ var families = []family{
 	}},
 	{"a large network", 1, 1, func(rng *rand.Rand, precision tensorops.Precision, c *Case) {
 		c.Program, c.threads = sampleProgram(rng, precision, 2500, 7), 3
+	}},
+	{"small blocks", 40, 10, func(rng *rand.Rand, precision tensorops.Precision, c *Case) {
+		c.Program, c.schedule = solverProgram(rng, precision, 2+rng.IntN(31), 32)
+		c.schedule, c.threads = c.schedule[:3], 1+c.Number%3/2
 	}},
 }
 
