@@ -164,9 +164,9 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 	case t.kind == host:
 		c.kernel = m.hostKernel(t)
 	case t.does(tensorops.OpKeep):
-		c.kernel = newKeeper[F](t, m.kernels.search).keep
+		c.kernel = newKeeper[F](t, m.kernels.lists).keep
 	case t.kind == indexed && t.does(tensorops.OpPatch):
-		c.kernel = newPatcher[F](t).patch
+		c.kernel = newPatcher[F](t, m.kernels.lists).patch
 	}
 }
 

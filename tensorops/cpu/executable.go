@@ -134,7 +134,7 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 		if err != nil {
 			return nil, err
 		}
-		set.search = compiled.search
+		set.lists = compiled.lists
 	}
 	room := 0
 	if b.set != nil {

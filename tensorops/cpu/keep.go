@@ -16,7 +16,7 @@ import (
 // few reach that, it is the k-th largest among the maxima of some 2k groups, which cannot fail.
 type keeper[F kernels.Float] struct {
 	*task
-	searchKernels
+	listKernels
 	args   kernels.Args
 	wanted int
 	// A row has so many whole vectors, of so many elements.
@@ -31,16 +31,16 @@ type keeper[F kernels.Float] struct {
 	keys         [2][]uint64
 }
 
-// searchKernels are those of package standalone, or nil without compiled code.
-type searchKernels struct{ largest, reaching kernels.Kernel }
+// listKernels are those of package standalone that find and add compressed messages, or nil without compiled code.
+type listKernels struct{ largest, reaching, addList, moveListed kernels.Kernel }
 
 // maskBits is the number of vectors whose bits the kernel reaching gathers in one.
 const maskBits = 32
 
-func newKeeper[F kernels.Float](t *task, search searchKernels) *keeper[F] {
+func newKeeper[F kernels.Float](t *task, lists listKernels) *keeper[F] {
 	n, width := t.node, kernels.VectorBytes/int(unsafe.Sizeof(F(0)))
-	k := &keeper[F]{task: t, searchKernels: search, wanted: n.Index, width: width, guesses: make([]F, n.Domain.Rows()*t.lanes)}
-	if search.reaching != nil {
+	k := &keeper[F]{task: t, listKernels: lists, wanted: n.Index, width: width, guesses: make([]F, n.Domain.Rows()*t.lanes)}
+	if lists.reaching != nil {
 		k.vectors = n.Dim * t.lanes / width
 	}
 	k.floors, k.reached = make([]F, width), make([]F, (k.vectors/maskBits+1)*width)

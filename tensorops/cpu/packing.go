@@ -38,7 +38,7 @@ type kernelSet struct {
 	packing
 	*kernels.Set
 	elementwise func(tensorops.Op) kernels.Kernel
-	search      searchKernels
+	lists       listKernels
 }
 
 func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
@@ -46,7 +46,7 @@ func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
 	if precision == tensorops.Float32 {
 		set = &b.tier.Float32
 	}
-	return &kernelSet{packing{lanes: kernels.VectorBytes / precision.Bytes(), unit: kernels.VectorBytes}, set, set.Elementwise, searchKernels{}}
+	return &kernelSet{packing{lanes: kernels.VectorBytes / precision.Bytes(), unit: kernels.VectorBytes}, set, set.Elementwise, listKernels{}}
 }
 
 // oneLaneSets holds a function that compiles the kernels once, for each instruction set and precision.
@@ -67,7 +67,8 @@ func (b *backend) oneLaneKernels(precision tensorops.Precision) (*kernelSet, err
 			Sparse: k["Sparse"], Gated: k["Gated"], Dense: k["Dense"], Uniform: k["Uniform"], Normal: k["Normal"],
 		}
 		elementwise := func(op tensorops.Op) kernels.Kernel { return k[define.Elementwise[op].Name] }
-		return &kernelSet{packing{lanes: 1, unit: precision.Bytes()}, set, elementwise, searchKernels{k[standalone.LargestMagnitude], k[standalone.Reaching]}}, nil
+		lists := listKernels{k[standalone.LargestMagnitude], k[standalone.Reaching], k[standalone.AddList], k[standalone.MoveListed]}
+		return &kernelSet{packing{lanes: 1, unit: precision.Bytes()}, set, elementwise, lists}, nil
 	}))
 	return compile.(func() (*kernelSet, error))()
 }

@@ -61,16 +61,23 @@ func (p *planner) patch(t *task) *task {
 // A patcher computes such a task.
 type patcher[F kernels.Float] struct {
 	*task
+	listKernels
+	args kernels.Args
+	gain F
 	// mixing is nil unless the lists are mixed. Sums is then a row of zeros, in which to do that.
 	mixing *tensorops.Sparse
 	sums   []F
 }
 
-func newPatcher[F kernels.Float](t *task) *patcher[F] {
-	p := &patcher[F]{task: t, mixing: t.node.Args[1].Sparse}
+func newPatcher[F kernels.Float](t *task, lists listKernels) *patcher[F] {
+	p := &patcher[F]{task: t, listKernels: lists, mixing: t.node.Args[1].Sparse}
 	if p.mixing != nil {
 		p.sums = make([]F, t.shape.Dim*t.lanes)
 	}
+	if p.addList == nil {
+		p.addList, p.moveListed = patchListed[F](false), patchListed[F](true)
+	}
+	p.args.Dst.Col, p.args.In[0].Data, p.args.Cols = t.unit, unsafe.Pointer(&p.gain), t.inputs[1].shape.Dim/2
 	return p
 }
 
@@ -83,50 +90,47 @@ func (p *patcher[F]) patch(a *kernels.Args, lo, hi int) {
 			copy(row, old.row(r))
 		}
 		for lane, gain := range gains.row(r) {
-			if p.mixing == nil {
-				p.add(row[lane:], gain, operand(1, lo).row(r), lane)
-			} else {
-				p.addMixed(row[lane:], gain, operand(1, 0), r, lane)
+			if p.mixing != nil {
+				p.addMixed(row, gain, operand(1, 0), r, lane)
+				continue
 			}
+			list := operand(1, lo).row(r)
+			p.apply(p.addList, row, gain, list, list, lane)
 		}
 	}
 }
 
-// split returns the values and the coordinates of one lane of a list, which lie p.lanes apart.
-func split[F kernels.Float](list []F, lane int) (values, coordinates []F) {
-	return list[lane : len(list)/2], list[len(list)/2+lane:]
-}
-
-func (p *patcher[F]) add(row []F, gain F, list []F, lane int) {
-	values, coordinates := split(list, lane)
-	for i, lanes := 0, p.lanes; i < len(values); i += lanes {
-		switch x := &row[int(*asIndex(&coordinates[i]))*lanes]; {
-		case values[i] == 0:
-		case gain == 1:
-			*x += values[i]
-		case unsafe.Sizeof(gain) == 8: // fused.MulAdd would not be inlined
-			*x = F(math.FMA(float64(gain), float64(values[i]), float64(*x)))
-		default:
-			*x = fused.MulAdd(gain, values[i], *x)
-		}
-	}
+// apply runs a kernel on one lane, at the coordinates of a list.
+func (p *patcher[F]) apply(kernel kernels.Kernel, row []F, gain F, terms, list []F, lane int) {
+	p.args.Dst.Data, p.gain = unsafe.Pointer(&row[lane]), gain
+	p.args.In[1].Data, p.args.In[2].Data = unsafe.Pointer(&terms[lane]), unsafe.Pointer(&list[len(list)/2+lane])
+	kernel(&p.args, 0, 1)
 }
 
 // addMixed leaves out the terms that are zero, which changes no sum that is not.
 func (p *patcher[F]) addMixed(row []F, gain F, lists grid[F], r, lane int) {
-	m, sums, lanes := p.mixing, p.sums, p.lanes
+	m := p.mixing
 	for e := m.Starts[r]; e < m.Starts[r+1]; e++ {
-		p.add(sums, F(m.Weights[e]), lists.row(int(m.Cols[e])), lane)
+		list := lists.row(int(m.Cols[e]))
+		p.apply(p.addList, p.sums, F(m.Weights[e]), list, list, lane)
 	}
 	for _, from := range m.Cols[m.Starts[r]:m.Starts[r+1]] {
-		_, coordinates := split(lists.row(int(from)), lane)
-		for i := 0; i < len(coordinates); i += lanes {
-			switch c := int(*asIndex(&coordinates[i])) * lanes; {
-			case sums[c] == 0:
-			case gain == 1:
-				row[c], sums[c] = row[c]+sums[c], 0
-			default:
-				row[c], sums[c] = fused.MulAdd(gain, sums[c], row[c]), 0
+		p.apply(p.moveListed, row, gain, p.sums, lists.row(int(from)), lane)
+	}
+}
+
+// patchListed returns the portable form of the kernel moveListed, or else of addList.
+func patchListed[F kernels.Float](fromRow bool) kernels.Kernel {
+	return func(a *kernels.Args, _, _ int) {
+		at := func(o *kernels.Operand, i int) *F { return (*F)(unsafe.Add(o.Data, i*a.Dst.Col)) }
+		for i := range a.Cols {
+			column := int(*asIndex(at(&a.In[2], i)))
+			term := *at(&a.In[1], i)
+			if fromRow {
+				term, *at(&a.In[1], column) = *at(&a.In[1], column), 0
+			}
+			if sum := at(&a.Dst, column); term != 0 {
+				*sum = fused.MulAdd(*at(&a.In[0], 0), term, *sum)
 			}
 		}
 	}

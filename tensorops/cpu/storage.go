@@ -165,14 +165,28 @@ func placeScratch(s *stage) int {
 // time do not overlap, and returns the space they take. A result lives from its
 // own time to that of its last user.
 func pack(tasks []*task, time, size func(*task) int) (total int) {
-	buffers := make([]arena.Buffer, len(tasks))
+	buffers, homes := make([]arena.Buffer, 0, len(tasks)), make([]int, len(tasks))
 	for i, t := range tasks {
-		buffers[i] = arena.Buffer{First: time(t), Bytes: size(t), Offset: &t.place.offset}
+		if k := slices.IndexFunc(tasks[:i], t.succeeds); k >= 0 && !slices.ContainsFunc(tasks[:i], func(u *task) bool { return u.succeeds(tasks[k]) }) {
+			homes[i] = homes[k]
+		} else {
+			homes[i], buffers = len(buffers), append(buffers, arena.Buffer{First: time(t), Bytes: size(t), Offset: new(int)})
+		}
 		for _, user := range t.users {
-			buffers[i].Last = max(buffers[i].Last, time(user))
+			buffers[homes[i]].Last = max(buffers[homes[i]].Last, time(user))
 		}
 	}
-	return arena.Pack(buffers)
+	total = arena.Pack(buffers)
+	for i, t := range tasks {
+		t.place.offset = *buffers[homes[i]].Offset
+	}
+	return total
+}
+
+// succeeds reports whether t can write its scratch space over that of old, which its loop is the last to read.
+func (t *task) succeeds(old *task) bool {
+	return t.place.space == scratch && t.shape == old.shape && t.gap == old.gap && t.step.rows != nil && old.step.index < t.step.index &&
+		slices.ContainsFunc(old.users, func(u *task) bool { return u.step == t.step }) && overwritesLast(t, old)
 }
 
 // bytesOn returns the size of the variables on a root and on the rows that it owns.

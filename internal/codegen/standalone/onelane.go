@@ -20,21 +20,21 @@ func OneLane(set *native.InstructionSet, elementBytes int) (map[string]kernels.K
 		"Accumulate": accumulateAlong, "Dense": denseAlong,
 		"Uniform": randomAlong(tensorops.OpUniform), "Normal": randomAlong(tensorops.OpNormal),
 	}
+	onVectors := []Kernel{{Name: LargestMagnitude, write: largestMagnitude}, {Name: Reaching, write: reaching}}
+	onNumbers := append(Kernels(), Kernel{Name: AddList, write: patchListed(false)}, Kernel{Name: MoveListed, write: patchListed(true)})
 	var functions []byte
 	starts := map[string]int{}
-	for _, k := range Kernels() {
-		target := ir.Target{RegisterBytes: elementBytes, ElementBytes: elementBytes}
+	for i, k := range append(onNumbers, onVectors...) {
+		target, unit := ir.Target{RegisterBytes: elementBytes, ElementBytes: elementBytes}, elementBytes
 		if write := alongRows[k.Name]; write != nil {
 			k.write, target.RegisterBytes = write, set.RegisterBytes
+		} else if i >= len(onNumbers) {
+			target.RegisterBytes, unit = set.RegisterBytes, kernels.VectorBytes
 		}
-		machineCode, frameBytes := k.assemble(set, target, elementBytes)
+		machineCode, frameBytes := k.assemble(set, target, unit)
 		if frameBytes > native.StackFrameBytes {
 			return nil, fmt.Errorf("the kernel %s needs a frame of %d bytes", k.Name, frameBytes)
 		}
-		functions, starts[k.Name] = native.Append(functions, machineCode)
-	}
-	for _, k := range []Kernel{{Name: LargestMagnitude, write: largestMagnitude}, {Name: Reaching, write: reaching}} {
-		machineCode, _ := k.Assemble(set, elementBytes)
 		functions, starts[k.Name] = native.Append(functions, machineCode)
 	}
 	code, err := native.Load(functions)
