@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/batchsolve/batchsolve/internal/engine/structure"
 	"github.com/batchsolve/batchsolve/internal/spec/schema"
 	"github.com/batchsolve/batchsolve/network"
 )
@@ -158,7 +159,7 @@ func (b baseline) admit(e *Env) error {
 	if e.Costs.Prox != nil && b.handles < l1Terms {
 		return schema.Errorf("kind", "%s has no prox, and so cannot take an l1 term; use dgd, extra, nids or admm", b.name)
 	}
-	if b.exact && e.smoothness() == 0 {
+	if _, known := structure.LargestSmoothness(e.Problem.Smoothness, e.Problem.Samples); b.exact && !known {
 		e.Warnf("the method assumes Lipschitz gradients, which this problem is not known to have")
 	}
 	if b.served {
