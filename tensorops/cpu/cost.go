@@ -51,6 +51,10 @@ func cost(n *tensorops.Node, width int) (together, alone float64) {
 	case n.Op == tensorops.OpSparse:
 		entries := float64(len(n.Sparse.Cols))
 		together, alone = entries*float64(n.Dim+1), entries*(vectors(n.Dim)+1)
+	case n.Op == tensorops.OpDense && suitsAcross(n.Dense, width): // square blocks are nearly always symmetric
+		const transposing = 6
+		together = size * float64(n.Dim)
+		alone = 1.5*together/lanes + transposing*float64(n.Domain.Rows())*vectors(n.Dim)
 	case n.Op == tensorops.OpDense:
 		for _, b := range n.Dense.Blocks { // one lane loads a vector of coefficients for each multiply-add
 			together, alone = together+float64(b.Inputs*b.Outputs), alone+2.5*float64(b.Inputs)*vectors(b.Outputs)

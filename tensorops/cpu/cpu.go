@@ -1,10 +1,10 @@
 // Package cpu is the back end of package tensorops for CPUs.
 //
 // A machine holds one vector of lanes, or else a single lane whose vectors run along its rows
-// (packing.go); cost.go chooses. Its tensors stay in cache through all rounds. A routine is
+// (packing.go, align.go); cost.go chooses. Its tensors stay in cache through all rounds. A routine is
 // compiled in five steps (executable.go):
 //
-//   - task.go turns nodes into tasks;
+//   - task.go turns nodes into tasks, once reshape.go has made rows of samples;
 //   - schedule.go groups the tasks into stages, within which no agent needs
 //     another's results;
 //   - fuse.go groups the tasks of a stage into loops, which pass their results on

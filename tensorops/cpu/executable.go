@@ -143,7 +143,8 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 	for _, code := range p.Routines {
 		r, tasks := e.newRoutine(code, code.Confinement != nil)
 		for _, t := range tasks {
-			t.across = b.set != nil && r.confinement == nil && len(code.Emits) == 0 && t.suitsAcross(b.set.RegisterBytes/e.unit)
+			t.across = t.kind == dense && e.oneLane() && r.confinement == nil && len(code.Emits) == 0 &&
+				suitsAcross(t.node.Dense, b.set.RegisterBytes/e.unit) && isSymmetric(t.node.Dense)
 		}
 		for _, s := range r.stages {
 			s.steps, s.confined = fuse(s, room), r.confinement != nil

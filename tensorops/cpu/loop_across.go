@@ -11,19 +11,16 @@ import (
 // With one lane, each coefficient of a dense product is loaded for a single use. If the blocks are symmetric, a loop can
 // do with half of them: it takes a vector's worth of agents at a time, and transposes their inputs and outputs.
 
-// suitsAcross reports whether t had better be computed so, in vectors of so many elements.
-func (t *task) suitsAcross(width int) bool {
+// suitsAcross reports whether d, if it is symmetric, had better be applied so in vectors of so many elements.
+func suitsAcross(d *tensorops.Dense, width int) bool {
 	const (
 		// The wider the vectors, the smaller a block that repays the transposing: 10 by 10 for 8 elements.
 		leastWork = 10 * 8
 		// They are copied.
 		mostWeights = 1 << 25
 	)
-	if t.kind != dense || !t.oneLane() || t.shape.Dim > maxDenseInputs || t.shape.Dim*width < leastWork {
-		return false
-	}
-	d := t.node.Dense
-	return d.Over == t.root && len(d.Blocks) >= 4*width && d.Blocks[1].Weights > 0 && len(d.Weights) <= mostWeights && isSymmetric(d)
+	return d.To == d.From && d.Over == d.Over.Root() && leastWork <= d.To.Dim*width && d.To.Dim <= maxDenseInputs &&
+		len(d.Blocks) >= 4*width && d.Blocks[1].Weights > 0 && len(d.Weights) <= mostWeights
 }
 
 // acrossCalls returns the loop, and a kernel for any last agents that fill no vector.
