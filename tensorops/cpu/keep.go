@@ -19,6 +19,8 @@ type keeper[F kernels.Float] struct {
 	listKernels
 	args   kernels.Args
 	wanted int
+	// margin is the number of further scores that a guess should let through.
+	margin F
 	// A row has so many whole vectors, of so many elements.
 	vectors, width int
 	// guesses has a floor for each row and lane. They affect only the time.
@@ -40,6 +42,7 @@ const maskBits = 32
 func newKeeper[F kernels.Float](t *task, lists listKernels) *keeper[F] {
 	n, width := t.node, kernels.VectorBytes/int(unsafe.Sizeof(F(0)))
 	k := &keeper[F]{task: t, listKernels: lists, wanted: n.Index, width: width, guesses: make([]F, n.Domain.Rows()*t.lanes)}
+	k.margin = F(8 + min(float64(k.wanted)/2, 3*math.Sqrt(float64(k.wanted))))
 	if lists.reaching != nil {
 		k.vectors = n.Dim * t.lanes / width
 	}
@@ -181,7 +184,7 @@ func (k *keeper[F]) best(scores []F, n int, floor *F) []int32 {
 	}
 	slices.Sort(tied)
 	k.tied = tied
-	spare, least := F(k.wanted/2+8)/F(n-k.wanted+1), fromKey[F](cutoff)
+	spare, least := k.margin/F(n-k.wanted+1), fromKey[F](cutoff)
 	if guess := least - min(spare, 2)*max(least-*floor, least/256); guess > 0 {
 		*floor = guess
 	} else { // also for NaN

@@ -60,7 +60,8 @@ func (l *lowering) sampleRows(s *tensorops.Samples) *sampleRows {
 }
 
 // sumsTogether is the number of sums that a loop keeps going at once, since each step of one waits for the last.
-const sumsTogether = 5
+// Of rows that differ in length it takes fewer, as they keep step only to the end of the shortest.
+const sumsTogether, raggedTogether = 5, 3
 
 // wantsManyRows reports whether t needs a stage of its own: its users would make the blocks of a shared one too small for sumsTogether.
 func (t *task) wantsManyRows() bool {
@@ -87,6 +88,7 @@ type sample struct {
 	number ir.Mem
 	// next is the index of its next entry, and vector the address in its owner's vector from which columns count.
 	next, vector ir.Int
+	end          ir.Int // of its entries, if rows are ragged
 	// value is nil unless it has one for all entries. Held is its sum in OpTimes, and its number in OpCombine.
 	value, held vector
 }
@@ -133,8 +135,11 @@ func (w *samplesLoop) write(t *task) {
 		w.prefetchDrawn()
 	}
 	together, position := 1, w.Copy(w.lo)
-	if w.times && w.length != ragged {
+	if w.times {
 		together = sumsTogether / w.parts()
+	}
+	if w.length == ragged {
+		together = min(together, raggedTogether)
 	}
 	for ; together > 0; together-- {
 		w.While(w.count, ir.AtLeast, ir.Imm(together), func() {
@@ -242,12 +247,11 @@ func (w *samplesLoop) prefetchDrawn() {
 
 // multiply does all the entries of some samples, whose rows it gets from row.
 func (w *samplesLoop) multiply(samples []sample, row func(i int) ir.Int) {
-	var end ir.Int
 	for i := range samples {
 		s, r := &samples[i], row(i)
 		ofRow := func(at ir.Int) vector { return w.repeated(ir.At(at).Indexed(r, w.ElementBytes).Repeated()) }
 		if s.next = w.first(r, 0); w.length == ragged {
-			end = w.first(r, 1)
+			s.end = w.first(r, 1)
 		}
 		if w.perRow {
 			s.value = w.load(ofRow(w.valuesAt))
@@ -262,7 +266,7 @@ func (w *samplesLoop) multiply(samples []sample, row func(i int) ir.Int) {
 		}
 	}
 	if w.length == ragged {
-		w.raggedEntries(samples, end)
+		w.raggedEntries(samples)
 	} else {
 		w.regularEntries(samples)
 	}
@@ -273,9 +277,23 @@ func (w *samplesLoop) multiply(samples []sample, row func(i int) ir.Int) {
 	}
 }
 
-func (w *samplesLoop) raggedEntries(samples []sample, end ir.Int) {
-	for _, n := range []int{4, 1} {
-		w.While(samples[0].next, ir.Less, w.Address(ir.At(end).Plus(1-n)), func() { w.entries(samples, n) })
+func (w *samplesLoop) raggedEntries(samples []sample) {
+	const unrolled = 4
+	if len(samples) > 1 {
+		shortest := w.Difference(samples[0].end, samples[0].next)
+		for _, s := range samples[1:] {
+			length := w.Difference(s.end, s.next)
+			w.If(length, ir.Less, shortest, func() { w.Set(shortest, length) })
+		}
+		w.While(shortest, ir.AtLeast, ir.Imm(unrolled), func() {
+			w.entries(samples, unrolled)
+			w.Advance(shortest, -unrolled)
+		})
+	}
+	for i, s := range samples {
+		for _, n := range []int{unrolled, 1} {
+			w.While(s.next, ir.Less, w.Address(ir.At(s.end).Plus(1-n)), func() { w.entries(samples[i:i+1], n) })
+		}
 	}
 }
 

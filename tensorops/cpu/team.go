@@ -60,7 +60,7 @@ func (t *team) run(s *boundStage) {
 		return
 	case s.sliding != nil:
 		t.backwards = s.sliding.backwards()
-	case s.root.Rows() > tensorops.SumGroup:
+	case s.root.Rows() > tensorops.SumGroup || s.run == 1:
 		t.backwards = !t.backwards
 	}
 	t.pass(s)
