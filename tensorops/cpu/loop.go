@@ -56,13 +56,19 @@ func (l *lowering) loop(s *stage, p *step) call {
 
 // newLoop begins a function for a step of s, on vectors or else on single numbers.
 func (l *lowering) newLoop(s *stage, p *step, scalar bool) *loop {
-	f, target := l.function, ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.program.Precision.Bytes()}
-	if scalar {
-		target.RegisterBytes = target.ElementBytes
-	} else if half := native.AVX2.RegisterBytes; l.set == native.AVX512 && p.width > 1 && p.width*l.unit <= half && !p.flat {
-		target.RegisterBytes = half // a longer load would nearly always cross a cache line
+	switch half := native.AVX2.RegisterBytes; {
+	case scalar:
+		return l.newLoopOf(s, p, l.program.Precision.Bytes())
+	case l.set == native.AVX512 && p.width > 1 && p.width*l.unit <= half && !p.flat:
+		return l.newLoopOf(s, p, half) // a longer load would nearly always cross a cache line
 	}
-	f.Reset(target)
+	return l.newLoopOf(s, p, l.set.RegisterBytes)
+}
+
+// newLoopOf is newLoop for registers of so many bytes.
+func (l *lowering) newLoopOf(s *stage, p *step, registerBytes int) *loop {
+	f := l.function
+	f.Reset(ir.Target{RegisterBytes: registerBytes, ElementBytes: l.program.Precision.Bytes()})
 	frame := reference{place: place{space: scratch, offset: s.scratch}}
 	w := &loop{
 		Func: f, step: p, lowering: l, addresses: f.Args[0], lo: f.Args[1], count: f.Args[2], direction: f.Args[3],
@@ -71,7 +77,7 @@ func (l *lowering) newLoop(s *stage, p *step, scalar bool) *loop {
 		inRow: map[*task]vector{}, kept: map[*task][]vector{}, affines: map[*task]*affine{}, destinations: map[*task]ir.Int{},
 		distances: map[int]ir.Int{}, compared: map[*task][2]vector{},
 	}
-	if l.oneLane() || scalar {
+	if l.oneLane() || f.Lanes() == 1 {
 		w.columnCount, w.columnBytes = (p.width+f.Lanes()-1)/f.Lanes(), f.RegisterBytes
 	}
 	return w

@@ -27,6 +27,9 @@ func (l *lowering) indexed(s *stage, t *task) (calls []call) {
 	if l.suitsSigns(t) {
 		return []call{l.signsLoop(s, t)}
 	}
+	if l.suitsMasks(t) {
+		return []call{l.masksLoop(s, t)}
+	}
 	if t.does(tensorops.OpCombine) {
 		c.kernel = emptySums(t, l.program.Precision)
 		calls = append(calls, c)

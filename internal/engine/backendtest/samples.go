@@ -136,7 +136,7 @@ func learningProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 	return ops.Compile(precision, &start, &round, &measure)
 }
 
-// sampleMatrix is dense or sparse. Sparse rows may have one length, or one value each, or values of ±1.
+// sampleMatrix is dense or sparse. Sparse rows may have one length, or one value each, or values of ±1, or both.
 func (s *sampler) sampleMatrix(rows, features int) ops.SampleMatrix {
 	m := ops.SampleMatrix{Features: features}
 	if s.IntN(2) == 0 {
@@ -146,12 +146,12 @@ func (s *sampler) sampleMatrix(rows, features int) ops.SampleMatrix {
 		m.Values = s.numbers(rows * features)
 		return m
 	}
-	longest, ragged, form := 1+s.IntN(min(features, 30)), s.IntN(2), s.IntN(3)
+	longest, ragged, form := 1+s.IntN(min(features, 30)), s.IntN(2), s.IntN(4)
 	m.Starts = []int64{0}
 	for range rows {
 		values := s.numbers(longest - ragged*s.IntN(longest+1))
 		for k, column := range s.Perm(features)[:len(values)] {
-			m.Columns, values[k] = append(m.Columns, int32(column)), []float64{values[k], values[0], math.Copysign(1, values[k])}[form]
+			m.Columns, values[k] = append(m.Columns, int32(column)), []float64{values[k], values[0], math.Copysign(1, values[k]), math.Copysign(1, values[0])}[form]
 		}
 		m.Values = append(m.Values, values...)
 		m.Starts = append(m.Starts, int64(len(m.Values)))
