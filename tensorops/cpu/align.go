@@ -62,49 +62,42 @@ func appendGapless(shapes []tensorops.Shape, n *tensorops.Node) []tensorops.Shap
 	return append(shapes, n.Shape)
 }
 
-// columnWeights are the weights of a dense product as a loop with one lane reads them. The strides are in bytes.
+// columnWeights say how a loop with one lane reads the weights of a dense product. The strides are in bytes.
 type columnWeights struct {
-	data          unsafe.Pointer
+	order         order
 	block, column int
 	// The biases count as the first input. A last column that fills no register has a stride of its own.
 	input, lastInput int
 }
 
-// columnWeights returns the weights of d for registers of so many bytes. If that
-// aligns them and they still fit in L2, it copies them so that each column of a block lies together.
+// columnWeights returns the strides of d for registers of so many bytes. If that aligns
+// the weights and they still fit in L2, each column of a block lies together in a copy.
 func (l *lowering) columnWeights(d *tensorops.Dense, registerBytes int) columnWeights {
-	if c, ok := l.columns[d]; ok {
-		return c
+	inputs, row := d.Blocks[0].Inputs+1, d.To.Dim*l.unit
+	rest, wide := row%registerBytes, roundUp(inputs*aligned(row, registerBytes), min(ir.Piece(row), registerBytes))
+	if rest == 0 || wide == inputs*row && row < registerBytes || distinctBlocks(d)*wide > l.memory.l2 {
+		return columnWeights{order: asGiven, block: inputs * row, column: registerBytes, input: row, lastInput: row}
 	}
-	size, inputs, blocks := l.unit, d.Blocks[0].Inputs+1, 1
-	if len(d.Blocks) > 1 && d.Blocks[1].Weights > 0 {
-		blocks = len(d.Blocks)
-	}
-	row, rest := d.To.Dim*size, d.To.Dim*size%registerBytes
-	c := columnWeights{block: inputs * row, column: registerBytes, input: row, lastInput: row}
-	wide := roundUp(inputs*aligned(row, registerBytes), min(ir.Piece(row), registerBytes))
-	if rest == 0 || wide == c.block && row < registerBytes || blocks*wide > l.memory.l2 {
-		c.data = l.scalars(d.Weights)
-	} else {
-		c = columnWeights{block: wide, column: inputs * registerBytes, input: registerBytes, lastInput: ir.Piece(rest)}
-		copies := newScalars((blocks*wide+registerBytes)/size, size)
-		c.data = copies.data
-		c.fill(copies, d, blocks)
-	}
-	if blocks == 1 {
-		c.block = 0
-	}
-	l.columns[d] = c
-	return c
+	return columnWeights{order: byColumns, block: wide, column: inputs * registerBytes, input: registerBytes, lastInput: ir.Piece(rest)}
 }
 
-func (c columnWeights) fill(copies scalars, d *tensorops.Dense, blocks int) {
-	width := c.input / copies.size
+// distinctBlocks returns 1 if d has one block throughout.
+func distinctBlocks(d *tensorops.Dense) int {
+	if len(d.Blocks) > 1 && d.Blocks[1].Weights > 0 {
+		return len(d.Blocks)
+	}
+	return 1
+}
+
+// fill returns the copy, in elements of so many bytes.
+func (c columnWeights) fill(d *tensorops.Dense, size int) unsafe.Pointer {
+	width, blocks := c.input/size, distinctBlocks(d)
+	copies := newScalars(blocks*c.block/size+width, size)
 	for i, b := range d.Blocks[:blocks] {
 		for first := 0; first < b.Outputs; first += width {
-			at, count, stride := (i*c.block+first/width*c.column)/copies.size, min(width, b.Outputs-first), width
+			at, count, stride := (i*c.block+first/width*c.column)/size, min(width, b.Outputs-first), width
 			if count < width {
-				stride = c.lastInput / copies.size
+				stride = c.lastInput / size
 			}
 			for k := range b.Inputs + 1 {
 				for m, x := range d.Weights[b.Weights+k*b.Outputs+first:][:count] {
@@ -113,20 +106,5 @@ func (c columnWeights) fill(copies scalars, d *tensorops.Dense, blocks int) {
 			}
 		}
 	}
-}
-
-// scalars are aligned numbers of 4 or 8 bytes.
-type scalars struct {
-	data unsafe.Pointer
-	size int
-}
-
-func newScalars(n, size int) scalars { return scalars{unsafe.Pointer(&allocate(n * size)[0]), size} }
-
-func (s scalars) set(i int, x float64) {
-	if at := unsafe.Add(s.data, i*s.size); s.size == 4 {
-		*(*float32)(at) = float32(x)
-	} else {
-		*(*float64)(at) = x
-	}
+	return copies.data
 }

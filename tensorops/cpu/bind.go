@@ -11,6 +11,7 @@ import (
 // A boundRoutine is a routine with this machine's addresses.
 type boundRoutine struct {
 	region
+	routine *routine
 	stages  []boundStage
 	member  *membership    // nil unless it joins this machine's waves
 	chosen  *chosenRows    // nil unless it is confined
@@ -62,7 +63,7 @@ func (m *machine[F]) bind(r *routine, regions []region, threads int) []boundRout
 	runs := make([]boundRoutine, len(regions))
 	for i := range runs {
 		b := &runs[i]
-		b.region, b.clocks = regions[i], slices.DeleteFunc(slices.Clone(r.inputs), fixed)
+		b.routine, b.region, b.clocks = r, regions[i], slices.DeleteFunc(slices.Clone(r.inputs), fixed)
 		if len(runs) > 1 {
 			b.member = r.member
 		}
@@ -130,7 +131,7 @@ func (m *machine[F]) bindStage(b *boundRoutine, s *stage, threads int) boundStag
 }
 
 func (m *machine[F]) bindShare(b *boundRoutine, s *share, thread int) {
-	s.code, s.calls = m.code, slices.Clone(s.stage.calls)
+	s.code, s.calls = b.routine.code, slices.Clone(s.stage.calls)
 	for i := range s.calls {
 		c := &s.calls[i]
 		m.bindCall(b, c, thread)
@@ -141,9 +142,17 @@ func (m *machine[F]) bindShare(b *boundRoutine, s *share, thread int) {
 }
 
 func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
-	c.addresses = slices.Clone(c.addresses)
+	if c.addresses = slices.Clone(c.addresses); c.args != nil {
+		c.args = new(*c.args)
+	}
+	if c.weights != (numbers{}) {
+		c.args.Weights = b.routine.numbers[c.weights]
+	}
 	for i, r := range c.refs {
 		address := c.address(i)
+		if r.numbers != (numbers{}) {
+			r.data = b.routine.numbers[r.numbers]
+		}
 		if *address = r.data; r.space == stream {
 			*address = unsafe.Pointer(&c.args.Stream)
 		} else if r.data == nil {

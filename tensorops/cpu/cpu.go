@@ -18,6 +18,9 @@
 // On the portable back end, and where the system forbids new machine code, there
 // are no loops, and lanes always fill the vectors. The bits are the same.
 //
+// A routine that differs from an earlier one only in its numbers, as those of
+// an experiment's instances do, takes over that one's code (precedent.go).
+//
 // A stage then runs all its calls on one block of agents after another
 // (share.go), on one thread or on several (team.go). If the tile outgrows the
 // cache, several rounds may share a pass over the agents (wave.go, backlog.go).
@@ -38,8 +41,9 @@ import (
 type backend struct {
 	tier kernels.Tier
 	// set is that for which the back end compiles loops, or nil if it does not.
-	set    *native.InstructionSet
-	caches caches
+	set        *native.InstructionSet
+	caches     caches
+	precedents precedents
 }
 
 // All returns the back ends that this CPU can run, from the portable one to the fastest.

@@ -37,10 +37,11 @@ func variants() []tensorops.Backend {
 	for _, b := range All()[1:] {
 		b := b.(*backend)
 		// The last is as on a system that forbids new machine code.
-		backends = append(backends, &backend{b.tier, b.set, prefetching}, &backend{b.tier, b.set, waving}, &backend{b.tier, nil, waving})
+		backends = append(backends, &backend{tier: b.tier, set: b.set, caches: prefetching},
+			&backend{tier: b.tier, set: b.set, caches: waving}, &backend{tier: b.tier, caches: waving})
 	}
 	if len(backends) == 1 {
-		backends = append(backends, &backend{kernels.Tiers()[0], nil, waving})
+		backends = append(backends, &backend{tier: kernels.Tiers()[0], caches: waving})
 	}
 	return backends
 }

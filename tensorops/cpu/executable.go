@@ -89,7 +89,6 @@ type executable struct {
 	packing
 	program  *tensorops.Program
 	kernels  *kernelSet
-	code     *native.Code // of the loops
 	routines []routine
 	memory   layout
 }
@@ -98,12 +97,16 @@ type routine struct {
 	inputs []*task // constants, parameters and the clock
 	stages []*stage
 	emits  []*task
-	swaps  []int // variables whose new value is in their spare buffer
+	swaps  []swap
+	code   *native.Code // of the loops
+	// numbers has the addresses of those that its calls name.
+	numbers map[numbers]unsafe.Pointer
+	scripts map[*tensorops.Node]*script
 
-	// The bytes that it has in the spaces permanent and temporary.
-	permanent, temporary int
-	member               *membership  // nil unless it joins waves
-	confinement          *confinement // nil for most
+	// The bytes that it has in the spaces of these names.
+	permanent, temporary, scratch int
+	member                        *membership  // nil unless it joins waves
+	confinement                   *confinement // nil for most
 }
 
 func uses(p *tensorops.Program, op tensorops.Op) bool {
@@ -136,39 +139,49 @@ func (b *backend) newExecutable(p *tensorops.Program, set *kernelSet) (*executab
 		}
 		set.lists = compiled.lists
 	}
-	room := 0
-	if b.set != nil {
-		room = roomIn(b.set, max(e.unit/b.set.RegisterBytes, 1))
+	l := lowering{
+		executable: e, copies: map[*float64]unsafe.Pointer{}, laidOut: map[numbers]unsafe.Pointer{},
+		samples: map[*tensorops.Samples]*sampleRows{}, set: b.set, function: functions.Get().(*ir.Func),
 	}
-	for _, code := range p.Routines {
-		r, tasks := e.newRoutine(code, code.Confinement != nil)
-		for _, t := range tasks {
-			t.across = t.kind == dense && e.oneLane() && r.confinement == nil && len(code.Emits) == 0 &&
-				suitsAcross(t.node.Dense, b.set.RegisterBytes/e.unit) && isSymmetric(t.node.Dense)
+	defer functions.Put(l.function)
+	var fresh []int // the routines without a precedent
+	for i, code := range p.Routines {
+		r, found := l.follow(&b.precedents, code)
+		if !found {
+			r, fresh = e.scheduled(code, b.set), append(fresh, i)
 		}
-		for _, s := range r.stages {
-			s.steps, s.confined = fuse(s, room), r.confinement != nil
+		for _, s := range r.swaps {
+			e.memory.vars[s.variable].add(s)
 		}
-		e.memory.place(&r, tasks)
 		e.routines = append(e.routines, r)
 	}
 	e.memory.wave = e.memory.planWave(e.routines)
-	l := lowering{
-		executable: e, copies: map[*float64]unsafe.Pointer{}, panelled: map[*tensorops.Dense]unsafe.Pointer{},
-		samples: map[*tensorops.Samples]*sampleRows{}, columns: map[*tensorops.Dense]columnWeights{},
-		interleaved: map[*tensorops.Dense]*interleavedWeights{}, set: b.set, function: functions.Get().(*ir.Func),
+	if err := l.routinesAt(fresh); err != nil {
+		return nil, err
 	}
-	defer functions.Put(l.function)
+	for _, i := range fresh {
+		b.precedents.add(e, i)
+	}
 	for _, r := range e.routines {
-		for _, s := range r.stages {
-			l.stage(s)
-		}
-	}
-	if l.machineCode != nil {
-		var err error
-		if e.code, err = native.Load(l.machineCode); err != nil {
-			return nil, fmt.Errorf("loading the compiled loops: %w", err)
-		}
+		e.memory.scratch = max(e.memory.scratch, r.scratch)
 	}
 	return e, nil
+}
+
+// scheduled returns a routine that lacks only its calls. Without an instruction set, it has no loops.
+func (e *executable) scheduled(code tensorops.Code, set *native.InstructionSet) routine {
+	room := 0
+	if set != nil {
+		room = roomIn(set, max(e.unit/set.RegisterBytes, 1))
+	}
+	r, tasks := e.newRoutine(code, code.Confinement != nil)
+	for _, t := range tasks {
+		t.across = t.kind == dense && e.oneLane() && r.confinement == nil && len(code.Emits) == 0 &&
+			suitsAcross(t.node.Dense, set.RegisterBytes/e.unit) && isSymmetric(t.node.Dense)
+	}
+	for _, s := range r.stages {
+		s.steps, s.confined = fuse(s, room), r.confinement != nil
+	}
+	e.memory.place(&r, tasks)
+	return r
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/internal/codegen/native"
+	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -50,7 +51,9 @@ func (l *lowering) loop(s *stage, p *step) call {
 	w := l.newLoop(s, p, l.oneLane() && p.width == 1 && !p.flat)
 	drawn := w.write()
 	c := w.finish(s, p.rows)
-	c.task = drawn
+	if c.task = drawn; drawn != nil {
+		c.args = new(kernels.Args) // for its stream
+	}
 	return c
 }
 
@@ -89,7 +92,7 @@ func (w *loop) finish(s *stage, rows *tensorops.Domain) call {
 	code, frameBytes := l.set.Assemble(w.Func)
 	c := call{over: rows, refs: w.refs, addresses: make([]unsafe.Pointer, len(w.refs))}
 	l.machineCode, c.entry = native.Append(l.machineCode, code)
-	l.memory.scratch = max(l.memory.scratch, s.scratch+roundUp(frameBytes, native.Alignment))
+	l.routine.scratch = max(l.routine.scratch, s.scratch+roundUp(frameBytes, native.Alignment))
 	return c
 }
 

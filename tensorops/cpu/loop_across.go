@@ -30,11 +30,8 @@ func (l *lowering) acrossCalls(s *stage, t *task) []call {
 		return []call{l.call(t)}
 	}
 	w, whole := l.newLoop(s, t.step, false), len(d.Blocks)/width*width
-	if l.interleaved[d] == nil {
-		l.interleaved[d] = interleave(d, whole, w.Target)
-	}
 	w.While(w.count, ir.AtLeast, ir.Imm(width), func() {
-		w.across(t, l.interleaved[d])
+		w.across(t)
 		for _, c := range w.cursors {
 			w.Advance(c.at, width*c.Row)
 		}
@@ -55,10 +52,12 @@ func (l *lowering) acrossCalls(s *stage, t *task) []call {
 }
 
 // across computes the blocks of one vector.
-func (w *loop) across(t *task, weights *interleavedWeights) {
+func (w *loop) across(t *task) {
 	dim, width := t.shape.Dim, w.Lanes()
-	in, out, group := w.group(t.inputs[0].task, dim), w.group(t, dim), w.scalars(reference{data: weights.data}, weights.each, 0)
-	weight := func(k, m int) ir.Mem { return ir.At(group.at).Plus(weights.slots[(k+1)*dim+m] * w.RegisterBytes) }
+	kept, slots := triangle(dim)
+	weights := w.lowering.use(numbers{dense: t.node.Dense, order: acrossAgents, size: width})
+	in, out, group := w.group(t.inputs[0].task, dim), w.group(t, dim), w.scalars(weights, len(kept), 0)
+	weight := func(k, m int) ir.Mem { return ir.At(group.at).Plus(slots[(k+1)*dim+m] * w.RegisterBytes) }
 	var x []ir.Source
 	for first := 0; first < dim; first += width {
 		n, rows := min(width, dim-first), make([]ir.Source, width)
@@ -88,32 +87,28 @@ func (w *loop) across(t *task, weights *interleavedWeights) {
 	}
 }
 
-// interleavedWeights have each weight of a vector's blocks side by side.
-type interleavedWeights struct {
-	data unsafe.Pointer
-	// Of a block's weights, so many are kept, and slots says which of those each one is.
-	each  int
-	slots []int
-}
-
-// interleave returns the weights of the first so many blocks of d.
-func interleave(d *tensorops.Dense, blocks int, target ir.Target) *interleavedWeights {
-	dim, w := d.To.Dim, &interleavedWeights{}
-	var kept []int
+// triangle returns the places of the weights that a symmetric block needs, and for each weight which of those it equals.
+func triangle(dim int) (kept, slots []int) {
 	for i := range (dim + 1) * dim {
 		if k, m := i/dim-1, i%dim; m < k {
-			w.slots = append(w.slots, w.slots[(m+1)*dim+k])
+			slots = append(slots, slots[(m+1)*dim+k])
 		} else {
-			w.slots, kept = append(w.slots, len(kept)), append(kept, i)
+			slots, kept = append(slots, len(kept)), append(kept, i)
 		}
 	}
-	copies, width := newScalars(blocks*len(kept), target.ElementBytes), target.Lanes()
+	return kept, slots
+}
+
+// interleave returns the triangles of d, with each weight of a vector's blocks side by side.
+func interleave(d *tensorops.Dense, width, elementBytes int) unsafe.Pointer {
+	kept, _ := triangle(d.To.Dim)
+	blocks := len(d.Blocks) / width * width
+	copies := newScalars(blocks*len(kept), elementBytes)
 	for i, b := range d.Blocks[:blocks] {
 		lane := i % width
 		for slot, place := range kept {
 			copies.set((i-lane)*len(kept)+slot*width+lane, d.Weights[b.Weights+place])
 		}
 	}
-	w.data, w.each = copies.data, len(kept)
-	return w
+	return copies.data
 }

@@ -23,15 +23,19 @@ type affine struct {
 }
 
 func (w *loop) newAffine(t *task) *affine {
-	d, a := t.node.Dense, &affine{unbiased: true, sums: map[int]vector{}}
-	for _, b := range d.Blocks {
-		a.unbiased = a.unbiased && !slices.ContainsFunc(d.Weights[b.Weights:][:b.Outputs], func(x float64) bool { return !sameBits(x, math.Copysign(0, -1)) })
-	}
+	d := t.node.Dense
+	a := &affine{unbiased: isUnbiased(d), sums: map[int]vector{}}
 	// Only with a part to a vector are there registers to spare.
 	if w.parts() == 1 && !w.oneLane() && d.To.Dim <= min(maxMirrored, w.widestChunk()) && isSymmetric(d) {
 		a.mirror = map[[2]int]vector{}
 	}
 	return a
+}
+
+func isUnbiased(d *tensorops.Dense) bool {
+	return !slices.ContainsFunc(d.Blocks, func(b tensorops.DenseBlock) bool {
+		return slices.ContainsFunc(d.Weights[b.Weights:][:b.Outputs], func(x float64) bool { return !sameBits(x, math.Copysign(0, -1)) })
+	})
 }
 
 // isSymmetric reports whether the blocks of d map a row to itself, and are symmetric.
@@ -57,7 +61,7 @@ func (w *loop) weights(d *tensorops.Dense, column int) *cursor {
 	if len(d.Blocks) > 1 {
 		row = d.Blocks[1].Weights
 	}
-	return w.scalars(reference{data: w.lowering.scalars(d.Weights)}, row, column)
+	return w.scalars(w.lowering.use(numbers{dense: d}), row, column)
 }
 
 // group returns a cursor on the n vectors that t has for each row of the loop.
@@ -93,8 +97,14 @@ func (w *loop) coefficients(t *task) func(k, column int) vector {
 	d, inputs, step := t.node.Dense, len(w.kept[t]), w.perColumn(t)
 	switch {
 	case w.oneLane() && !w.single(t):
-		c := w.lowering.columnWeights(d, w.RegisterBytes)
-		weights := w.cursor(reference{data: c.data}, kernels.Operand{Start: c.block, Row: c.block, Col: c.column})
+		c, n := w.lowering.columnWeights(d, w.RegisterBytes), numbers{dense: d}
+		if c.order == byColumns {
+			n.order, n.size = byColumns, w.RegisterBytes
+		}
+		if distinctBlocks(d) == 1 {
+			c.block = 0
+		}
+		weights := w.cursor(w.lowering.use(n), kernels.Operand{Start: c.block, Row: c.block, Col: c.column})
 		return func(k, column int) vector {
 			stride := c.input
 			if column == w.short {

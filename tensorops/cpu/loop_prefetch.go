@@ -47,7 +47,7 @@ func (w *loop) prefetchRow(passed int) {
 		}
 	}
 	for _, c := range w.cursors {
-		if c.ref.data != nil {
+		if c.ref.shared() {
 			lines(c.at, -passed*c.Col, c.Row)
 		}
 	}

@@ -2,7 +2,6 @@ package cpu
 
 import (
 	"slices"
-	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/kernels"
@@ -35,6 +34,7 @@ func (w *loop) newProduct(t *task) *product {
 	// Shared sums last from row to row only if the row is a single chunk.
 	mayShare := len(t.inputs) == 1 && !t.direct && w.columnsOf(t) <= w.widestChunk()
 	p := &product{loop: w, script: newScript(t, w.ElementBytes, mayShare), task: t}
+	w.lowering.routine.scripts[t.node] = p.script
 	source := t.inputs[0].task
 	strides := kernels.Operand{Col: w.perColumn(t) * w.columnBytes}
 	if t.direct { // its terms move along the row instead
@@ -45,9 +45,9 @@ func (w *loop) newProduct(t *task) *product {
 		p.gates = w.cursor(reference{place: t.inputs[1].place}, kernels.Operand{})
 	}
 	w.Hoist(func() {
-		starts := w.address(reference{data: unsafe.Pointer(&p.starts[0])})
-		p.next = w.address(reference{data: unsafe.Pointer(&p.words[0])})
-		w.AddTo(p.next, w.Pointer(ir.At(starts).Indexed(w.lo, 8)))
+		words, starts := w.lowering.routine.useScript(t.node, p.script)
+		p.next = w.address(words)
+		w.AddTo(p.next, w.Pointer(ir.At(w.address(starts)).Indexed(w.lo, 8)))
 		for column := 0; p.shares && column < w.columnsOf(t); column++ {
 			p.heads = append(p.heads, w.fresh(w.emptySum()))
 		}

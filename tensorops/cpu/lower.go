@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"fmt"
 	"slices"
 	"sync"
 	"unsafe"
@@ -19,23 +20,28 @@ type call struct {
 
 	// A kernel's refs are args.Dst and then args.In.
 	kernel kernels.Kernel
-	args   kernels.Args
+	args   *kernels.Args
 	task   *task
+	// weights, unless they are zero, go into args.
+	weights numbers
 	// newKernel, if not nil, makes each thread its own kernel.
 	newKernel func() kernels.Kernel
 
 	// A loop's refs are its addresses. The first is the frame.
-	entry     int // in executable.code
+	entry     int // in routine.code
 	addresses []unsafe.Pointer
 }
 
-// A reference is memory that a call uses: a place in the machine, or shared data.
+// A reference is memory that a call uses: a place in the machine, or else data or numbers that machines share.
 type reference struct {
 	place
-	data unsafe.Pointer
+	data    unsafe.Pointer
+	numbers numbers
 	// The data of a table has a frame of so many bytes for each round in turn.
 	frames, frameBytes int
 }
+
+func (r reference) shared() bool { return r.data != nil || r.numbers != numbers{} }
 
 // address returns where c keeps the address of refs[i].
 func (c *call) address(i int) *unsafe.Pointer {
@@ -52,53 +58,39 @@ func (c *call) address(i int) *unsafe.Pointer {
 type lowering struct {
 	*executable
 	// copies holds the slices of weights that had to be rounded or given slack, by their addresses.
-	copies map[*float64]unsafe.Pointer
-	// panelled holds the weights of large matrices, as inPanels lays them out.
-	panelled    map[*tensorops.Dense]unsafe.Pointer
-	columns     map[*tensorops.Dense]columnWeights
-	interleaved map[*tensorops.Dense]*interleavedWeights
+	copies      map[*float64]unsafe.Pointer
+	laidOut     map[numbers]unsafe.Pointer
 	samples     map[*tensorops.Samples]*sampleRows
 	set         *native.InstructionSet
 	function    *ir.Func
 	machineCode []byte
+	// routine is the one at hand.
+	routine *routine
 }
 
 // functions spares each instance the growing of its own buffers.
 var functions = sync.Pool{New: func() any { return new(ir.Func) }}
 
-// slack is the float64 that a vector may take from beyond the end of a slice.
-const slack = kernels.VectorBytes / 8
-
-// exactScalars returns values in the program's precision.
-func (l *lowering) exactScalars(values []float64) unsafe.Pointer {
-	key := unsafe.SliceData(values)
-	if len(values) == 0 || l.program.Precision == tensorops.Float64 {
-		return unsafe.Pointer(key)
-	}
-	if l.copies[key] == nil {
-		narrow := make([]float32, len(values)+2*slack)
-		for i, x := range values {
-			narrow[i] = float32(x)
+// routinesAt writes the calls of some routines, and loads their loops.
+func (l *lowering) routinesAt(indices []int) error {
+	for _, i := range indices {
+		l.routine = &l.routines[i]
+		l.routine.numbers, l.routine.scripts = map[numbers]unsafe.Pointer{}, map[*tensorops.Node]*script{}
+		for _, s := range l.routine.stages {
+			l.stage(s)
 		}
-		l.copies[key] = unsafe.Pointer(&narrow[0])
 	}
-	return l.copies[key]
-}
-
-// scalars is exactScalars for code that, with one lane, reads them in whole vectors.
-func (l *lowering) scalars(values []float64) unsafe.Pointer {
-	if !l.oneLane() || l.program.Precision == tensorops.Float32 || len(values) == 0 || cap(values) >= len(values)+slack {
-		return l.exactScalars(values)
+	if l.machineCode == nil {
+		return nil
 	}
-	if l.copies[&values[0]] == nil {
-		l.copies[&values[0]] = unsafe.Pointer(&append(make([]float64, 0, len(values)+slack), values...)[0])
+	code, err := native.Load(l.machineCode)
+	if err != nil {
+		return fmt.Errorf("loading the compiled loops: %w", err)
 	}
-	return l.copies[&values[0]]
-}
-
-func (l *lowering) table(n *tensorops.Node) reference {
-	size := max(n.Size(), 1)
-	return reference{data: l.scalars(n.Table), frames: len(n.Table) / size, frameBytes: size * l.program.Precision.Bytes()}
+	for _, i := range indices {
+		l.routines[i].code = code
+	}
+	return nil
 }
 
 func (l *lowering) stage(s *stage) {
@@ -152,7 +144,7 @@ func (l *lowering) call(t *task) call {
 }
 
 func newCall(t *task, inputs []input) call {
-	c := call{kernel: t.kernel, over: t.shape.Domain, task: t, refs: []reference{{place: t.place}}}
+	c := call{kernel: t.kernel, args: new(kernels.Args), over: t.shape.Domain, task: t, refs: []reference{{place: t.place}}}
 	c.args.Dst, c.args.Cols = operand(t), t.shape.Dim
 	for i, in := range inputs {
 		c.refs, c.args.In[i] = append(c.refs, reference{place: in.place}), operand(in.task)
@@ -195,7 +187,7 @@ func operand(t *task) kernels.Operand {
 
 // flatten lets an elementwise kernel run as one loop if the strides allow it.
 func flatten(c *call) {
-	a := &c.args
+	a := c.args
 	a.Flat = true
 	fit := func(o *kernels.Operand) {
 		if a.Cols == 1 {
@@ -262,7 +254,7 @@ func (l *lowering) denseFrom(c *call, block int) {
 			})
 		}
 	})
-	c.over, c.args.Blocks, c.args.Weights = d.Over, blocks, l.scalars(d.Weights[skipped:])
+	c.over, c.args.Blocks, c.weights = d.Over, blocks, l.use(numbers{dense: d, size: skipped}).numbers
 }
 
 // panelOutputs returns a multiple of the outputs that any dense kernel sums at a time.
@@ -284,10 +276,7 @@ func (l *lowering) inPanels(c *call) {
 			Weights: int64(first * (whole.Inputs + 1) * l.program.Precision.Bytes()),
 		})
 	}
-	if l.panelled[d] == nil {
-		l.panelled[d] = l.scalars(panelWeights(d.Weights, whole.Outputs, panelOutputs))
-	}
-	c.over, c.args.Weights = d.Over, l.panelled[d]
+	c.over, c.weights = d.Over, l.use(numbers{dense: d, order: byPanels, size: panelOutputs}).numbers
 	c.kernel = func(a *kernels.Args, _, _ int) { t.kernel(a, 0, len(a.Blocks)) }
 }
 

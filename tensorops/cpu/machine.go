@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -20,10 +21,11 @@ type machine[F kernels.Float] struct {
 	team    *team
 	backlog backlog
 
-	active int // lanes in use; the others repeat the last one
-	queue  []float64
-	hosts  map[*task]*hostCall
-	err    error // from a host function
+	active  int // lanes in use; the others repeat the last one
+	queue   []float64
+	drained int // the length of the last queue
+	hosts   map[*task]*hostCall
+	err     error // from a host function
 }
 
 func newMachine[F kernels.Float](e *executable, threads int) *machine[F] {
@@ -111,9 +113,9 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 	case b.brief != nil:
 		for _, c := range b.brief {
 			if c.addresses != nil {
-				m.code.Call(c.entry, c.addresses[0], unsafe.Pointer(&c.addresses[0]), 0, c.rows, 1)
+				r.code.Call(c.entry, c.addresses[0], unsafe.Pointer(&c.addresses[0]), 0, c.rows, 1)
 			} else {
-				c.kernel(&c.args, 0, c.rows)
+				c.kernel(c.args, 0, c.rows)
 			}
 		}
 	case b.member != nil:
@@ -128,8 +130,8 @@ func (m *machine[F]) Run(index int, clock tensorops.Clock) error {
 	for _, t := range r.emits {
 		m.emit(m.at(t.place, b.region, 0), t.shape.Dim)
 	}
-	for _, i := range r.swaps {
-		m.vars[i].swap()
+	for _, s := range r.swaps {
+		m.vars[s.variable].swap()
 	}
 	return m.err
 }
@@ -147,9 +149,12 @@ func (m *machine[F]) freeRun(runs []boundRoutine) *boundRoutine {
 	return &runs[free]
 }
 
+// firstQueue has room for one lane of the default record.
+const firstQueue = 4096
+
 func (m *machine[F]) emit(values []F, dim int) {
 	if n := dim * m.active; len(m.queue)+n > cap(m.queue) { // append would grow it by only a quarter
-		m.queue = slices.Grow(m.queue, len(m.queue)+n)
+		m.queue = slices.Grow(m.queue, max(len(m.queue)+n, cmp.Or(m.drained, firstQueue)))
 	}
 	for c := range dim {
 		for _, x := range values[c*m.lanes:][:m.active] {
@@ -168,7 +173,7 @@ func widen[F kernels.Float](x F) float64 {
 func (m *machine[F]) Drain() ([]float64, error) {
 	m.backlog.finish(m.team)
 	values := m.queue
-	m.queue = make([]float64, 0, len(values))
+	m.queue, m.drained = nil, len(values)
 	return values, nil
 }
 

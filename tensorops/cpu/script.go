@@ -20,6 +20,9 @@ type script struct {
 	words  []byte
 	starts []int64 // of each row, in bytes
 
+	task     *task
+	mayShare bool
+
 	gated, shares bool
 	// even is the weight of all entries, if they have only one.
 	even       weight
@@ -52,7 +55,7 @@ type span struct{ lo, hi int32 }
 func newScript(t *task, elementBytes int, mayShare bool) *script {
 	m := t.node.Sparse
 	sources, gates := sparseOffsets(t)
-	s := &script{gated: len(t.inputs) == 2, starts: make([]int64, m.To.Rows())}
+	s := &script{task: t, mayShare: mayShare, gated: len(t.inputs) == 2, starts: make([]int64, m.To.Rows())}
 	if len(m.Weights) > 0 && !slices.ContainsFunc(m.Weights, func(w float64) bool { return !sameBits(w, m.Weights[0]) }) {
 		s.even = weight{true, m.Weights[0]}
 	}
@@ -106,6 +109,15 @@ func newScript(t *task, elementBytes int, mayShare bool) *script {
 	}
 	word(0) // so that even an empty script has an address
 	return s
+}
+
+// sameForm reports whether the code that reads s could also read the other.
+func (s *script) sameForm(other *script) bool {
+	same := func(a, b weight) bool { return a.fixed == b.fixed && (!a.fixed || sameBits(a.value, b.value)) }
+	sameRuns := func(a, b form) bool {
+		return a.varies == b.varies && (a.usual == nil) == (b.usual == nil) && slices.EqualFunc(a.usual, b.usual, same)
+	}
+	return s.shares == other.shares && same(s.even, other.even) && sameRuns(s.head, other.head) && sameRuns(s.tail, other.tail)
 }
 
 func sameBits(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }

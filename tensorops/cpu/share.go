@@ -156,7 +156,7 @@ func (s *share) runBlock(first, end int) {
 		case c.addresses != nil:
 			s.code.Call(c.entry, c.addresses[0], unsafe.Pointer(&c.addresses[0]), lo, hi-lo, direction)
 		default:
-			c.kernel(&c.args, lo, hi)
+			c.kernel(c.args, lo, hi)
 		}
 	}
 }

@@ -85,7 +85,6 @@ func (l *layout) place(r *routine, tasks []*task) {
 			t.place = place{space: current, index: t.target}
 		case t.target != none:
 			t.place = place{space: spare, index: t.target}
-			r.swaps = append(r.swaps, t.target)
 		case t.shape.Domain == tensorops.Global || t.level == fixedLevel:
 			t.place = place{space: permanent, offset: r.permanent}
 			r.permanent += l.padded(t.shape)
@@ -107,11 +106,11 @@ func (l *layout) place(r *routine, tasks []*task) {
 		func(t *task) int { return l.padded(t.shape) })
 	for _, s := range r.stages {
 		s.scratch = placeScratch(s)
-		l.scratch = max(l.scratch, s.scratch)
+		r.scratch = max(r.scratch, s.scratch)
 	}
 	for _, t := range tasks {
 		if t.place.space == spare {
-			l.vars[t.target].replacedBy(t, oldValue(t, tasks))
+			r.swaps = append(r.swaps, newSwap(t, oldValue(t, tasks)))
 		}
 	}
 }

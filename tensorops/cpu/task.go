@@ -202,10 +202,10 @@ func (p *planner) task(n *tensorops.Node) *task {
 	case tensorops.OpDense:
 		t.kind = dense
 	case tensorops.OpSparse:
-		s := n.Sparse
-		t.kind, t.direct, t.inputs[0].local = sparse, hasShortRows(s), s.KeepsToOwners(s.Cols, s.From)
+		s := traitsOf(n)
+		t.kind, t.direct, t.inputs[0].local = sparse, s.direct, s.localSources
 		if len(n.Args) == 2 {
-			t.kernel, t.inputs[1].local = p.kernels.Gated, s.KeepsToOwners(s.Gates, n.Args[1].Domain)
+			t.kernel, t.inputs[1].local = p.kernels.Gated, s.localGates
 		}
 	case tensorops.OpSum:
 		root := n.Args[0].Domain.Root()
@@ -226,6 +226,14 @@ func (p *planner) task(n *tensorops.Node) *task {
 	}
 	p.byNode[n] = t
 	return p.add(t)
+}
+
+// traits are what a task takes from the matrix of a sparse product.
+type traits struct{ direct, localSources, localGates bool }
+
+func traitsOf(n *tensorops.Node) traits {
+	s := n.Sparse
+	return traits{hasShortRows(s), s.KeepsToOwners(s.Cols, s.From), len(n.Args) == 2 && s.KeepsToOwners(s.Gates, n.Args[1].Domain)}
 }
 
 // maxDirect is the most entries whose addresses a loop keeps in registers.

@@ -15,10 +15,8 @@ import (
 // memory, and every write goes to a line that is already in cache.
 type variable struct {
 	tensorops.Shape
-	// writer is a stage that needs the spare buffer, or nil if none does.
-	writer *stage
-	// lag is the fewest rows by which the buffers must be apart.
-	lag int
+	// swap has no writer if no stage needs the spare buffer.
+	swap
 }
 
 // buffers are the offsets of a variable in a machine's memory. They are equal if it has no spare.
@@ -101,17 +99,33 @@ func overwritesLast(t, old *task) bool {
 	return canOverwrite(t, old) && !slices.ContainsFunc(old.users, late)
 }
 
-// replacedBy notes that t writes the spare buffer.
-func (v *variable) replacedBy(t, old *task) {
-	v.lag = v.Domain.Rows()
-	// Only with a single writer do the variables of a stage move up and down together.
-	if v.writer == nil && t.root == v.Domain.Root() {
-		v.lag = min(v.lag, reach(t.stage, old))
-		if t.stage.run == 1 && v.Domain == t.root && 1 < v.lag && v.lag < t.root.Rows() && readsBeforeWriting(t, old) {
-			v.lag-- // a row can then go over the last one that it reads, which is in L1
+// A swap is a routine's writing of a variable's spare buffer.
+type swap struct {
+	variable int
+	writer   *stage
+	// lag is the fewest rows by which the buffers must be apart.
+	lag int
+	// onRoot is set if the variable's rows are those of the writer's root.
+	onRoot bool
+}
+
+func newSwap(t, old *task) swap {
+	rows := t.shape.Domain.Rows()
+	s := swap{variable: t.target, lag: rows, writer: t.stage, onRoot: t.shape.Domain == t.root}
+	if t.root == t.shape.Domain.Root() {
+		s.lag = min(s.lag, reach(t.stage, old))
+		if t.stage.run == 1 && s.onRoot && 1 < s.lag && s.lag < rows && readsBeforeWriting(t, old) {
+			s.lag-- // a row can then go over the last one that it reads, which is in L1
 		}
 	}
-	v.writer = t.stage
+	return s
+}
+
+func (v *variable) add(s swap) {
+	if v.writer != nil { // only with a single writer do the variables of a stage move up and down together
+		s.lag = v.Domain.Rows()
+	}
+	v.swap = s
 }
 
 // readsBeforeWriting reports whether t's loop is done with a column of all rows
@@ -164,7 +178,7 @@ func (v *variable) overlaps(threads int) bool {
 		return false
 	}
 	if shares := len(divide(v.writer, threads)); shares > 1 {
-		return v.Domain == v.writer.root && 4*shares*v.seam() <= v.Domain.Rows()
+		return v.onRoot && 4*shares*v.seam() <= v.Domain.Rows()
 	}
 	return 2*v.lag < v.Domain.Rows()
 }
