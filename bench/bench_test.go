@@ -34,3 +34,19 @@ func TestThroughputStopsWithItsContext(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+// BenchmarkInstance measures what one more instance costs beside its rounds: set-up and the default record.
+func BenchmarkInstance(b *testing.B) {
+	all := Workloads()
+	w := all[len(all)-1]
+	spec, err := experiment.Parse(w.Name, w.Spec(""), "network.agents=20", "rounds=100", "record={}")
+	if err != nil {
+		b.Fatal(err)
+	}
+	for b.Loop() {
+		if _, err := experiment.Run(b.Context(), spec, experiment.Options{Threads: 1}); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*w.Instances), "µs/instance")
+}

@@ -25,6 +25,9 @@ var scalar = Shape{Global, 1}
 // Const returns a number that is part of the program.
 func Const(x float64) Value { return Value{&Node{Op: OpConst, Shape: scalar, Number: x}} }
 
+// Every sum and difference needs one of these.
+var one, minusOne = Const(1), Const(-1)
+
 // Param returns a number that may differ between lanes. Programs that differ
 // only in such numbers have one [Program.Fingerprint] and can share a machine,
 // so use it for whatever a user might sweep. Each call makes a new parameter.
@@ -115,7 +118,7 @@ func (v Value) Mul(w Value) Value {
 func (v Value) Scale(x float64) Value { return Const(x).Mul(v) }
 
 // Neg returns -v.
-func (v Value) Neg() Value { return v.Scale(-1) }
+func (v Value) Neg() Value { return minusOne.Mul(v) }
 
 // Add returns v+w. If w is a product, or else v, that product is not rounded
 // before the addition. Sums are never reassociated.
@@ -127,7 +130,7 @@ func (v Value) Add(w Value) Value {
 		a, b := w.factors()
 		return mulAdd(a, b, v)
 	}
-	return mulAdd(Const(1), w, v)
+	return mulAdd(one, w, v)
 }
 
 // mulAdd returns a*b+c. If b is mostly zero, it leaves c as it is there, so that a back end need not pass over it.
@@ -143,7 +146,7 @@ func (n *Node) mostlyZero() bool { return n.Op == OpKeep || n.Op == OpSparse && 
 // Sub returns v-w. If w is a product, it is not rounded before the subtraction.
 func (v Value) Sub(w Value) Value {
 	if !w.is(OpMul) {
-		return mulAdd(Const(-1), w, v)
+		return mulAdd(minusOne, w, v)
 	}
 	a, b := w.factors()
 	if a.Shape() == scalar || a.Dim() < b.Dim() {

@@ -79,7 +79,7 @@ func Summarise(values []float64, instances int) Summary {
 
 // compact moves the finite values to the front. Ends has the end of each instance that has any.
 func compact(values []float64, instances int) (kept []float64, ends []int) {
-	kept = values[:0]
+	kept, ends = values[:0], make([]int, 0, instances)
 	replicas := len(values) / instances
 	for i := range instances {
 		before := len(kept)

@@ -10,7 +10,7 @@ import (
 
 // A field is a key of a struct, with the place that holds its value.
 type field struct {
-	member
+	*member
 	value reflect.Value
 }
 
@@ -25,15 +25,15 @@ type member struct {
 // Specs are completed for every instance, and reading their tags would take most of that time.
 var membersByType sync.Map
 
-func membersOf(t reflect.Type) (members []member) {
+func membersOf(t reflect.Type) (members []*member) {
 	if known, ok := membersByType.Load(t); ok {
-		return known.([]member)
+		return known.([]*member)
 	}
 	for i := range t.NumField() {
 		tag := t.Field(i).Tag
 		if name, ok := tag.Lookup("spec"); ok {
 			key, _, _ := strings.Cut(name, ",")
-			members = append(members, member{i, key, tag, name == ",inline"})
+			members = append(members, &member{i, key, tag, name == ",inline"})
 		}
 	}
 	membersByType.Store(t, members)
