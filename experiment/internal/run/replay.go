@@ -87,7 +87,7 @@ func (w *Work) replay(ctx context.Context, g *group, c *Cell, b *store.Block) (a
 			err = cmp.Or(runner.reader.Read(stored, b, b.Curves, 0), runner.begin(t))
 		}
 		for err == nil && t.queued < records {
-			err = cmp.Or(ctx.Err(), t.advance())
+			err = cmp.Or(ctx.Err(), t.advance(1))
 		}
 		if err != nil {
 			return err

@@ -53,7 +53,7 @@ func TestARoundAllocatesNothing(t *testing.T) {
 	noError(t, err)
 	tile.executable, tile.capacity, err = w.executable(b.group)
 	noError(t, cmp.Or(err, w.begin(tile)))
-	if allocations := testing.AllocsPerRun(20, func() { err = tile.advance() }); allocations != 0 || err != nil {
+	if allocations := testing.AllocsPerRun(20, func() { err = tile.advance(1) }); allocations != 0 || err != nil {
 		t.Errorf("a round makes %v allocations, with the error %v", allocations, err)
 	}
 	noError(t, w.release())

@@ -90,13 +90,14 @@ func (t *tile) clear() {
 	}
 }
 
-// advance runs one round.
-func (t *tile) advance() error {
-	t.round++
-	if err := t.simulation.Advance(t.machine, t.round); err != nil {
+// advance runs so many rounds, or fewer if one of them is recorded.
+func (t *tile) advance(rounds int) error {
+	first, recorded := t.round+1, t.schedule.Round(t.queued)
+	t.round = min(t.round+rounds, recorded)
+	if err := t.simulation.AdvanceThrough(t.machine, first, t.round); err != nil {
 		return err
 	}
-	if t.round == t.schedule.Round(t.queued) {
+	if t.round == recorded {
 		return t.measure()
 	}
 	return nil

@@ -135,6 +135,10 @@ func (w *worker) begin(t *tile) error {
 	return t.measure()
 }
 
+// Between two looks at the clock and the context, a lane computes about so many elements, in at most so many rounds.
+// The round of a small network is so short that those would show.
+const spellWork, spellRounds = 1 << 16, 32
+
 // runTile is the loop in which an experiment spends its time. A round that is
 // not recorded allocates nothing and takes no lock.
 func (w *worker) runTile(ctx context.Context, t *tile) error {
@@ -142,7 +146,7 @@ func (w *worker) runTile(ctx context.Context, t *tile) error {
 		return err
 	}
 	rounds, beat, credited := t.rounds(), w.beats.Load(), t.round
-	saved := time.Now()
+	saved, spell := time.Now(), min(max(int(spellWork/t.first().cost.elements), 1), spellRounds)
 	for t.round < rounds && t.live > 0 {
 		if ctx.Err() != nil {
 			return w.checkpoint(ctx, t)
@@ -161,7 +165,7 @@ func (w *worker) runTile(ctx context.Context, t *tile) error {
 				saved = time.Now()
 			}
 		}
-		if err := t.advance(); err != nil {
+		if err := t.advance(spell); err != nil {
 			return err
 		}
 	}

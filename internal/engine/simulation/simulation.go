@@ -140,6 +140,31 @@ func (s *Simulation) Advance(m tensorops.Machine, round int) error {
 	return nil
 }
 
+// AdvanceThrough runs the rounds from first to last.
+func (s *Simulation) AdvanceThrough(m tensorops.Machine, first, last int) (err error) {
+	routine, single := s.onlyRoutine()
+	for round := first; round <= last && err == nil; round++ {
+		if single {
+			err = m.Run(routine, tensorops.Clock{Round: round})
+		} else {
+			err = s.Advance(m, round)
+		}
+	}
+	return err
+}
+
+// onlyRoutine returns the routine that is all of every round, if there is one.
+func (s *Simulation) onlyRoutine() (routine int, single bool) {
+	if len(s.Round) != 1 || len(s.Variants) > 0 || s.has(AdvanceLinks) || s.has(Track) {
+		return 0, false
+	}
+	ph := s.Round[0]
+	if len(ph.Routines) != 1 || ph.Repeat != 1 || ph.Every > 1 {
+		return 0, false
+	}
+	return ph.Routines[0], s.has(ph.Routines[0])
+}
+
 // Measure queues Width coordinates for each lane, and changes no variable.
 func (s *Simulation) Measure(m tensorops.Machine, round int) error {
 	return m.Run(Measure, tensorops.Clock{Round: round})
