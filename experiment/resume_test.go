@@ -52,9 +52,9 @@ func TestStatusCountsReplicas(t *testing.T) {
 		}
 	}
 	check(0, 0, false)
-	interrupt(t, spec, o, &spy{}, 45)
+	interrupt(t, spec, o, &spy{}, 30+12) // round 12 is recorded, so the second tile stops right there
 	check(8, 8, false)
-	near(t, "the share reused", runSpec(t, spec, o).Reused, 12.0/21, 1e-12)
+	near(t, "the share reused", runSpec(t, spec, o).Reused, (8+8*12.0/30)/21, 1e-12)
 	check(21, 0, true)
 }
 
