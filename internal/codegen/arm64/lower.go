@@ -89,23 +89,26 @@ func (l lowering) multiplyAdd(i ir.Instruction) {
 }
 
 // loneFactors returns the registers that hold one element of memory and only ever
-// multiply. They need it in their first lane alone, which spares an instruction.
+// multiply lanes of its size. They need it in their first lane alone, which spares an instruction.
 func loneFactors(l ir.Listing) []bool {
-	loaded, spread := make([]bool, len(l.Homes)), make([]bool, len(l.Homes))
+	loaded, spread := make([]uint8, len(l.Homes)), make([]bool, len(l.Homes)) // loaded has the element's size
 	for _, i := range l.Code {
 		if i.Op == ir.Move && i.B.Scalar {
-			loaded[i.Dst] = true
+			loaded[i.Dst] = i.Size
 			continue
 		}
+		multiplies := i.Op == ir.Mul || i.Op == ir.MulAdd || i.Op == ir.MulSub
 		spread[i.Dst], spread[i.C] = true, true
-		if multiplies := i.Op == ir.Mul || i.Op == ir.MulAdd || i.Op == ir.MulSub; !multiplies {
-			spread[i.A], spread[i.B.Register] = true, true
-		} else if loaded[i.B.Register] { // only one factor can be a single lane
+		if multiplies && loaded[i.B.Register] == i.Size { // only one factor can be a single lane
 			spread[i.A] = true
+			continue
 		}
+		spread[i.B.Register] = true
+		spread[i.A] = spread[i.A] || !multiplies || loaded[i.A] != i.Size
 	}
-	for r := range loaded {
-		loaded[r] = loaded[r] && !spread[r]
+	lone := make([]bool, len(loaded))
+	for r, size := range loaded {
+		lone[r] = size > 0 && !spread[r]
 	}
-	return loaded
+	return lone
 }

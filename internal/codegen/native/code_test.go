@@ -129,16 +129,18 @@ func TestStoreFirstLeavesTheRest(t *testing.T) {
 func TestFirstLoadsItsLanes(t *testing.T) {
 	for n := 1; n <= 16; n++ {
 		eachTarget(t, 4, func(set *InstructionSet, f *ir.Func) {
-			var memory [40]uint32
+			var memory [56]float32
 			for i := range memory {
-				memory[i] = uint32(i)
+				memory[i] = float32(i)
 			}
-			lanes := min(n, f.Lanes())
-			f.Store(ir.At(f.Args[0]), f.First(ir.At(f.Args[0]).Plus(24*4), lanes))
+			lanes, at := min(n, f.Lanes()), ir.At(f.Args[0])
+			f.Store(at, f.First(at.Plus(40*4), lanes))
+			// NEON has a shorter way to load a factor.
+			f.Store(at.Plus(16*4), f.Apply(ir.Mul, f.Constant(2), f.First(at.Plus(40*4), lanes)))
 			run(t, set, f, unsafe.Pointer(&memory), 0, 0)
 			for lane, got := range memory[:lanes] {
-				if int(got) != 24+lane {
-					t.Errorf("%s %+v, %d lanes: lane %d is %d", set.Name, f.Target, n, lane, got)
+				if want, twice := float32(40+lane), memory[16+lane]; got != want || twice != 2*want {
+					t.Errorf("%s %+v, %d lanes: lane %d is %v, and doubled %v", set.Name, f.Target, n, lane, got, twice)
 				}
 			}
 		})
