@@ -39,8 +39,10 @@ func open(t *testing.T) ops.Backend {
 			if violation := standin.Restore(standin.Memory); violation != "" {
 				t.Error(violation)
 			}
-			if bytes, streams := standin.Count("bytes"), standin.Count("streams"); bytes+streams != 0 {
-				t.Errorf("%d bytes and %d streams were not freed", bytes, streams)
+			for _, held := range []string{"bytes", "streams", "graphs"} {
+				if n := standin.Count(held); n != 0 {
+					t.Errorf("%d %s were not freed", n, held)
+				}
 			}
 		})
 	}

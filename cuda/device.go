@@ -16,7 +16,7 @@ import (
 	"github.com/batchsolve/batchsolve/internal/codegen/ptx"
 )
 
-// This file and stream.go make all calls to the driver. A new one must be added to
+// This file, stream.go and graph.go make all calls to the driver. A new one must be added to
 // internal/loader and internal/standin too. They follow the comments in cuda.h 12.9, the page
 // "API synchronization behavior" of NVIDIA's CUDA Driver API, and the source of gorgonia.org/cu v0.9.6.
 

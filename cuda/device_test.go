@@ -37,7 +37,7 @@ func wantError(t *testing.T, err error, text string) {
 
 // With 1600 agents a round is one launch and its sum two. With 20 the program is resident.
 func TestLaunchesAndWaits(t *testing.T) {
-	for _, c := range []struct{ agents, rounds, launches, waits int }{{1600, 20, 60, 1}, {1600, 180, 540, 2}, {20, 400, 1, 1}, {20, 3000, 2, 2}} {
+	for _, c := range []struct{ agents, rounds, launches, waits int }{{1600, 20, 60, 1}, {20, 400, 1, 1}, {20, 3000, 2, 2}} {
 		p := descent(ops.Float32, rows(c.agents, 4))
 		m := must(must(openStandin(t).Compile(p)).NewMachine(1, 1))
 		// A copy has a wait of its own.
@@ -57,22 +57,42 @@ func TestLaunchesAndWaits(t *testing.T) {
 	}
 }
 
+// With 70 agents and little shared memory, a round and its measurement take four launches.
+func TestRecurringBatchesAreReplayed(t *testing.T) {
+	const rounds, direct = 600, 4 // two of each pattern, since x alternates between two buffers
+	gpu, p := eager(openStandin(t), 0, 0), descent(ops.Float32, rows(70, 1))
+	n := counted(func() {
+		if err := sameAsCPU(gpu, p, 2, rounds); err != nil {
+			t.Error(err)
+		}
+	})
+	if n["cuGraphLaunch"] != rounds-direct || n["cuGraphInstantiate"] != 2 {
+		t.Errorf("%v graphs were launched %v times", n["cuGraphInstantiate"], n["cuGraphLaunch"])
+	}
+}
+
 // Each call of a machine's life fails in turn. The cleanup of open looks for leaks.
 func TestEveryFailureIsReportedAndFreed(t *testing.T) {
 	gpu, p := openStandin(t), descent(ops.Float64, rows(70, 2))
-	for _, call := range []string{"cuMemGetInfo", "cuMemAlloc", "cuMemsetD8", "cuMemcpyHtoD", "cuMemcpyDtoH", "cuLaunchKernel", "cuStreamCreate", "cuStreamSynchronize", "cuModuleGetFunction"} {
-		before := standin.Count(call)
-		must(outcome(gpu, p, 2, 2))
-		calls := standin.Count(call) - before
-		if calls == 0 {
-			t.Errorf("%s is never called", call)
-		}
-		for after := range calls {
-			standin.Fail(call, after, int(cu.OutOfMemory))
-			_, err := outcome(gpu, p, 2, 2)
-			wantError(t, err, call+": OutOfMemory")
+	failEach := func(gpu ops.Backend, rounds int, names ...string) {
+		for _, call := range names {
+			before := standin.Count(call)
+			must(outcome(gpu, p, 2, rounds))
+			calls := standin.Count(call) - before
+			if calls == 0 {
+				t.Errorf("%s is never called", call)
+			}
+			for after := range calls {
+				standin.Fail(call, after, int(cu.OutOfMemory))
+				_, err := outcome(gpu, p, 2, rounds)
+				wantError(t, err, call+": OutOfMemory")
+			}
 		}
 	}
+	failEach(gpu, 2, "cuMemGetInfo", "cuMemAlloc", "cuMemsetD8", "cuMemcpyHtoD", "cuMemcpyDtoH", "cuLaunchKernel",
+		"cuStreamCreate", "cuStreamSynchronize", "cuModuleGetFunction")
+	failEach(eager(gpu, 0, 0), 7, "cuLaunchKernel", "cuStreamBeginCapture", "cuStreamEndCapture", "cuGraphInstantiate",
+		"cuGraphLaunch")
 	standin.Fail("cuStreamCreate", 0, 46)
 	_, err := outcome(gpu, p, 2, 2)
 	wantError(t, err, "the GPU is busy")
@@ -157,6 +177,7 @@ func TestTilesAreDealtToAllDevices(t *testing.T) {
 		if err := errors.Join(m.Reset(1, 0, []ops.Lane{{Params: []float64{0.1}}}), m.Run(0, ops.Clock{})); err != nil {
 			t.Error(err)
 		}
+		must(m.Drain())
 	}
 	if err := errors.Join(machines[0].Close(), machines[1].Close()); err != nil {
 		t.Error(err)

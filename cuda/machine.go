@@ -36,16 +36,13 @@ type machine[F kernels.Float] struct {
 	// Emitted values wait on the device, and on the host once that queue has been full.
 	queued   int
 	overflow []float64
-	// waiting are the runs that a resident kernel has yet to be launched for.
-	waiting batch
+
+	waiting  batch
+	patterns map[string]*pattern
+	// origin is the one that the next launch finds on the device.
+	origin grid.Origin
 
 	hosts map[*grid.Call]*hostCall
-}
-
-// A batch is some runs of a resident kernel. They emit from so many elements into the queue.
-type batch struct {
-	commands     []grid.Command
-	queued, work int
 }
 
 const (
@@ -54,7 +51,7 @@ const (
 )
 
 func newMachine[F kernels.Float](d *device, p *grid.Plan, lanes int) (tensorops.Machine, error) {
-	m := &machine[F]{device: d, plan: p, room: lanes, kernels: map[string]cu.Function{}}
+	m := &machine[F]{device: d, plan: p, room: lanes, kernels: map[string]cu.Function{}, patterns: map[string]*pattern{}}
 	err := d.do(m.prepare)
 	if outOfMemory(err) {
 		bytes, _ := deviceBytes(p)
@@ -131,7 +128,8 @@ func (m *machine[F]) Reset(seed uint64, instance int, lanes []tensorops.Lane) er
 	if len(lanes) != m.lanes {
 		m.hosts = map[*grid.Call]*hostCall{}
 	}
-	m.lanes, m.queued, m.overflow, m.waiting, m.vars = len(lanes), 0, nil, batch{}, slices.Clone(p.Vars)
+	m.lanes, m.queued, m.overflow, m.vars = len(lanes), 0, nil, slices.Clone(p.Vars)
+	m.waiting, m.origin = batch{}, grid.Origin{}
 	return m.settled(func() error {
 		return cmp.Or(
 			m.stream.zero(m.at(p.State), p.StateBytes), m.stack(p.Params, params),
@@ -143,45 +141,22 @@ func (m *machine[F]) Run(routine int, clock tensorops.Clock) error {
 	if uint64(clock.Round)|uint64(clock.Tick) > math.MaxUint32 {
 		return fmt.Errorf("the CUDA back end counts rounds and ticks from 0 to %d, not %+v", math.MaxUint32, clock)
 	}
+	if m.lanes == 0 {
+		return errUnready
+	}
 	r := &m.plan.Routines[routine]
 	if m.queued+r.Emitted*m.plan.Lanes > queueElements(m.plan) {
 		if err := m.settled(m.flush); err != nil {
 			return err
 		}
 	}
-	if m.plan.Resident == nil || m.lanes == 0 {
-		return m.settled(func() error { return m.run(r, clock) })
-	}
-	w := &m.waiting
-	if len(w.commands) == 0 {
-		w.queued = m.queued
-	}
-	w.commands = append(w.commands, grid.Command{Routine: uint32(routine), Round: uint32(clock.Round), Tick: uint32(clock.Tick)})
-	w.work, m.queued = w.work+r.Work*m.plan.Lanes, m.queued+r.Emitted*m.plan.Lanes
-	if len(w.commands) < maxCommands && w.work < maxWork {
-		return nil
-	}
-	return m.device.do(m.launchWaiting)
-}
-
-func (m *machine[F]) launchWaiting() error {
-	w := m.waiting
-	if len(w.commands) == 0 {
-		return nil
-	}
-	m.waiting = batch{commands: w.commands[:0]}
-	if err := upload(m.stream, m.commands, w.commands); err != nil {
-		return err
-	}
-	arguments := m.arguments(w.queued, uint64(len(w.commands)), m.commands)
-	return m.module.convoy.travel(arguments, func(table []grid.Arguments) error {
-		if err := upload(m.stream, m.convoy, table); err != nil {
+	if m.endsBatch(r, clock) {
+		if err := m.device.do(m.launchWaiting); err != nil {
 			return err
 		}
-		l := *m.plan.Resident
-		l.Blocks *= len(table)
-		return cmp.Or(m.launch(&l, w.work, []uint64{m.convoy}), m.stream.wait())
-	})
+	}
+	m.addToBatch(routine, clock)
+	return nil
 }
 
 // arguments are for a launch that emits from so many elements into the queue.
@@ -192,7 +167,7 @@ func (m *machine[F]) arguments(queued int, round, tick uint64) grid.Arguments {
 	}
 }
 
-func (m *machine[F]) launch(l *grid.Launch, work int, arguments []uint64) (err error) {
+func (m *machine[F]) launch(s *stream, l *grid.Launch, work int, arguments []uint64) (err error) {
 	if l.Blocks == 0 {
 		return nil
 	}
@@ -208,26 +183,7 @@ func (m *machine[F]) launch(l *grid.Launch, work int, arguments []uint64) (err e
 			arguments[len(arguments)-1] = m.at(m.vars[b.Var][1])
 		}
 	}
-	return m.stream.launch(f, l.Blocks, l.Threads, work, arguments)
-}
-
-func (m *machine[F]) run(r *grid.Routine, clock tensorops.Clock) error {
-	for i := range r.Launches {
-		l, arguments := &r.Launches[i], m.arguments(m.queued, uint64(clock.Round), uint64(clock.Tick))
-		if err := m.launch(l, r.Work*m.plan.Lanes/len(r.Launches), arguments[:]); err != nil {
-			return err
-		}
-		for k := range l.Calls {
-			if err := m.call(&l.Calls[k]); err != nil {
-				return err
-			}
-		}
-	}
-	m.queued += r.Emitted * m.plan.Lanes
-	for _, v := range r.Swaps {
-		slices.Reverse(m.vars[v][:])
-	}
-	return nil
+	return s.launch(f, l.Blocks, l.Threads, work, arguments)
 }
 
 // flush moves the device's queue to the host.
@@ -278,7 +234,7 @@ func (m *machine[F]) Close() error {
 	m.device.count(-1)
 	return m.device.do(func() (err error) {
 		if m.stream != nil {
-			err = cmp.Or(m.stream.close(), m.device.free(m.buffers))
+			err = cmp.Or(m.stream.close(), m.forgetPatterns(), m.device.free(m.buffers))
 		}
 		if m.module != nil {
 			err = cmp.Or(err, m.device.release(m.module))

@@ -20,8 +20,8 @@ type stream struct {
 	launches, work int
 }
 
-// The host runs no further ahead than this, so that it can always stop within a moment.
-const maxLaunches, maxWork = 512, 1 << 32
+// The host waits once it is so far ahead, so that it can always stop within a moment.
+const maxLaunches, maxWork = 2048, 1 << 32
 
 func newStream() (*stream, error) {
 	s, err := cu.MakeStream(cu.NonBlocking)
@@ -39,6 +39,14 @@ func (s *stream) wait() error {
 	return check("cuStreamSynchronize", s.Synchronize())
 }
 
+// pace waits if the host is far ahead.
+func (s *stream) pace() error {
+	if s.launches < maxLaunches && s.work < maxWork {
+		return nil
+	}
+	return s.wait()
+}
+
 // close waits for all that the machine has begun, which after a failure may include a copy.
 func (s *stream) close() error {
 	return cmp.Or(s.wait(), check("cuStreamSynchronize", cu.NoStream.Synchronize()), check("cuStreamDestroy", s.Destroy()))
@@ -47,11 +55,6 @@ func (s *stream) close() error {
 // launch copies its arguments at the call. Package cu reads eight bytes for each, so all have 64 bits.
 // A kernel's fault is reported by a later call.
 func (s *stream) launch(f cu.Function, blocks, threads, work int, arguments []uint64) error {
-	if s.launches >= maxLaunches || s.work >= maxWork {
-		if err := s.wait(); err != nil {
-			return err
-		}
-	}
 	pointers := make([]unsafe.Pointer, len(arguments))
 	for i := range pointers {
 		pointers[i] = unsafe.Pointer(&arguments[i])

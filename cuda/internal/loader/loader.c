@@ -30,6 +30,12 @@
   X(cuMemsetD8, (CUdeviceptr to, unsigned char value, size_t bytes), (to, value, bytes))                               \
   X(cuMemcpyHtoD, (CUdeviceptr to, const void *from, size_t bytes), (to, from, bytes))                                 \
   X(cuMemcpyDtoH, (void *to, CUdeviceptr from, size_t bytes), (to, from, bytes))                                       \
+  X(cuStreamBeginCapture, (CUstream stream, CUstreamCaptureMode mode), (stream, mode))                                 \
+  X(cuStreamEndCapture, (CUstream stream, CUgraph *draft), (stream, draft))                                            \
+  X(cuGraphInstantiate, (CUgraphExec *graph, CUgraph draft, unsigned long long flags), (graph, draft, flags))          \
+  X(cuGraphDestroy, (CUgraph draft), (draft))                                                                          \
+  X(cuGraphLaunch, (CUgraphExec graph, CUstream stream), (graph, stream))                                              \
+  X(cuGraphExecDestroy, (CUgraphExec graph), (graph))                                                                  \
   X(cuLaunchKernel,                                                                                                    \
     (CUfunction function, unsigned gridX, unsigned gridY, unsigned gridZ, unsigned blockX, unsigned blockY,            \
      unsigned blockZ, unsigned shared, CUstream stream, void **arguments, void **extra),                               \

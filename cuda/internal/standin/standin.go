@@ -47,8 +47,8 @@ const Memory = 1 << 30
 // Present reports whether the driver is the stand-in. The other functions need it to be.
 func Present() bool { return C.present() != 0 }
 
-// Count returns the number of calls of a driver function so far, or the "bytes", "modules", "streams"
-// or "contexts" that are held now. It also counts the "launches on N" of a device, the "instructions"
+// Count returns the number of calls of a driver function so far, or the "bytes", "modules", "streams",
+// "graphs" or "contexts" that are held now. It also counts the "launches on N" of a device, the "instructions"
 // and "loads" of all threads, as "serial steps" the instructions that follow one another even if all
 // threads run at once, and as "traffic" the distinct bytes of global memory that each launch loads or stores.
 func Count(name string) int {

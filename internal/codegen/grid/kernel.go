@@ -1,6 +1,8 @@
 package grid
 
 import (
+	"unsafe"
+
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 	"github.com/batchsolve/batchsolve/internal/codegen/ptx"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -38,6 +40,20 @@ func (p *planner) newWriter(name string) *writer {
 func (w *writer) findMemory(parameter func(i int) ir.Mem) {
 	w.arena, w.queue = w.Global(parameter(ArenaParameter)), w.Global(parameter(QueueParameter))
 	w.pooled = w.ReadOnly(parameter(ConstantsParameter))
+}
+
+// originFields returns where the two fields of the [Origin] are.
+func (w *writer) originFields() (round, queued ir.Mem) {
+	origin := ir.At(w.arena).Plus(w.origin)
+	return origin, origin.Plus(int(unsafe.Offsetof(Origin{}.Queued)))
+}
+
+func (p *planner) writeMoveOrigin() {
+	w := p.newWriter("move_origin")
+	w.arena, p.MoveOrigin = w.Global(w.Parameter(0)), Launch{Kernel: w.Name, Blocks: 1, Threads: 1}
+	round, queued := w.originFields()
+	w.StoreInt(round, w.Word(w.Parameter(1)))
+	w.StoreInt(queued, w.Word(w.Parameter(2)))
 }
 
 // findLanes finds the block's lanes. It returns the number of the block among those that have the same.
@@ -83,7 +99,9 @@ func (p *planner) launch(name string, stages []*stage) Launch {
 	w, laneTiles := p.newWriter(name), p.Lanes/p.tileLanes
 	l, block, tiles := Launch{Kernel: name, Threads: w.Threads}, w.findLanes(), 0
 	w.findMemory(w.Parameter)
-	w.round, w.tick = w.Word(w.Parameter(RoundParameter)), w.Word(w.Parameter(TickParameter))
+	round, queued := w.originFields()
+	w.round, w.tick = w.Step(w.Word(round), w.Word(w.Parameter(RoundParameter)), 1), w.Word(w.Parameter(TickParameter))
+	w.queue = w.Step(w.queue, w.Word(queued), w.ElementBytes)
 	part := func(n, chunk int, body func(first, end ir.Int)) {
 		if tile := w.Step(w.Number(-tiles), block, 1); n > 0 {
 			w.If(tile, ir.Below, ir.Imm(divideUp(n, chunk)), func() {
@@ -148,7 +166,7 @@ func (w *writer) phases(s *stage, blocks int) {
 }
 
 // teams returns a job in which size threads share each unit of work on width lanes. Starts counts the units before
-// each row. All threads run body equally often, and a team has a unit only while left is positive.
+// each row. All threads run body equally often. Once left is not positive, a team repeats the last unit.
 func (w *writer) teams(t *task, d *tensorops.Domain, starts []int, width, size int,
 	body func(unit, member, left ir.Int),
 ) job {
@@ -160,7 +178,7 @@ func (w *writer) teams(t *task, d *tensorops.Domain, starts []int, width, size i
 		turn := w.Copy(first)
 		w.While(turn, ir.Less, end, func() {
 			item := w.Step(turn, team, 1)
-			unit := w.takeLanes(item, width)
+			unit := w.takeLanes(w.Lesser(item, w.Step(w.Number(-1), end, 1)), width)
 			w.findUniforms(t)
 			body(unit, member, w.Difference(end, item))
 			w.Advance(turn, j.atOnce)

@@ -18,6 +18,7 @@ package grid
 import (
 	"fmt"
 	"slices"
+	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ptx"
 	"github.com/batchsolve/batchsolve/tensorops"
@@ -49,9 +50,9 @@ const (
 	// ArenaParameter and ConstantsParameter are the addresses of those.
 	ArenaParameter = iota
 	ConstantsParameter
-	// QueueParameter is the address for the next emitted value.
+	// QueueParameter is the address for the next emitted value, less the [Origin].
 	QueueParameter
-	// RoundParameter and TickParameter are the clock.
+	// RoundParameter and TickParameter are the clock, likewise.
 	RoundParameter
 	TickParameter
 	Parameters
@@ -60,6 +61,10 @@ const (
 // Arguments are the values of those. A resident kernel has one parameter instead: the address of the Arguments of each
 // machine that it runs. In place of the clock these have the number of the machine's [Command]s and their address.
 type Arguments [Parameters]uint64
+
+// An Origin is what the kernels add to their round, and in elements to their place in the queue. It lies in the arena,
+// so that launches can be repeated for later rounds with the same arguments.
+type Origin struct{ Round, Queued uint32 }
 
 // A Command tells a resident kernel to run a routine.
 type Command struct{ Routine, Round, Tick uint32 }
@@ -81,6 +86,8 @@ type Plan struct {
 	Vars [][2]int
 
 	Routines []Routine
+	// MoveOrigin has three parameters: the address of the arena, and the fields of the new [Origin].
+	MoveOrigin Launch
 	// Resident is nil unless the program is. Its routines then have no launches, and its Blocks are for each machine.
 	Resident *Launch
 }
@@ -94,6 +101,8 @@ type Routine struct {
 	Swaps []int
 	// Work is the number of elements that it computes in each lane.
 	Work int
+	// CallsHost is set if a launch has Calls.
+	CallsHost bool
 }
 
 // A Launch is a kernel, unless it has no blocks, and the host functions to call after it.
@@ -123,6 +132,8 @@ type planner struct {
 	// A block takes so many lanes, and so many elements of each at a time.
 	tileLanes, slots int
 	resident         bool
+	// origin is the offset of the [Origin].
+	origin int
 	// homes has the place of each variable.
 	homes     []place
 	constants pool
@@ -193,7 +204,8 @@ func (p *planner) begin(lanes, tileLanes int) {
 	}
 	p.Replicas, p.Keys = p.take(4*p.Lanes), p.take(8*len(p.Purposes))
 	p.Params = p.take(p.globalBytes(len(p.Program.Params)))
-	p.State = p.ArenaBytes
+	p.State, p.origin = p.ArenaBytes, p.ArenaBytes
+	p.take(int(unsafe.Sizeof(Origin{})))
 	for _, v := range p.Program.Vars {
 		offset := p.take(p.globalBytes(v.Size()))
 		p.Vars = append(p.Vars, [2]int{offset, offset})
@@ -236,9 +248,10 @@ func (p *planner) planLaunches(lanes int) {
 	for i, g := range graphs {
 		temporaries = max(temporaries, p.place(g))
 		for level, stages := range g.levels {
-			name := fmt.Sprintf("routine%d_%d", i, level)
-			p.Routines[i].Launches = append(p.Routines[i].Launches, p.launch(name, stages))
+			r, l := &p.Routines[i], p.launch(fmt.Sprintf("routine%d_%d", i, level), stages)
+			r.Launches, r.CallsHost = append(r.Launches, l), r.CallsHost || l.Calls != nil
 		}
 	}
+	p.writeMoveOrigin()
 	p.take(temporaries)
 }

@@ -175,9 +175,8 @@ func (w *writer) inPartials(c contraction, terms, partials, depth int, member ir
 		w.If(member, ir.Less, ir.Imm(divideUp(rest, depth)), func() { w.addTerms(sums, c, min(rest, depth)) })
 	}
 	for half := team / 2; half > 0; half /= 2 {
-		members := w.Team(team)
 		for _, s := range slices.Concat(sums...) {
-			w.ApplyTo(s, ir.Add, s, w.Exchange(s, half, members))
+			w.ApplyTo(s, ir.Add, s, w.Exchange(s, half))
 		}
 	}
 	for half := depth / 2; half > 0; half /= 2 {

@@ -117,7 +117,7 @@ func (w *writer) tilesOfRows(t *task, threads int) job {
 	for owner := range p.Owners.Rows() {
 		starts[owner+1] = starts[owner] + divideUp(firsts[owner+1]-firsts[owner], size.rows)*strips
 	}
-	tile := func(unit, member ir.Int) {
+	tile := func(unit, member, left ir.Int) {
 		owner := w.spanOf(starts, unit)
 		band, number := w.Divide(w.Difference(unit, w.lookup(starts, owner)), strips)
 		first, end := w.Step(w.lookup(firsts, owner), band, size.rows), w.lookup(firsts[1:], owner)
@@ -136,6 +136,7 @@ func (w *writer) tilesOfRows(t *task, threads int) job {
 			sums = w.inTurn(c, terms, start)
 		}
 		out, held, each := w.memory(t).skip(columns, first), w.Difference(end, first), size.columns*size.width
+		w.If(left, ir.Less, ir.Imm(1), func() { w.Set(held, w.Number(0)) })
 		w.If(member, ir.Equal, ir.Imm(0), func() {
 			for r := range size.rows {
 				row := sums[r*each:][:each]
@@ -143,8 +144,12 @@ func (w *writer) tilesOfRows(t *task, threads int) job {
 			}
 		})
 	}
-	return w.teams(t, p.Owners, starts, size.width, partials/size.depth, func(unit, member, left ir.Int) {
-		w.If(left, ir.AtLeast, ir.Imm(1), func() { tile(unit, member) })
+	team := partials / size.depth
+	return w.teams(t, p.Owners, starts, size.width, team, func(unit, member, left ir.Int) {
+		// A warp exchanges sums as a whole, so it goes on while its first team has a tile.
+		_, inWarp := w.Divide(w.Thread(), Warp)
+		before, _ := w.Divide(inWarp, team)
+		w.If(w.Step(left, before, 1), ir.AtLeast, ir.Imm(1), func() { tile(unit, member, left) })
 	})
 }
 

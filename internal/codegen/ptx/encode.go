@@ -217,7 +217,7 @@ func (e *encoder) private(i ir.Instruction) {
 	case loadWide, storeWide:
 		e.access(i)
 	case exchange:
-		e.line("shfl.sync.bfly.b32 %s, %s, %d, %d, %s", dst, a, i.Number, Warp-1, c)
+		e.line("shfl.sync.bfly.b32 %s, %s, %d, %d, 0xFFFFFFFF", dst, a, i.Number, Warp-1)
 	case increment:
 		space, at := e.address(i.B.Mem)
 		e.line("atom.%s.add.u32 %%r0, %s, 1", space, at)

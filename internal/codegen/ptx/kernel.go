@@ -23,7 +23,7 @@ const (
 	toNumber  // the vector Dst = A, rounded
 	loadWide  // the first Number of the vectors Dst, A, C and D = the elements at B
 	storeWide // the converse
-	exchange  // Dst = A in the thread whose number differs by the bits of Number; C has the threads that take part
+	exchange  // Dst = A in the thread whose number differs by the bits of Number
 	increment // B++, atomically
 )
 
@@ -166,18 +166,11 @@ func (k *Kernel) access(op ir.Op, m ir.Mem, x []ir.Vec) {
 	k.Emit(ir.Instruction{Op: op, Dst: r(0), A: r(1), C: r(2), D: r(3), B: m.Operand(), Number: len(x)})
 }
 
-// Team returns the set of a warp's threads that share this one's number divided by size, a power of two.
-func (k *Kernel) Team(size int) ir.Int {
-	_, inWarp := k.Divide(k.Thread(), Warp)
-	team, _ := k.Divide(inWarp, size)
-	return k.Shifted(k.Number((1<<size-1)<<(Warp-size)), k.Step(k.Number(Warp-size), team, -size))
-}
-
-// Exchange returns the x of the thread whose number differs in the given bits. All of the [Kernel.Team] must call it.
-func (k *Kernel) Exchange(x ir.Vec, bits int, team ir.Int) ir.Vec {
+// Exchange returns the x of the thread whose number differs in the given bits. The whole warp must call it.
+func (k *Kernel) Exchange(x ir.Vec, bits int) ir.Vec {
 	words := k.Words(x)
 	for i, word := range words {
-		words[i] = k.integer(exchange, ir.Register(word), ir.Register(team), bits)
+		words[i] = k.integer(exchange, ir.Register(word), 0, bits)
 	}
 	return k.FromWords(words)
 }

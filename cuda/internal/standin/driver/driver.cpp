@@ -7,6 +7,7 @@
 #include <map>
 #include <mutex>
 #include <set>
+#include <utility>
 
 #include "launch.h"
 
@@ -27,8 +28,21 @@ struct CUmod_st {
   std::list<CUfunc_st> functions;
 };
 
+struct Launch {
+  CUfunction function;
+  unsigned blocks, threads;
+  std::vector<u64> arguments;
+};
+
+struct CUgraph_st {
+  std::vector<Launch> launches;
+};
+
+struct CUgraphExec_st : CUgraph_st {};
+
 struct CUstream_st {
   CUcontext context;
+  CUgraph capturing = nullptr;
   std::shared_ptr<Queue> queue = std::make_shared<Queue>();
 };
 
@@ -43,6 +57,7 @@ bool initialised;
 u64 capacity = 1ull << 30;
 std::set<CUmodule> modules;
 std::set<CUstream> streams;
+std::set<CUgraph> graphs;
 Device gpu; // the devices have one memory between them
 Memory &memory = gpu.memory;
 std::map<std::string, long> calls;
@@ -91,9 +106,28 @@ CUctx_st &contextOf(CUdevice device) {
 // enqueue returns the queue of a stream, with one more piece of work.
 const std::shared_ptr<Queue> &enqueue(CUstream stream) {
   require(!stream || (streams.contains(stream) && stream->context == current), "a stream of another context");
+  require(!stream || !stream->capturing, "a call that cannot be captured");
   const std::shared_ptr<Queue> &queue = stream ? stream->queue : current->defaultQueue;
   queue->given++;
   return queue;
+}
+
+void run(const Launch &l, CUstream stream) {
+  current->launches++;
+  try {
+    if (!pending) gpu.launch(*l.function->entry, l.arguments, l.blocks, l.threads, enqueue(stream));
+  } catch (Violation v) {
+    report("a kernel", v);
+    pending = CUDA_ERROR_ILLEGAL_ADDRESS;
+  }
+}
+
+CUresult destroy(const char *name, auto *graph) {
+  return call(name, [&] {
+    require(graphs.erase(graph) == 1, "a graph that does not exist");
+    delete graph;
+    return sticky;
+  });
 }
 
 } // namespace
@@ -264,16 +298,51 @@ CUresult cuLaunchKernel(CUfunction f, unsigned gridX, unsigned gridY, unsigned g
     // The driver is not told the arguments' sizes, but package cu gives each eight bytes, end to end.
     for (size_t i = 1; i < f->entry->parameters.size(); i++)
       require(static_cast<char *>(arguments[i - 1]) + 8 == arguments[i], "arguments that differ from the PTX");
-    current->launches++;
-    try {
-      if (!pending) gpu.launch(*f->entry, arguments, gridX, blockX, enqueue(stream));
-    } catch (Violation v) {
-      report("a kernel", v);
-      pending = CUDA_ERROR_ILLEGAL_ADDRESS;
-    }
+    Launch l{f, gridX, blockX, std::vector<u64>(f->entry->parameters.size())};
+    for (size_t i = 0; i < l.arguments.size(); i++) std::memcpy(&l.arguments[i], arguments[i], f->entry->parameters[i]);
+    if (stream && stream->capturing) stream->capturing->launches.push_back(l);
+    else run(l, stream);
     return CUDA_SUCCESS;
   });
 }
+
+CUresult cuStreamBeginCapture(CUstream stream, CUstreamCaptureMode mode) {
+  return inContext("cuStreamBeginCapture", [&] {
+    require(streams.contains(stream) && !stream->capturing, "a stream that cannot begin a capture");
+    require(mode == CU_STREAM_CAPTURE_MODE_THREAD_LOCAL, "a mode that the stand-in lacks");
+    stream->capturing = new CUgraph_st;
+    return CUDA_SUCCESS;
+  });
+}
+
+CUresult cuStreamEndCapture(CUstream stream, CUgraph *draft) {
+  std::unique_ptr<CUgraph_st> captured(std::exchange(stream->capturing, nullptr)); // even if the call fails
+  return inContext("cuStreamEndCapture", [&] {
+    require(captured != nullptr, "a stream that is not capturing");
+    graphs.insert(*draft = captured.release());
+    return CUDA_SUCCESS;
+  });
+}
+
+CUresult cuGraphInstantiate(CUgraphExec *graph, CUgraph draft, unsigned long long flags) {
+  return inContext("cuGraphInstantiate", [&] {
+    require(graphs.contains(draft) && !flags, "a graph that the stand-in lacks");
+    graphs.insert(*graph = new CUgraphExec_st{*draft});
+    return CUDA_SUCCESS;
+  });
+}
+
+CUresult cuGraphLaunch(CUgraphExec graph, CUstream stream) {
+  return inContext("cuGraphLaunch", [&] {
+    require(graphs.contains(graph), "a graph that does not exist");
+    for (const Launch &l : graph->launches) run(l, stream);
+    return CUDA_SUCCESS;
+  });
+}
+
+CUresult cuGraphDestroy(CUgraph draft) { return destroy("cuGraphDestroy", draft); }
+
+CUresult cuGraphExecDestroy(CUgraphExec graph) { return destroy("cuGraphExecDestroy", graph); }
 
 // The controls of ../standin.go.
 
@@ -282,6 +351,7 @@ extern "C" long standinCount(const char *name) {
   calls["bytes"] = memory.used;
   calls["modules"] = modules.size();
   calls["streams"] = streams.size();
+  calls["graphs"] = graphs.size();
   calls["instructions"] = gpu.instructions;
   calls["loads"] = gpu.loads;
   calls["serial steps"] = gpu.serialSteps;

@@ -167,9 +167,9 @@ public:
   // The first two count for all threads, and the last for the slowest block of each launch.
   u64 instructions = 0, loads = 0, serialSteps = 0;
 
-  void launch(const Entry &e, void **arguments, u32 blocks, u32 threads, const std::shared_ptr<Queue> &stream) {
+  void launch(const Entry &e, const std::vector<u64> &arguments, u32 blocks, u32 threads, const std::shared_ptr<Queue> &stream) {
     entry = &e, queue = stream, parameters = Region(8 * e.parameters.size());
-    for (size_t k = 0; k < e.parameters.size(); k++) std::memcpy(parameters.overwrite(8 * k, e.parameters[k]), arguments[k], e.parameters[k]);
+    for (size_t k = 0; k < e.parameters.size(); k++) std::memcpy(parameters.overwrite(8 * k, e.parameters[k]), &arguments[k], e.parameters[k]);
     time.launch = ++time.now;
     u64 slowest = 0;
     for (u32 block : shuffled(blocks)) slowest = std::max(slowest, runBlock(block, blocks, threads));
