@@ -26,7 +26,7 @@ func Supported() []*InstructionSet {
 		return []*InstructionSet{NEON}
 	case runtime.GOARCH != AVX2.Arch || !cpu.X86.HasAVX2 || !cpu.X86.HasFMA:
 		return nil
-	case cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ:
+	case cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL:
 		return []*InstructionSet{AVX2, AVX512}
 	}
 	return []*InstructionSet{AVX2}

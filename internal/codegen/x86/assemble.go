@@ -1,4 +1,4 @@
-// Package x86 encodes functions of package ir for AVX2 with FMA, and for AVX-512 F and DQ.
+// Package x86 encodes functions of package ir for AVX2 with FMA, and for AVX-512 F, DQ and VL.
 //
 // The code takes its frame in RBX and its arguments in RDI, RSI, RDX and RCX. It keeps only
 // RBX, RBP and RSP, uses no stack, and leaves VZEROUPPER to its caller.
@@ -110,7 +110,7 @@ func (a *assembler) vectorInstruction(i ir.Instruction) {
 	a.size = int(i.Size)
 	e, dst, x, y := encodings[i.Op], a.homes[i.Dst], a.homes[i.A], a.locate(i.B)
 	switch i.Op {
-	case ir.Store, storeMasked:
+	case ir.Store:
 		a.store(e, x, y, i.Number)
 	case ir.Move:
 		if i.Number == 0 {
@@ -144,8 +144,6 @@ func (a *assembler) vectorInstruction(i ir.Instruction) {
 			e = upperHalf512
 		}
 		a.vector(e, x, 0, direct(dst), 1)
-	case loadMask:
-		a.vectorOf(16, e, maskRegister, 0, y)
 	case compare:
 		if a.avx512() {
 			dst = maskRegister

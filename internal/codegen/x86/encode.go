@@ -87,7 +87,7 @@ var (
 	encodings = [...]encoding{
 		ir.Add: arithmetic(0x58), ir.Sub: arithmetic(0x5c), ir.Mul: arithmetic(0x59), ir.Div: arithmetic(0x5e),
 		ir.Min: arithmetic(0x5d), ir.Max: arithmetic(0x5f), ir.Sqrt: arithmetic(0x51), compare: arithmetic(0xc2),
-		ir.Move: arithmetic(0x10), ir.Store: arithmetic(0x11), storeMasked: {table0F, 0x11, 0, 0, masked},
+		ir.Move: arithmetic(0x10), ir.Store: arithmetic(0x11),
 		ir.And: onBits(0x54), ir.AndNot: onBits(0x55), ir.Or: onBits(0x56), ir.Xor: onBits(0x57),
 		ir.ZipLow: onBits(0x14), ir.ZipHigh: onBits(0x15), shuffle: onBits(0xc6), ir.ToFloat: onBits(0x5b),
 		ir.AddBits: {table0F, 0xfe, 0xd4 - 0xfe, 0, integers}, ir.SubBits: {table0F, 0xfa, 1, 0, integers},
@@ -95,7 +95,6 @@ var (
 		ir.MulAdd: {table0F38, 0xb8, 0, 1, wideBit}, ir.MulSub: {table0F38, 0xbc, 0, 1, wideBit}, // the forms 231
 		ir.Floor: {table0F3A, 0x08, 1, 2, 0}, blend: {table0F3A, 0x4a, 1, 0, 0}, ir.Xor3: {table0F3A, 0x25, 0, 0, 0},
 		ir.WidenLow: {table0F, 0x5a, 0, 0, fromFloat32}, upperHalf: {table0F3A, 0x19, 0, 0, fromFloat32},
-		loadMask: {table0F, 0x90, 0, 0, fromFloat32},
 	}
 
 	copyRegister = onBits(0x28)
@@ -178,10 +177,9 @@ func (e *encoder) vectorOf(bytes int, op encoding, r, v int, l location, immedia
 	first := ^(bit(r, 3)<<7|x<<6|bit(l.base, 3)<<5)&0xe0 | op.table
 	second := ^byte(v)&15<<3 | flag(bytes >= 32)<<2 | prefix
 	unit := 1
-	if bytes == avx512Bytes {
-		const length512 = 2 << 5
-		third := length512 | flag(l.scalar)&^has(repeats)<<4 | (1-bit(v, 4))<<3 | has(masked)*maskRegister
-		e.bytes = append(e.bytes, 0x62, first|(1-bit(r, 4))<<4, second|double<<7, third)
+	if bytes == avx512Bytes || r >= 16 { // only EVEX reaches those registers
+		third := byte(bytes/32)<<5 | flag(l.scalar)&^has(repeats)<<4 | (1-bit(v, 4))<<3 | has(masked)*maskRegister
+		e.bytes = append(e.bytes, 0x62, first|(1-bit(r, 4))<<4, second|1<<2|double<<7, third)
 		if unit = bytes; l.scalar {
 			unit = e.size
 		}

@@ -1,10 +1,6 @@
 package x86
 
-import (
-	"encoding/binary"
-
-	"github.com/batchsolve/batchsolve/internal/codegen/ir"
-)
+import "github.com/batchsolve/batchsolve/internal/codegen/ir"
 
 // The operations that only this package knows.
 const (
@@ -13,8 +9,6 @@ const (
 	multiplyEven                     // the 64-bit products of the even 32-bit lanes
 	shuffle                          // two lanes of A and two of B in each 16 bytes, chosen by Number
 	upperHalf                        // of A
-	loadMask                         // maskRegister = B
-	storeMasked                      // B = A, in the lanes of maskRegister
 )
 
 type lowering struct{ *ir.Func }
@@ -40,10 +34,6 @@ func (l lowering) lower(i ir.Instruction) {
 		l.ApplyTo(ir.Vec(i.Dst), ir.Xor, l.Result(ir.Instruction{Op: ir.Xor, A: i.A, B: i.B}), ir.Vec(i.C))
 	case i.Op == ir.WidenHigh:
 		l.Emit(ir.Instruction{Op: ir.WidenLow, Dst: i.Dst, A: ir.Register(l.Unary(upperHalf, ir.Vec(i.A)))})
-	case i.Op == ir.Store && i.Number > 0 && wide:
-		mask := binary.LittleEndian.AppendUint16(nil, 1<<(i.Number/int(i.Size))-1)
-		l.Emit(ir.Instruction{Op: loadMask, B: l.Pooled(mask).Operand()})
-		l.Emit(ir.Instruction{Op: storeMasked, A: i.A, B: i.B})
 	case i.Op == ir.Store && i.Number > 0:
 		l.storePieces(i)
 	default:
@@ -62,19 +52,23 @@ func (l lowering) mulWide(i ir.Instruction) {
 	l.Emit(ir.Instruction{Op: shuffle, Dst: i.D, A: first, B: second, Number: evenLanes})
 }
 
-// storePieces stores part of a register in pieces of 16, 8 and 4 bytes. AVX2 has
-// masked stores too, but AMD's processors take dozens of cycles over them.
+// storePieces stores part of a register in pieces of 32, 16, 8 and 4 bytes. There are masked stores too, but on AMD's
+// processors those of AVX2 take dozens of cycles, and those of AVX-512 hold up any load of the bytes that they spare.
 func (l lowering) storePieces(i ir.Instruction) {
-	for left, piece := i.Number, 16; left > 0; piece /= 2 {
+	for left, piece := i.Number, l.RegisterBytes/2; left > 0; piece /= 2 {
 		if left < piece {
 			continue
 		}
 		i.Number, left = piece, left-piece
 		l.Emit(i)
 		i.B.Offset += piece
-		if rest := ir.Vec(i.A); left > 0 && piece == 16 {
+		switch rest := ir.Vec(i.A); {
+		case left == 0:
+		case 2*piece == l.RegisterBytes && piece >= 16:
 			i.A = ir.Register(l.Unary(upperHalf, rest))
-		} else if left > 0 {
+		case piece == 16:
+			i.A = ir.Register(l.Apply(ir.OddPieces, rest, rest))
+		default:
 			i.A = ir.Register(l.Result(ir.Instruction{Op: ir.ZipHigh, Size: 8, A: i.A, B: rest.Operand()}))
 		}
 	}
