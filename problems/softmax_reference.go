@@ -51,16 +51,14 @@ func (f *softmaxObjective) pass(dst, x []float64, g func(sample int, scores []fl
 	copy(weights, x)
 	floats.ScaleTo(sums, f.l2, x)
 	for first := 0; first < f.len(); first += block {
-		var rows []*float64
-		for k := first; k < min(first+block, f.len()); k++ {
-			rows = append(rows, &f.row(k)[0])
-		}
-		f.multiply.Times(&scores[0], rows, &weights[0])
-		f.multiply.Flush()
-		for r := range rows {
+		some := gemm.Factors{Owners: 1, Rows: min(block, f.len()-first), A: gemm.At(f.row(first)), Y: gemm.At(scores)}
+		some.W = gemm.At(weights)
+		f.multiply.Times(&some)
+		for r := range some.Rows {
 			g(first+r, scores[r*c:][:c])
 		}
-		f.multiply.Combine(&sums[0], rows, &scores[0], true)
+		some.W = gemm.At(sums)
+		f.multiply.Combine(&some, true)
 	}
 	copy(dst, sums)
 }

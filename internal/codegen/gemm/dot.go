@@ -1,7 +1,7 @@
 package gemm
 
 import (
-	"unsafe"
+	"slices"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
 )
@@ -9,103 +9,129 @@ import (
 // Times walks along the rows, a term of each partial sum at a step. With one lane that is a cache line. Where a step
 // takes more registers than a tile can spare, the tile makes several passes, each for some pieces of the step.
 
+// stepBytes is the size of the partial sums of an output, and so of what a step takes of W.
+func (l *layout) stepBytes() int { return l.partials() * l.unit() }
+
+func (l *layout) tallestDot() int {
+	switch {
+	case l.InTurn:
+		return l.set.RegisterBytes / l.elementBytes
+	case l.Outputs > 1: // the addresses of more would not fit in registers
+		return 6
+	case l.Lanes > 1: // for few passes, since each reads all their lines
+		return 3
+	case l.Drawn:
+		return 4
+	}
+	return 8
+}
+
 // dotTile returns the most outputs and the pieces that a tile of so many rows takes at a time.
 func (l *layout) dotTile(height int) (outputs, pieces int) {
 	pieces = l.parts()
 	outputs = max(min(l.mostSums()/(height*pieces), (l.set.Registers-2)/((height+1)*pieces), l.Outputs), 1)
 	outputs = divideUp(l.Outputs, divideUp(l.Outputs, outputs))
-	for 2*pieces*height*outputs <= l.mostSums() && pieces*l.set.RegisterBytes < l.stepBytes {
+	for 2*pieces*height*outputs <= l.mostSums() && pieces*l.set.RegisterBytes < l.stepBytes() {
 		pieces *= 2
 	}
 	return outputs, pieces
 }
 
-// dotLines returns the lines to fetch at each step of a pass.
-func (l *layout) dotLines(height int) int {
-	outputs, pieces := l.dotTile(height)
-	return linesFor(height*pieces*l.set.RegisterBytes*l.rowUnit()/l.unit(), divideUp(l.Outputs, outputs))
-}
-
-func (l *layout) dotPace(height int) (loops, lines int) {
-	outputs, pieces := l.dotTile(height)
-	passes := l.stepBytes / (pieces * l.set.RegisterBytes)
-	return divideUp(l.Outputs, outputs) * passes, l.Inputs / l.partials() * l.dotLines(height)
-}
-
-// dots writes the partial sums of all outputs of the tile's rows.
+// dots writes the kernel of Times.
 func (w *writer) dots() {
-	l := w.layout
-	most, pieces := l.dotTile(w.height)
-	weights, result := w.argument(unsafe.Offsetof(w.args.factor)), w.argument(unsafe.Offsetof(w.args.result))
-	w.inRuns(l.Outputs, most, func(outputs int) {
-		for first := 0; first < min(l.stepBytes, l.Inputs*l.unit()); first += pieces * w.RegisterBytes {
-			for k, sum := range w.dotPass(w.Copy(weights), outputs, first, pieces) {
-				row, output, piece := k/pieces/outputs, k/pieces%outputs, k%pieces
-				w.Store(ir.At(result).Plus((row*l.Outputs+output)*l.stepBytes+first+piece*w.RegisterBytes), sum)
-			}
-		}
-		w.Advance(weights, outputs*l.Inputs*l.unit())
-		w.Advance(result, outputs*l.stepBytes)
+	l, fetcher, tile := w.layout, w.newFetcher(), w.dotTile
+	if l.InTurn {
+		tile = w.turnTile
+	}
+	w.eachTile(func(height int, rows, weights, y ir.Int) {
+		tile(height, rows, weights, y, fetcher)
+		w.Advance(rows, height*l.rowStep())
+		w.Advance(y, height*l.Outputs*l.unit())
 	})
 }
 
-// dotPass returns the sums, as [row][output][piece], of the pieces from so many bytes into each step on.
-func (w *writer) dotPass(weights ir.Int, outputs, first, pieces int) []ir.Vec {
-	l, list, fetch := w.layout, w.argument(unsafe.Offsetof(w.args.rows)), w.nextFetch()
-	rows, sums := make([]ir.Int, w.height), make([]ir.Vec, w.height*outputs*pieces)
-	for r := range rows {
-		rows[r] = w.Pointer(ir.At(list).Plus(r * pointerBytes))
-	}
+// dotTile writes all outputs of some rows.
+func (w *writer) dotTile(height int, rows, weights, y ir.Int, f *fetcher) {
+	l := w.layout
+	most, pieces := l.dotTile(height)
+	passes := divideUp(min(l.stepBytes(), l.Inputs*l.unit()), pieces*w.RegisterBytes)
+	fetched, waiting := w.fetchTile(f, height, passes*divideUp(l.Outputs, most)), w.Reserve(height*most*l.stepBytes())
+	weights, y = w.Copy(weights), w.Copy(y)
+	w.inRuns(l.Outputs, most, func(outputs int) {
+		partials := make([][]ir.Source, height*outputs)
+		for pass := range passes {
+			p := dotPass{outputs: outputs, first: pass * pieces * w.RegisterBytes, pieces: pieces, weights: w.Copy(weights)}
+			for k, sum := range w.walk(p, rows, height, fetched) {
+				var partial ir.Source = sum
+				if pass+1 < passes {
+					slot := waiting.Plus(k/pieces*l.stepBytes() + p.first + k%pieces*w.RegisterBytes)
+					w.Store(slot, sum)
+					partial = slot
+				}
+				partials[k/pieces] = append(partials[k/pieces], partial)
+			}
+		}
+		if outputs == l.Outputs {
+			w.totals(ir.At(y), partials)
+			return
+		}
+		for r := range height {
+			w.totals(ir.At(y).Plus(r*l.Outputs*l.unit()), partials[r*outputs:][:outputs])
+		}
+		w.Advance(weights, outputs*l.Inputs*l.unit())
+		w.Advance(y, outputs*l.unit())
+	})
+}
+
+// A dotPass takes some outputs, and of each step the pieces from so many bytes on.
+type dotPass struct {
+	outputs, first, pieces int
+	weights                ir.Int
+}
+
+// walk returns the sums of a pass, as [row][output][piece].
+func (w *writer) walk(p dotPass, first ir.Int, height int, fetched func() ([]ir.Mem, func(int))) []ir.Vec {
+	l, sums := w.layout, make([]ir.Vec, height*p.outputs*p.pieces)
+	later, advanceLater := fetched()
+	rows, advance := w.rowsFrom(first, height)
 	for k := range sums {
 		sums[k] = w.Fresh(w.MinusZero())
 	}
-	// step takes the terms among the first so many bytes of a step. The parts of an element go together.
-	step := func(bytes int) {
-		for piece := 0; piece < pieces && first+piece*w.RegisterBytes < bytes; piece += l.parts() {
-			at := first + piece*w.RegisterBytes
-			b, terms := make([]ir.Source, outputs*l.parts()), (bytes-at)/l.unit()
-			for k := range b {
-				b[k] = w.only(terms, ir.At(weights).Plus(k/l.parts()*l.Inputs*l.unit()+at+k%l.parts()*w.RegisterBytes), true)
-				if len(rows) > 1 {
-					b[k] = w.Load(b[k])
-				}
-			}
-			for r, row := range rows {
-				a := w.element(ir.At(row), at, outputs)
-				a[0] = w.only(terms, a[0], false)
-				for k, b := range b {
-					sum := sums[(r*outputs+k/l.parts())*pieces+piece+k%l.parts()]
-					w.MulAddTo(sum, a[k%l.parts()], b, sum)
-				}
-			}
-		}
-	}
 	w.times(l.Inputs/l.partials(), func() {
-		step(l.stepBytes)
-		fetch(l.dotLines(w.height))
-		for _, row := range rows {
-			w.Advance(row, l.partials()*l.rowUnit())
+		w.step(p, rows, sums, l.stepBytes())
+		for _, row := range later {
+			w.Prefetch(row)
 		}
-		w.Advance(weights, l.stepBytes)
+		advance(l.partials() * l.rowUnit())
+		advanceLater(l.partials() * l.rowUnit())
+		w.Advance(p.weights, l.stepBytes())
 	})
-	step(l.Inputs % l.partials() * l.unit())
+	w.step(p, rows, sums, l.Inputs%l.partials()*l.unit())
+	w.fetchBytes(later, l.Inputs%l.partials()*l.rowUnit())
 	return sums
 }
 
-// element returns the parts of a row that go with those so many bytes into a row of W. It loads any with several uses.
-func (w *writer) element(row ir.Mem, bytes, uses int) []ir.Source {
-	parts := make([]ir.Source, w.layout.parts())
-	for i := range parts {
-		switch m := w.fromRow(row, bytes+i*w.RegisterBytes); {
-		case m.Scalar && i > 0:
-			parts[i] = parts[0]
-		case uses > 1 || m.Scalar && len(parts) > 1:
-			parts[i] = w.Load(m)
-		default:
-			parts[i] = m
+// step takes the terms among the first so many bytes of a step. The parts of an element go together.
+func (w *writer) step(p dotPass, rows []ir.Mem, sums []ir.Vec, bytes int) {
+	l, parts := w.layout, w.layout.parts()
+	for piece := 0; piece < p.pieces && p.first+piece*w.RegisterBytes < bytes; piece += parts {
+		at := p.first + piece*w.RegisterBytes
+		b, terms := make([]ir.Source, p.outputs*parts), (bytes-at)/l.unit()
+		for k := range b {
+			b[k] = w.only(terms, ir.At(p.weights).Plus(k/parts*l.Inputs*l.unit()+at+k%parts*w.RegisterBytes), true)
+			if len(rows) > 1 {
+				b[k] = w.Load(b[k])
+			}
+		}
+		for r, row := range rows {
+			a := w.element(row, at, p.outputs)
+			a[0] = w.only(terms, a[0], false)
+			for k, b := range b {
+				sum := sums[(r*p.outputs+k/parts)*p.pieces+piece+k%parts]
+				w.MulAddTo(sum, a[k%parts], b, sum)
+			}
 		}
 	}
-	return parts
 }
 
 // only returns x with a zero in place of all but its first terms. The product of two of different signs changes no sum.
@@ -120,48 +146,42 @@ func (w *writer) only(terms int, x ir.Source, negative bool) ir.Source {
 	return x
 }
 
-// totals adds up the partial sums of the given number of outputs.
-func (w *writer) totals() {
-	l, left := w.layout, w.Args[1]
-	sums, result := w.argument(unsafe.Offsetof(w.args.factor)), w.argument(unsafe.Offsetof(w.args.result))
-	// total adds n registers that lie so many bytes apart, without those that no term has reached.
-	total := func(first, n, apart int) ir.Source {
-		terms := make([]ir.Source, n)
-		for k := 0; k < n && k*apart < l.Inputs*l.unit(); k++ {
-			terms[k] = ir.At(sums).Plus(first + k*apart)
+// totals stores outputs that follow one another, given the registers of each one's partial sums.
+func (w *writer) totals(y ir.Mem, partials [][]ir.Source) {
+	l, parts := w.layout, w.layout.parts()
+	// total adds one part of all elements, without those that no term has reached.
+	total := func(registers []ir.Source, part int) ir.Source {
+		terms := make([]ir.Source, l.stepBytes()/w.RegisterBytes/parts)
+		for k := 0; k < len(terms) && k*parts*w.RegisterBytes < l.Inputs*l.unit(); k++ {
+			terms[k] = registers[k*parts+part]
 		}
-		return w.halved(terms)
+		return halved(terms, func(a, b ir.Source) ir.Source {
+			if b == nil {
+				return a
+			}
+			return w.Apply(ir.Add, a, b)
+		})
 	}
 	if l.Lanes > 1 {
-		w.Repeat(left, func() {
-			for at := 0; at < l.unit(); at += w.RegisterBytes {
-				w.Store(ir.At(result).Plus(at), total(at, l.partials(), l.unit()))
-			}
-			w.Advance(sums, l.stepBytes)
-			w.Advance(result, l.unit())
-		})
+		for k := range len(partials) * parts {
+			w.Store(y.Plus(k*w.RegisterBytes), total(partials[k/parts], k%parts))
+		}
 		return
 	}
-	some := func() ir.Source {
+	for some := range slices.Chunk(partials, w.Lanes()) {
 		outputs := make([]ir.Source, w.Lanes())
-		for k := range outputs {
-			outputs[k] = total(k*lineBytes, lineBytes/w.RegisterBytes, w.RegisterBytes)
+		for k, registers := range some {
+			outputs[k] = total(registers, 0)
 		}
-		return w.sideBySide(outputs)
+		w.StoreFirst(y, w.sideBySide(outputs), len(some))
+		y = y.Plus(w.RegisterBytes)
 	}
-	w.While(left, ir.AtLeast, ir.Imm(w.Lanes()), func() {
-		w.Store(ir.At(result), some())
-		w.Advance(sums, w.Lanes()*lineBytes)
-		w.Advance(result, w.RegisterBytes)
-		w.Advance(left, -w.Lanes())
-	})
-	w.If(left, ir.NotEqual, ir.Imm(0), func() { w.StoreSome(ir.At(result), some(), left) })
 }
 
-// sideBySide halves the partial sums in each of some registers, until those of all fit in one.
+// sideBySide halves the partial sums in each of some registers, until those of all fit in one. The last may be nil.
 func (w *writer) sideBySide(outputs []ir.Source) ir.Source {
 	n, pieces := len(outputs), w.RegisterBytes/16
-	if n == 1 {
+	if n == 1 || outputs[0] == nil {
 		return outputs[0]
 	}
 	first, second, low, high := outputs[:n/2], outputs[n/2:], ir.EvenPieces, ir.OddPieces
@@ -175,15 +195,8 @@ func (w *writer) sideBySide(outputs []ir.Source) ir.Source {
 		low, high = ir.LowHalves, ir.HighHalves
 	}
 	a, b := w.Load(w.sideBySide(first)), w.sideBySide(second)
+	if b == nil {
+		b = a
+	}
 	return w.Apply(ir.Add, w.Apply(low, a, b), w.Apply(high, a, b))
-}
-
-// halved adds partial sums, of which the last may be nil for −0.
-func (w *writer) halved(sums []ir.Source) ir.Source {
-	return halved(sums, func(a, b ir.Source) ir.Source {
-		if b == nil {
-			return a
-		}
-		return w.Apply(ir.Add, a, b)
-	})
 }

@@ -1,91 +1,67 @@
 package gemm
 
-import (
-	"unsafe"
-
-	"github.com/batchsolve/batchsolve/internal/codegen/ir"
-	"github.com/batchsolve/batchsolve/internal/codegen/native"
-)
+import "github.com/batchsolve/batchsolve/internal/codegen/ir"
 
 // A product that waited for each row from memory would leave the multipliers and the memory idle in turns.
-// So its innermost loop also asks for a few lines of the rows to come.
+// So as Times walks along some rows, it asks for the same places in later ones.
 
-// A fetch is the part of one such loop: an address, and the bytes from each line that it asks for to the next.
-type fetch struct{ at, step uintptr }
+// A fetcher has the address of the next row to fetch, or of its draw. At the end, that jumps.
+type fetcher struct{ at, end, jump ir.Int }
 
-// A fetcher holds the memory that is expected.
-type fetcher struct {
-	runs    []struct{ at, end uintptr }
-	next    int
-	fetches []fetch
-	busy    int // the fetches that have a step
+// newFetcher returns nil unless the shape fetches.
+func (w *writer) newFetcher() *fetcher {
+	l, f := w.layout, &w.factors
+	if !l.Fetches {
+		return nil
+	}
+	first := &f.A.At
+	if l.Drawn {
+		first = &f.Draws.At
+	}
+	row := func(number ir.Int) ir.Int {
+		at := w.Times(number, l.rowStep())
+		w.AddTo(at, field(w, first))
+		return at
+	}
+	end := row(w.Product(field(w, &f.Owners), field(w, &f.Rows)))
+	return &fetcher{row(field(w, &f.Ahead)), end, w.Difference(row(field(w, &f.Next)), end)}
 }
 
-func (f *fetcher) expect(at uintptr, bytes int) {
-	if n := len(f.runs); n > 0 && f.runs[n-1].end == at {
-		f.runs[n-1].end += uintptr(bytes)
-	} else {
-		f.runs = append(f.runs, struct{ at, end uintptr }{at, at + uintptr(bytes)})
-	}
-}
-
-// plan returns the fetches of a call with so many loops, each of which can fetch so many lines.
-func (f *fetcher) plan(loops, lines int) uintptr {
-	if len(f.fetches) < loops {
-		f.fetches, f.busy = make([]fetch, loops), loops
-	}
-	n := 0
-	for ; n < loops && f.next < len(f.runs) && lines > 0; n++ {
-		r := &f.runs[f.next]
-		f.fetches[n] = fetch{r.at, min(lineBytes, (r.end-r.at)/uintptr(lines)+1)}
-		if r.at += uintptr(lines * lineBytes); r.at >= r.end {
-			f.next++
-		}
-	}
-	for i := n; i < f.busy; i++ {
-		f.fetches[i] = fetch{at: uintptr(unsafe.Pointer(&f.fetches[0]))}
-	}
-	f.busy = n
-	return uintptr(unsafe.Pointer(&f.fetches[0]))
-}
-
-// linesFor returns the lines that a loop should ask for while it reads so many bytes of rows, which are read so many
-// times in all. Of the two products in a gradient, each fetches half.
-func linesFor(bytes, reads int) int { return divideUp(3*bytes, 5*reads*lineBytes) }
-
-// nextFetch takes the next fetch from the arguments, and returns what emits a step of it.
-func (w *writer) nextFetch() (step func(lines int)) {
-	var f fetch
-	slot := ir.At(w.Args[0]).Plus(int(unsafe.Offsetof(w.args.fetches)))
-	entry := w.Pointer(slot)
-	at, stride := w.Pointer(ir.At(entry)), w.Pointer(ir.At(entry).Plus(int(unsafe.Offsetof(f.step))))
-	w.Advance(entry, int(unsafe.Sizeof(f)))
-	w.StoreInt(slot, entry)
-	return func(lines int) {
-		for range lines {
-			w.Prefetch(ir.At(at))
-			w.AddTo(at, stride)
-		}
-	}
-}
-
-// Fetch starts to bring whole rows of a matrix into the cache. That is for rows too short to give a product time to do
-// so as it goes. Their numbers are words that lie the size of an element of Y apart, and nothing depends on them.
-func (m *Multiplier[F]) Fetch(matrix *F, numbers *F, rows int) {
-	if k := m.kernel(tile{kind: fetchRows}); k.code != nil && rows > 0 {
-		m.args.factor, m.args.rows = unsafe.Pointer(matrix), unsafe.Pointer(numbers)
-		native.Run(k.code, unsafe.Pointer(&m.args), rows, 0)
-	}
-}
-
-func (w *writer) fetchRows() {
-	l, matrix, numbers := w.layout, w.argument(unsafe.Offsetof(w.args.factor)), w.argument(unsafe.Offsetof(w.args.rows))
-	bytes := l.Inputs * l.rowUnit()
-	w.Repeat(w.Args[1], func() {
-		row := w.Times(w.Word(ir.At(numbers)), bytes)
-		for at := 0; at < bytes+lineBytes-1; at += lineBytes {
-			w.Prefetch(ir.At(matrix).Indexed(row, 1).Plus(min(at, bytes-1)))
-		}
-		w.Advance(numbers, l.unit())
+// nextFetch returns the address of the next rows to fetch, or of their draws, and moves on by so many.
+func (w *writer) nextFetch(f *fetcher, rows int) ir.Int {
+	w.If(f.at, ir.NotBelow, f.end, func() {
+		w.AddTo(f.at, f.jump)
+		w.Set(f.end, w.Number(-1))
 	})
+	at := w.Copy(f.at)
+	w.Advance(f.at, rows*w.layout.rowStep())
+	return at
+}
+
+// fetchTile shares out the rows that a tile fetches among its passes. The result emits those of the next pass.
+func (w *writer) fetchTile(f *fetcher, height, passes int) (next func() ([]ir.Mem, func(bytes int))) {
+	if f == nil {
+		return func() ([]ir.Mem, func(int)) { return w.rowsFrom(0, 0) }
+	}
+	step, each, at := w.layout.rowStep(), divideUp(height, passes), w.nextFetch(f, height)
+	return func() ([]ir.Mem, func(int)) {
+		rows, advance := w.rowsFrom(at, each)
+		if passes > 1 { // the last ones may find nothing left, and ask again
+			w.Advance(at, each*step)
+			w.If(at, ir.NotBelow, f.at, func() { w.Set(at, w.Address(ir.At(f.at).Plus(-each*step))) })
+		}
+		return rows, advance
+	}
+}
+
+// fetchBytes asks for the first so many bytes of each row, wherever they begin in a line.
+func (w *writer) fetchBytes(rows []ir.Mem, bytes int) {
+	for _, row := range rows {
+		for at := 0; at < bytes; at += lineBytes {
+			w.Prefetch(row.Plus(at))
+		}
+		if w.layout.Drawn && w.layout.rowBytes()%lineBytes != 0 {
+			w.Prefetch(row.Plus(bytes - 1))
+		}
+	}
 }

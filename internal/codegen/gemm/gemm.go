@@ -1,5 +1,6 @@
 // Package gemm computes the three dense products between rows A[r][i], weights W[o][i] and outputs Y[r][o], in tiles
 // whose sums stay in registers. The rows may lie anywhere, as those of a minibatch do, and nothing is packed.
+// One call of machine code does the products of many owners, since each may take only a few nanoseconds.
 //
 // Every instruction set gives the bits of plain.go, which has the order of sums of tensorops.Product.
 package gemm
@@ -11,12 +12,9 @@ import (
 	"github.com/batchsolve/batchsolve/internal/system/pages"
 )
 
-const (
-	lineBytes    = 64
-	pointerBytes = 8
-)
+const lineBytes = 64
 
-// Slack is the number of elements beyond the end of a row or a matrix that a product may read.
+// Slack is the number of elements beyond the end of any operand that a product may read.
 const Slack = lineBytes / 4
 
 // A Shape gives the sizes of the products, and says how their elements lie in memory.
@@ -27,20 +25,58 @@ type Shape struct {
 	Stride, Lanes int
 	// Shared is set if A has single numbers for all lanes. Otherwise it is laid out as W is.
 	Shared bool
+	// Drawn is set if [Factors] have Draws. Otherwise an owner's rows follow one another.
+	Drawn bool
+	// InTurn makes Times keep one sum in place of partial ones. It is for drawn rows, one output and one lane.
+	// Biased then starts that sum from the row's Bias.
+	InTurn, Biased bool
+	// Fetches makes Times bring rows into the cache before their turn; see [Factors].
+	Fetches bool
+}
+
+// An Operand is the address of the first owner's elements, and the bytes from each owner's to the next one's.
+type Operand struct {
+	At   unsafe.Pointer
+	Step int
+}
+
+// At returns the operand of a single owner.
+func At[F float32 | float64](elements []F) Operand {
+	return Operand{At: unsafe.Pointer(unsafe.SliceData(elements))}
+}
+
+// plus returns o from so many owners and bytes further on.
+func (o Operand) plus(owners, bytes int) Operand {
+	return Operand{unsafe.Add(o.At, owners*o.Step+bytes), o.Step}
+}
+
+// Factors are the operands of a product for each of some owners, which have equally many rows.
+type Factors struct {
+	Owners, Rows int
+	A, W, Y      Operand
+	// Draws has the number in A of each row, as a uint32 at the start of an element like those of Y.
+	Draws Operand
+	// Bias has a number for each row of A.
+	Bias unsafe.Pointer
+	// If the shape Fetches, then the rows of all owners, or their draws, follow one another. Times fetches each row
+	// while it takes the one that lies Ahead rows before it. After the last come those from the row Next on,
+	// counted from the first. Ahead of those must exist.
+	Ahead, Next int
 }
 
 // A Multiplier serves one goroutine.
 type Multiplier[F float32 | float64] struct {
 	layout
-	kernels [kinds][maxHeight + 1][2]kernel
-	args    arguments
-	fetcher
+	// Products can be so small that a map would show. So plans are by their kind and rows, or for many rows by
+	// their remainder.
+	plans [kinds][]*plan
+	frame []byte
+}
 
-	// Times leaves the partial sums of so many outputs in sums, until Flush adds them up into y.
-	sums    []byte
-	pending int
-	y       *F
-	weights []*F // the rows of W
+// A plan is the way to so many rows of a result: some tiles of the kernel's height, and some of one row less.
+type plan struct {
+	kernel
+	rows, tall, short int
 }
 
 // New returns a multiplier that compiles for set, or that runs in Go if that is nil.
@@ -49,7 +85,7 @@ func New[F float32 | float64](set *native.InstructionSet, s Shape) *Multiplier[F
 	if s.Lanes != s.Stride {
 		set = nil
 	}
-	return &Multiplier[F]{layout: newLayout(set, s, int(unsafe.Sizeof(F(0))))}
+	return &Multiplier[F]{layout: layout{set, s, int(unsafe.Sizeof(F(0)))}}
 }
 
 // Fastest returns the fastest multiplier that this machine can run.
@@ -60,132 +96,96 @@ func Fastest[F float32 | float64](s Shape) *Multiplier[F] {
 	return New[F](nil, s)
 }
 
-// advanced returns the element so many after p.
-func (m *Multiplier[F]) advanced(p *F, elements int) *F {
-	return (*F)(unsafe.Add(unsafe.Pointer(p), elements*m.unit()))
+// run computes so many rows of each owner's result, and reports whether there was machine code to do so.
+func (m *Multiplier[F]) run(k kind, f *Factors, rows, terms int) bool {
+	if m.set == nil {
+		return false
+	}
+	const mostPlans = 1 << 10
+	if n := rows%mostPlans + 1; len(m.plans[k]) < n {
+		m.plans[k] = append(m.plans[k], make([]*plan, n-len(m.plans[k]))...)
+	}
+	known := &m.plans[k][rows%mostPlans]
+	if *known == nil || (*known).rows != rows {
+		*known = m.newPlan(k, rows)
+	}
+	p := *known
+	if p.code != nil {
+		p.code.Call(0, unsafe.Pointer(&m.frame[0]), unsafe.Pointer(f), p.tall, p.short, terms)
+	}
+	return p.code != nil
 }
 
-// kernel returns the machine code of a tile. Products can be so small that looking it up in a map would show.
-func (m *Multiplier[F]) kernel(t tile) *kernel {
-	k := &m.kernels[t.kind][t.height][0]
-	if t.adds {
-		k = &m.kernels[t.kind][t.height][1]
+func (m *Multiplier[F]) newPlan(k kind, rows int) *plan {
+	tiles := divideUp(rows, m.tallest(k))
+	height := divideUp(rows, tiles)
+	short := tiles*height - rows
+	p := &plan{compiled(m.layout, tiling{k, height, short > 0}), rows, tiles - short, short}
+	if len(m.frame) < p.frameBytes {
+		m.frame = pages.Make[byte](p.frameBytes)
 	}
-	if !k.known {
-		*k = m.newKernel(t)
-	}
-	return k
+	return p
 }
 
-// pendingBytes is the memory for partial sums, which should stay in L1.
-const pendingBytes = 8 << 10
-
-// Times sets y[r][o] to Σᵢ rows[r][i]·w[o][i]. The result is complete only after [Multiplier.Flush].
-func (m *Multiplier[F]) Times(y *F, rows []*F, w *F) {
-	for first := 0; first < len(rows); {
-		height, out := evenRun(len(rows)-first, m.tallestDot), m.advanced(y, first*m.Outputs)
-		if k := m.kernel(tile{kind: dot, height: height}); k.code != nil {
-			m.args.result, m.args.factor = m.pend(out, height*m.Outputs), unsafe.Pointer(w)
-			m.run(k, rows[first:], 1)
-		} else {
-			m.plainTimes(out, rows[first:][:height], w)
-		}
-		first += height
-	}
-}
-
-// pend returns the place for the partial sums of so many outputs.
-func (m *Multiplier[F]) pend(y *F, outputs int) unsafe.Pointer {
-	each := m.stepBytes
-	if m.sums == nil {
-		m.sums = pages.Make[byte](pendingBytes + (m.tallestDot*m.Outputs+Slack)*each)
-	}
-	follows := uintptr(unsafe.Pointer(y))-uintptr(unsafe.Pointer(m.y)) == uintptr(m.pending*m.unit())
-	if !follows || m.pending*each >= pendingBytes {
-		m.Flush()
-		m.y = y
-	}
-	m.pending += outputs
-	return unsafe.Pointer(&m.sums[(m.pending-outputs)*each])
-}
-
-// Flush completes the results of [Multiplier.Times].
-func (m *Multiplier[F]) Flush() {
-	if m.pending > 0 {
-		m.args.result, m.args.factor = unsafe.Pointer(m.y), unsafe.Pointer(&m.sums[0])
-		native.Run(m.kernel(tile{kind: addUp}).code, unsafe.Pointer(&m.args), m.pending, 0)
-	}
-	m.pending = 0
-}
-
-// blockTerms is the most rows that a tile of Combine takes. It reads a little of each, so they must stay in cache.
-const blockTerms = 64
-
-// Combine sets w[o][i] to Σᵣ y[r][o]·rows[r][i]. If adds is set, the sums go on from w.
-func (m *Multiplier[F]) Combine(w *F, rows []*F, y *F, adds bool) {
-	if len(rows) == 0 {
-		m.plainScaled(tile{kind: overRows, height: m.Outputs, adds: adds}, w, nil, y)
-	}
-	for first := 0; first < len(rows); {
-		terms := evenRun(len(rows)-first, blockTerms)
-		for o := 0; o < m.Outputs; {
-			t := tile{overRows, evenRun(m.Outputs-o, m.tallestScaled), adds || first > 0}
-			m.scaled(t, m.advanced(w, o*m.Inputs), rows[first:][:terms], m.advanced(y, first*m.Outputs+o))
-			o += t.height
-		}
-		first += terms
+// Times sets Y[r][o] to Σᵢ A[r][i]·W[o][i].
+func (m *Multiplier[F]) Times(f *Factors) {
+	if f.Rows > 0 && !m.run(dots, f, f.Rows, 0) {
+		m.plainTimes(f)
 	}
 }
 
-// Expand sets a[r][i] to Σₒ y[r][o]·w[o][i], for so many rows. They are not shared, and follow one another.
-func (m *Multiplier[F]) Expand(a *F, rows int, y, w *F) {
-	m.weights = m.weights[:0]
-	for o := range m.Outputs {
-		m.weights = append(m.weights, m.advanced(w, o*m.Inputs))
+// Combine sets W[o][i] to Σᵣ Y[r][o]·A[r][i]. If adds is set, the sums go on from W.
+func (m *Multiplier[F]) Combine(f *Factors, adds bool) {
+	k := overRows
+	if adds {
+		k = ontoRows
 	}
-	for first := 0; first < m.Outputs; {
-		terms := evenRun(m.Outputs-first, blockTerms)
-		for r := 0; r < rows; {
-			t := tile{overOutputs, evenRun(rows-r, m.tallestScaled), first > 0}
-			m.scaled(t, m.advanced(a, r*m.Inputs), m.weights[first:][:terms], m.advanced(y, r*m.Outputs+first))
-			r += t.height
-		}
-		first += terms
+	if most := m.mostTerms(); f.Rows <= most {
+		m.scaled(k, f, m.Outputs, f.Rows)
+		return
+	}
+	for owner := range f.Owners {
+		inBlocks(f.Rows, m.mostTerms(), k, ontoRows, func(k kind, first, terms int) {
+			part := m.from(f, owner, first)
+			m.scaled(k, &part, m.Outputs, terms)
+		})
 	}
 }
 
-// scaled computes some rows of a result, each a sum of the given ones scaled by elements of y.
-func (m *Multiplier[F]) scaled(t tile, result *F, terms []*F, y *F) {
-	if k := m.kernel(t); k.code != nil {
-		m.args.result, m.args.factor = unsafe.Pointer(result), unsafe.Pointer(y)
-		m.run(k, terms, len(terms))
+// Expand sets A[r][i] to Σₒ Y[r][o]·W[o][i]. Those rows are neither shared nor drawn.
+func (m *Multiplier[F]) Expand(f *Factors) {
+	inBlocks(m.Outputs, m.mostTerms(), overOutputs, ontoOutputs, func(k kind, first, terms int) {
+		part := *f
+		part.W, part.Y = f.W.plus(0, first*m.Inputs*m.unit()), f.Y.plus(0, first*m.unit())
+		m.scaled(k, &part, f.Rows, terms)
+	})
+}
+
+// scaled computes so many rows of a result, each a sum of so many others that are scaled by elements of Y.
+func (m *Multiplier[F]) scaled(k kind, f *Factors, rows, terms int) {
+	if rows > 0 && (terms == 0 || !m.run(k, f, rows, terms)) {
+		m.plainScaled(k, f, rows, terms)
+	}
+}
+
+// inBlocks divides terms evenly into blocks of at most so many. The first has one kind, and the later ones another.
+func inBlocks(terms, most int, k, later kind, block func(k kind, first, terms int)) {
+	for first := 0; first < terms; k = later {
+		n := divideUp(terms-first, divideUp(terms-first, most))
+		block(k, first, n)
+		first += n
+	}
+}
+
+// from returns the factors of one owner, from one of its rows on.
+func (l *layout) from(f *Factors, owner, row int) Factors {
+	part := Factors{Owners: 1, A: f.A, W: f.W.plus(owner, 0), Y: f.Y.plus(owner, row*l.Outputs*l.unit())}
+	if l.Drawn {
+		part.Draws = f.Draws.plus(owner, row*l.unit())
 	} else {
-		m.plainScaled(t, result, terms, y)
+		part.A = f.A.plus(owner, row*l.rowBytes())
 	}
-}
-
-func (m *Multiplier[F]) run(k *kernel, rows []*F, count int) {
-	m.args.rows, m.args.fetches = unsafe.Pointer(&rows[0]), m.plan(k.loops, count*k.lines)
-	native.Run(k.code, unsafe.Pointer(&m.args), count, 0)
-}
-
-// Expect has the next products fetch so many rows of a matrix into the cache as they go, from the given one on.
-// Nothing depends on those being there.
-func (m *Multiplier[F]) Expect(matrix *F, row, rows int) {
-	if bytes := m.Inputs * m.rowUnit(); rows > 0 {
-		m.expect(uintptr(unsafe.Pointer(matrix))+uintptr(row*bytes), rows*bytes)
-	}
-}
-
-// Forget drops the rows that are still expected.
-func (m *Multiplier[F]) Forget() { m.runs, m.next = m.runs[:0], 0 }
-
-// evenRun returns the length of the first of the fewest runs of at most so many that make up a total.
-func evenRun(total, most int) int {
-	if total <= most {
-		return total
-	}
-	return divideUp(total, divideUp(total, most))
+	return part
 }
 
 func divideUp(a, b int) int { return (a + b - 1) / b }

@@ -12,14 +12,15 @@ import (
 	"github.com/batchsolve/batchsolve/internal/system/pages"
 )
 
-// factors are A, W and Y, each followed by NaNs that must neither change nor matter.
+// factors are A, W and Y of some owners, each followed by NaNs that must neither change nor matter.
 type factors[F float32 | float64] struct {
 	Shape
-	count   int
-	a, w, y []F
+	owners, count int
+	a, w, y, bias []F
+	draws         []uint32
 }
 
-func newFactors[F float32 | float64](s Shape, count int, number func() float64) factors[F] {
+func newFactors[F float32 | float64](s Shape, owners, count int, r *rand.Rand, number func() float64) factors[F] {
 	numbers := func(n int) []F {
 		all := pages.Make[F](n + Slack)
 		for i := range all {
@@ -29,10 +30,17 @@ func newFactors[F float32 | float64](s Shape, count int, number func() float64) 
 		}
 		return all
 	}
-	f := factors[F]{Shape: s, count: count, w: numbers(s.Outputs * s.Inputs * s.Stride), y: numbers(count * s.Outputs * s.Stride)}
-	f.a = numbers(count * s.Inputs * f.rowStride())
+	f, rows := factors[F]{Shape: s, owners: owners, count: count}, owners*count
+	f.a, f.bias = numbers(rows*s.Inputs*f.rowStride()), numbers(rows)
+	f.w, f.y = numbers(owners*s.Outputs*s.Inputs*s.Stride), numbers(rows*s.Outputs*s.Stride)
+	f.draws = make([]uint32, (rows+Slack)*f.drawStride())
+	for k := range rows {
+		f.draws[k*f.drawStride()] = uint32(r.IntN(rows))
+	}
 	return f
 }
+
+func (f factors[F]) drawStride() int { return f.Stride * int(unsafe.Sizeof(F(0))) / 4 }
 
 func (f factors[F]) rowStride() int {
 	if f.Shared {
@@ -41,41 +49,66 @@ func (f factors[F]) rowStride() int {
 	return f.Stride
 }
 
-func (f factors[F]) rows() (rows []*F) {
-	for r := range f.count {
-		rows = append(rows, &f.a[r*f.Inputs*f.rowStride()])
+// some returns so many rows of each owner, from the given one on.
+func (f factors[F]) some(first, rows int) *Factors {
+	size, inA, inY := int(unsafe.Sizeof(F(0))), f.Inputs*f.rowStride(), f.Outputs*f.Stride
+	some := &Factors{Owners: f.owners, Rows: rows, A: At(f.a), Bias: At(f.bias).At, Ahead: rows / 2}
+	some.W = Operand{At(f.w).At, f.Inputs * inY * size}
+	some.Y = Operand{At(f.y[first*inY:]).At, f.count * inY * size}
+	some.Draws = Operand{unsafe.Pointer(&f.draws[first*f.drawStride()]), f.count * f.Stride * size}
+	if !f.Drawn {
+		some.A = Operand{At(f.a[first*inA:]).At, f.count * inA * size}
 	}
-	return rows
+	return some
 }
 
 // product returns a copy of one factor, computed from the other two.
 func (f factors[F]) product(m *Multiplier[F], which int) []F {
-	result, rows := slices.Clone([][]F{f.y, f.w, f.a}[which]), f.rows()
-	m.Expect(&f.a[0], 0, f.count)
-	switch half := f.count / 2; which {
+	result, half := []*[]F{&f.y, &f.w, &f.a}[which], f.count/2
+	*result = slices.Clone(*result)
+	switch which {
 	case 0:
-		m.Times(&result[half*f.Outputs*f.Stride], rows[half:], &f.w[0])
-		m.Times(&result[0], rows[:half], &f.w[0])
-		m.Flush()
+		m.Times(f.some(half, f.count-half))
+		m.Times(f.some(0, half))
 	case 1:
-		m.Combine(&result[0], rows[:half], &f.y[0], false)
-		m.Combine(&result[0], rows[half:], &f.y[half*f.Outputs*f.Stride], true)
+		m.Combine(f.some(0, half), false)
+		m.Combine(f.some(half, f.count-half), true)
 	case 2:
-		m.Expand(&result[0], f.count, &f.y[0], &f.w[0])
+		m.Expand(f.some(0, f.count))
 	}
-	return result
+	return *result
 }
 
 // byDefinition is product for numbers whose sums are exact.
 func (f factors[F]) byDefinition(which int) []F {
 	result := slices.Clone([][]F{f.y, f.w, f.a}[which])
 	clear(result[:len(result)-Slack])
-	for e := range f.count * f.Outputs * f.Inputs * f.Stride {
+	for e := range f.owners * f.count * f.Outputs * f.Inputs * f.Stride {
 		l, i, o, r := e%f.Stride, e/f.Stride%f.Inputs, e/f.Stride/f.Inputs%f.Outputs, e/f.Stride/f.Inputs/f.Outputs
-		y, w, a := (r*f.Outputs+o)*f.Stride+l, (o*f.Inputs+i)*f.Stride+l, (r*f.Inputs+i)*f.rowStride()+l%f.rowStride()
+		row := r
+		if f.Drawn {
+			row = int(f.draws[r*f.drawStride()])
+		}
+		y, w := (r*f.Outputs+o)*f.Stride+l, ((r/f.count*f.Outputs+o)*f.Inputs+i)*f.Stride+l
+		a := (row*f.Inputs+i)*f.rowStride() + l%f.rowStride()
 		result[[]int{y, w, a}[which]] += []F{f.a[a] * f.w[w], f.y[y] * f.a[a], f.y[y] * f.w[w]}[which]
+		if f.Biased && i == 0 {
+			result[y] += f.bias[row]
+		}
 	}
 	return result
+}
+
+func randomShape(r *rand.Rand, which, lanes int) Shape {
+	upTo := func(choices ...int) int { return 1 + r.IntN(choices[r.IntN(len(choices))]) }
+	s := Shape{Inputs: upTo(5, 40, 300/lanes), Outputs: upTo(1, 12, 80/lanes), Stride: lanes, Lanes: lanes}
+	if s.Shared = which < 2 && r.IntN(4) > 0; s.Shared {
+		s.Drawn, s.Fetches = r.IntN(2) == 0, r.IntN(2) == 0
+	}
+	if s.InTurn = which == 0 && s.Drawn && lanes == 1 && r.IntN(2) == 0; s.InTurn {
+		s.Outputs, s.Biased = 1, r.IntN(2) == 0
+	}
+	return s
 }
 
 func testProducts[F float32 | float64](t *testing.T) {
@@ -83,20 +116,21 @@ func testProducts[F float32 | float64](t *testing.T) {
 	oneOf := func(choices ...int) int { return choices[r.IntN(len(choices))] }
 	equal := func(a, b F) bool { return a == b || math.IsNaN(float64(a)) && math.IsNaN(float64(b)) }
 	identical := func(a, b F) bool { return equal(a, b) && math.Signbit(float64(a)) == math.Signbit(float64(b)) }
-	for trial := range 150 {
+	for trial := range 240 {
 		which, lanes := trial%3, oneOf(1, 1, lineBytes/int(unsafe.Sizeof(F(0))))
-		s := Shape{Inputs: 1 + r.IntN(oneOf(5, 40, 300/lanes)), Outputs: 1 + r.IntN(oneOf(1, 12, 80/lanes)), Stride: lanes, Lanes: lanes}
-		s.Shared = which < 2 && r.IntN(2) == 0
-		count := r.IntN(oneOf(4, 20, 150/lanes))
-		exact, rounded := newFactors[F](s, count, func() float64 { return float64(r.IntN(9) - 4) }), newFactors[F](s, count, r.NormFloat64)
-		zeros := newFactors[F](s, count, func() float64 { return math.Copysign(0, r.Float64()-0.9) })
-		for _, set := range append([]*native.InstructionSet{nil}, native.Supported()...) {
-			if m := New[F](set, s); !slices.EqualFunc(exact.product(m, which), exact.byDefinition(which), equal) {
-				t.Fatalf("%v: product %d of %d rows, %+v, is wrong", set, which, count, s)
-			}
-			for _, f := range []factors[F]{rounded, zeros} {
-				if !slices.EqualFunc(f.product(New[F](set, s), which), f.product(New[F](nil, s), which), identical) {
-					t.Fatalf("%v: product %d of %d rows, %+v, rounds unlike plain Go", set, which, count, s)
+		s, owners, count := randomShape(r, which, lanes), oneOf(1, 1, 3), r.IntN(oneOf(4, 20, 20, 200/lanes))
+		exact := newFactors[F](s, owners, count, r, func() float64 { return float64(r.IntN(9) - 4) })
+		rounded := newFactors[F](s, owners, count, r, r.NormFloat64)
+		zeros := newFactors[F](s, owners, count, r, func() float64 { return math.Copysign(0, r.Float64()-0.9) })
+		plain := New[F](nil, s)
+		if !slices.EqualFunc(exact.product(plain, which), exact.byDefinition(which), equal) {
+			t.Fatalf("product %d of %d×%d rows, %+v, is wrong", which, owners, count, s)
+		}
+		for _, f := range []factors[F]{exact, rounded, zeros} {
+			want := f.product(plain, which)
+			for _, set := range native.Supported() {
+				if !slices.EqualFunc(f.product(New[F](set, s), which), want, identical) {
+					t.Fatalf("%s: product %d of %d×%d rows, %+v, is unlike plain Go's", set.Name, which, owners, count, s)
 				}
 			}
 		}
@@ -111,11 +145,11 @@ func TestProducts(t *testing.T) {
 func BenchmarkProducts(b *testing.B) {
 	for _, s := range [][3]int{{784, 1, 1}, {784, 10, 1}, {784, 64, 1}, {784, 1, 16}, {784, 10, 16}, {20, 10, 1}, {20, 10, 16}} {
 		shape := Shape{Inputs: s[0], Outputs: s[1], Stride: s[2], Lanes: s[2], Shared: true}
-		f, m := newFactors[float32](shape, 32, rand.NormFloat64), Fastest[float32](shape)
-		rows := f.rows()
+		f, m := newFactors[float32](shape, 1, 32, rand.New(rand.NewPCG(1, 2)), rand.NormFloat64), Fastest[float32](shape)
+		all := f.some(0, f.count)
 		for which, multiply := range []func(){
-			func() { m.Times(&f.y[0], rows, &f.w[0]); m.Flush() },
-			func() { m.Combine(&f.w[0], rows, &f.y[0], false) },
+			func() { m.Times(all) },
+			func() { m.Combine(all, false) },
 		} {
 			b.Run(fmt.Sprint([]string{"Times", "Combine"}[which], s), func(b *testing.B) {
 				for b.Loop() {

@@ -1,61 +1,69 @@
 package gemm
 
-import (
-	"unsafe"
-
-	"github.com/batchsolve/batchsolve/internal/codegen/ir"
-)
+import "github.com/batchsolve/batchsolve/internal/codegen/ir"
 
 // Combine and Expand add up rows, each scaled by an element of Y. A tile takes a few columns of all of them at a time.
 
+// mostTerms is the most rows that a tile adds up. It reads a little of each, so they must stay in cache.
+func (l *layout) mostTerms() int {
+	const fewest, bytes = 64, 24 << 10
+	return max(fewest, bytes/l.rowBytes())
+}
+
 // stepsInY returns the elements of Y from one row of the result to the next, and from one term to the next.
-func (l *layout) stepsInY(t tile) (perRow, perTerm int) {
-	if t.kind == overRows {
-		return 1, l.Outputs
+func (l *layout) stepsInY(k kind) (perRow, perTerm int) {
+	if k.expands() {
+		return l.Outputs, 1
 	}
-	return l.Outputs, 1
+	return 1, l.Outputs
 }
 
-// columns returns the number of columns in a row, and the most in a tile. A column is a register, or an element if
-// that is larger.
-func (l *layout) columns(height int) (all, most int) {
-	most = min((l.set.Registers-1)/(height*l.parts())-1, l.mostSums()/(height*l.parts()), 16)
-	return divideUp(l.Inputs*l.unit(), l.parts()*l.set.RegisterBytes), most
-}
+// columns is the number of columns in a row. A column is a register, or an element if that is larger.
+func (l *layout) columns() int { return divideUp(l.Inputs*l.unit(), l.parts()*l.set.RegisterBytes) }
 
-// scaledLines returns the lines to fetch with each term.
-func (l *layout) scaledLines(height int) int {
-	all, most := l.columns(height)
-	return linesFor(l.Inputs*l.rowUnit()/divideUp(all, most), divideUp(l.Outputs, l.tallestScaled))
-}
+func (l *layout) tallestScaled() int { return max(l.mostSums()/min(l.columns(), 4)/l.parts(), 1) }
 
-func (l *layout) scaledPace(height int) (loops, lines int) {
-	all, most := l.columns(height)
-	return divideUp(all, most), l.scaledLines(height)
-}
-
-// scaledRows writes all columns of a tile. The count is that of the terms.
+// scaledRows writes the kernel of Combine or Expand.
 func (w *writer) scaledRows() {
 	l := w.layout
-	all, most := l.columns(w.height)
-	result, passed, last := w.argument(unsafe.Offsetof(w.args.result)), w.Number(0), all/divideUp(all, most)
+	perRow, _ := l.stepsInY(w.kind)
+	w.eachTile(func(height int, terms, result, y ir.Int) {
+		if w.expands() {
+			terms, result = result, terms
+		}
+		w.scaledTile(height, terms, w.Copy(result), y)
+		w.Advance(result, height*l.Inputs*l.unit())
+		w.Advance(y, height*perRow*l.unit())
+	})
+}
+
+// scaledTile writes all columns of some rows of the result.
+func (w *writer) scaledTile(height int, terms, result, y ir.Int) {
+	l := w.layout
+	all, most := l.columns(), min(l.mostSums()/(height*l.parts()), 16)
+	for most > 1 && (most*height+min(most, height)+1)*l.parts() > l.set.Registers {
+		most--
+	}
+	// Passed is the address in the matrix, or in the first term, of the next column.
+	passed, last := w.Copy(terms), all/divideUp(all, most)
+	if l.Drawn {
+		w.Set(passed, w.matrix)
+	}
 	// some does the next columns, which have so many bytes of the result.
 	some := func(columns, bytes int) {
-		place := func(k int) ir.Mem {
-			width := columns * l.parts()
-			return ir.At(result).Plus(k/width*l.Inputs*l.unit() + k%width*w.RegisterBytes)
-		}
-		sums := make([]ir.Vec, w.height*columns*l.parts())
+		width := columns * l.parts()
+		place := func(k int) ir.Mem { return ir.At(result).Plus(k/width*l.Inputs*l.unit() + k%width*w.RegisterBytes) }
+		sums := make([]ir.Vec, height*width)
 		for k := range sums {
-			if w.adds {
+			if w.adds() {
 				sums[k] = w.Fresh(place(k))
 			} else {
 				sums[k] = w.Fresh(w.MinusZero())
 			}
 		}
-		w.addRows(sums, passed)
+		w.addRows(sums, height, terms, passed, w.Copy(y))
 		for k, sum := range sums {
-			w.StoreFirst(place(k), sum, (bytes-k%(columns*l.parts())*w.RegisterBytes)/w.ElementBytes)
+			w.StoreFirst(place(k), sum, (bytes-k%width*w.RegisterBytes)/w.ElementBytes)
 		}
 		w.Advance(result, bytes)
 		w.Advance(passed, bytes/l.unit()*l.rowUnit())
@@ -67,28 +75,46 @@ func (w *writer) scaledRows() {
 	some(last, l.Inputs*l.unit()-(all-last)*columnBytes)
 }
 
-// addRows adds all terms to the sums, which are [row][register], from so many bytes into the terms on.
-func (w *writer) addRows(sums []ir.Vec, passed ir.Int) {
-	l, width, fetch := w.layout, len(sums)/w.height, w.nextFetch()
-	perRow, perTerm := l.stepsInY(w.tile)
-	list, y := w.argument(unsafe.Offsetof(w.args.rows)), w.argument(unsafe.Offsetof(w.args.factor))
-	w.Repeat(w.Copy(w.Args[1]), func() {
-		term, scales := w.Pointer(ir.At(list)), make([]ir.Vec, w.height*l.parts())
-		w.AddTo(term, passed)
-		for k := range scales {
-			m := ir.At(y).Plus(k/l.parts()*perRow*l.unit() + k%l.parts()*w.RegisterBytes)
-			m.Scalar = l.Lanes == 1
-			scales[k] = w.Load(m)
+// addRows adds all terms to the sums, which are [row][register].
+func (w *writer) addRows(sums []ir.Vec, height int, draws, passed, y ir.Int) {
+	l, next := w.layout, w.Copy(passed)
+	if l.Drawn {
+		w.Set(next, draws)
+	}
+	_, perTerm := l.stepsInY(w.kind)
+	w.Repeat(w.Copy(w.Args[3]), func() {
+		term := next
+		if l.Drawn {
+			term = w.drawn(ir.At(next), passed)
 		}
-		for first := 0; first < width; first += l.parts() {
-			a := w.element(ir.At(term), first*w.RegisterBytes, w.height)
-			for k, scale := range scales {
-				sum := sums[k/l.parts()*width+first+k%l.parts()]
-				w.MulAddTo(sum, a[k%l.parts()], scale, sum)
-			}
-		}
-		fetch(l.scaledLines(w.height))
-		w.Advance(list, pointerBytes)
+		w.addRow(sums, height, ir.At(term), y)
+		w.Advance(next, l.rowStep())
 		w.Advance(y, perTerm*l.unit())
 	})
+}
+
+// addRow adds one term. Of its columns and its scales, it holds the fewer in registers while it loads the others.
+func (w *writer) addRow(sums []ir.Vec, height int, term ir.Mem, y ir.Int) {
+	l, parts := w.layout, w.layout.parts()
+	perRow, _ := l.stepsInY(w.kind)
+	columns := len(sums) / height / parts
+	elements, scales := make([][]ir.Source, columns), make([]ir.Source, height*parts)
+	for k := range height * columns {
+		r, c := k%height, k/height
+		if columns < height {
+			r, c = k/columns, k%columns
+		}
+		if elements[c] == nil {
+			elements[c] = w.element(term, c*parts*w.RegisterBytes, height)
+		}
+		for i, element := range elements[c] {
+			if scales[r*parts+i] == nil {
+				m := ir.At(y).Plus(r*perRow*l.unit() + i*w.RegisterBytes)
+				m.Scalar = l.Lanes == 1
+				scales[r*parts+i] = w.Load(m)
+			}
+			sum := sums[(r*columns+c)*parts+i]
+			w.MulAddTo(sum, element, scales[r*parts+i], sum)
+		}
+	}
 }

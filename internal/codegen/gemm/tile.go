@@ -8,30 +8,11 @@ import (
 	"github.com/batchsolve/batchsolve/internal/codegen/native"
 )
 
-// A layout is all that code depends on, apart from its tile.
+// A layout is all that code depends on, apart from its tiling.
 type layout struct {
 	set *native.InstructionSet
 	Shape
 	elementBytes int
-	// stepBytes is the size of the partial sums of an output, and so of what Times takes of W at a step.
-	stepBytes int
-	// The most rows in a tile of Times, and in one of the others.
-	tallestDot, tallestScaled int
-}
-
-// maxHeight is the most rows whose addresses fit in registers.
-const maxHeight = 6
-
-func newLayout(set *native.InstructionSet, s Shape, elementBytes int) layout {
-	l := layout{set: set, Shape: s, elementBytes: elementBytes, tallestDot: maxHeight, tallestScaled: 1}
-	if l.stepBytes = l.partials() * l.unit(); set == nil {
-		return l
-	}
-	if l.Lanes > 1 && l.Outputs == 1 {
-		l.tallestDot = 3 // for few passes, since each reads all their lines
-	}
-	l.tallestScaled = max(l.mostSums()/4/l.parts(), 1)
-	return l
 }
 
 // unit is the bytes from one element of W or Y to the next, and rowUnit those for A.
@@ -44,8 +25,15 @@ func (l *layout) rowUnit() int {
 	return l.unit()
 }
 
+func (l *layout) rowBytes() int { return l.Inputs * l.rowUnit() }
+
 // partials is the number of partial sums over the inputs.
-func (l *layout) partials() int { return lineBytes / l.elementBytes }
+func (l *layout) partials() int {
+	if l.InTurn {
+		return 1
+	}
+	return lineBytes / l.elementBytes
+}
 
 // parts is the number of registers that an element fills, or one if it shares a register.
 func (l *layout) parts() int { return max(l.unit()/l.set.RegisterBytes, 1) }
@@ -53,84 +41,132 @@ func (l *layout) parts() int { return max(l.unit()/l.set.RegisterBytes, 1) }
 // mostSums is the number of registers that can hold sums.
 func (l *layout) mostSums() int { return (l.set.Registers + 2) / 4 * 3 }
 
-// A tile is some rows of a result.
-type tile struct {
-	kind   kind
-	height int
-	// adds is set if the sums go on from the result so far.
-	adds bool
+// tallest is the most rows of a result in a tile.
+func (l *layout) tallest(k kind) int {
+	if k == dots {
+		return l.tallestDot()
+	}
+	return l.tallestScaled()
 }
 
 type kind uint8
 
+// The kinds of product. Those named onto go on from the result so far.
 const (
-	dot         kind = iota // the partial sums of Times
-	addUp                   // their totals
-	overRows                // Combine
-	overOutputs             // Expand
-	fetchRows               // Fetch
+	dots     kind = iota // Times
+	overRows             // Combine
+	ontoRows
+	overOutputs // Expand
+	ontoOutputs
 	kinds
 )
 
-// The code of a tile takes these, and a count.
-type arguments struct {
-	// rows points at the addresses of the rows. Factor is the other one.
-	result, rows, factor unsafe.Pointer
-	// fetches moves on as the code takes them, to beyond the last.
-	fetches uintptr
+func (k kind) adds() bool    { return k == ontoRows || k == ontoOutputs }
+func (k kind) expands() bool { return k >= overOutputs }
+
+// A tiling takes a result in tiles of so many rows. If it is ragged, the last of an owner have one less.
+type tiling struct {
+	kind
+	height int
+	ragged bool
 }
 
-// A kernel is a tile that is ready to run.
+// A kernel takes [Factors], the numbers of an owner's tall and short tiles, and that of any terms.
 type kernel struct {
-	known bool
-	// code is nil if Go must do the work.
-	code *byte
-	// It has so many innermost loops, each of which can fetch so many lines for each of its count.
-	loops, lines int
+	// code is nil if the system has no more room for any.
+	code       *native.Code
+	frameBytes int
 }
 
-func (l *layout) newKernel(t tile) kernel {
-	k := kernel{known: true}
-	if l.set == nil || t.kind == dot && compiled(*l, tile{kind: addUp}) == nil {
-		return k
-	}
-	if code := compiled(*l, t); code != nil {
-		k.code = code.At(0)
-	}
-	switch t.kind {
-	case dot:
-		k.loops, k.lines = l.dotPace(t.height)
-	case overRows, overOutputs:
-		k.loops, k.lines = l.scaledPace(t.height)
-	}
-	return k
-}
+// kernels holds a function that compiles once, for each layout and tiling.
+var kernels sync.Map
 
-// codes holds a function that compiles once, for each layout and tile.
-var codes sync.Map
-
-// compiled returns the code of a tile, or nil if the system has no more room for code.
-func compiled(l layout, t tile) *native.Code {
-	compile, _ := codes.LoadOrStore([2]any{l, t}, sync.OnceValue(func() *native.Code {
-		w := writer{Func: &ir.Func{}, layout: &l, tile: t}
+func compiled(l layout, t tiling) kernel {
+	compile, _ := kernels.LoadOrStore([2]any{l, t}, sync.OnceValue(func() kernel {
+		w := writer{Func: &ir.Func{}, layout: &l, tiling: t}
 		w.Reset(ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.elementBytes})
-		[...]func(){dot: w.dots, addUp: w.totals, overRows: w.scaledRows, overOutputs: w.scaledRows, fetchRows: w.fetchRows}[t.kind]()
-		machineCode, _ := l.set.Assemble(w.Func) // a few spilled registers are far from filling a frame
+		if t.kind == dots {
+			w.dots()
+		} else {
+			w.scaledRows()
+		}
+		machineCode, frameBytes := l.set.Assemble(w.Func)
 		code, _ := native.Load(machineCode)
-		return code
+		return kernel{code, frameBytes}
 	}))
-	return compile.(func() *native.Code)()
+	return compile.(func() kernel)()
 }
 
 type writer struct {
 	*ir.Func
 	layout *layout
-	tile
-	args arguments // for its offsets
+	tiling
+	factors Factors // for its offsets
+	matrix  ir.Int  // A, if rows are drawn from it
 }
 
-func (w *writer) argument(offset uintptr) ir.Int {
-	return w.Pointer(ir.At(w.Args[0]).Plus(int(offset)))
+// field loads one of the fields of w.factors from the kernel's argument.
+func field[T int | unsafe.Pointer](w *writer, f *T) ir.Int {
+	return w.Pointer(ir.At(w.Args[0]).Plus(int(uintptr(unsafe.Pointer(f)) - uintptr(unsafe.Pointer(&w.factors)))))
+}
+
+// eachTile emits the loop over owners and their tiles. A tile gets the addresses of its owner's A or draws,
+// W and Y, as the tile before has left them.
+func (w *writer) eachTile(tile func(height int, rows, weights, y ir.Int)) {
+	operands := [...]*Operand{&w.factors.A, &w.factors.W, &w.factors.Y}
+	if w.layout.Drawn {
+		operands[0], w.matrix = &w.factors.Draws, field(w, &w.factors.A.At)
+	}
+	var starts, at [len(operands)]ir.Int
+	for i, o := range operands {
+		starts[i] = field(w, &o.At)
+	}
+	w.Repeat(field(w, &w.factors.Owners), func() {
+		for i, o := range operands {
+			at[i] = w.Copy(starts[i])
+			w.AddTo(starts[i], field(w, &o.Step))
+		}
+		w.Repeat(w.Copy(w.Args[1]), func() { tile(w.height, at[0], at[1], at[2]) })
+		if w.ragged {
+			w.Repeat(w.Copy(w.Args[2]), func() { tile(w.height-1, at[0], at[1], at[2]) })
+		}
+	})
+}
+
+// rowStep is the bytes from one row to the next, or from its draw to the next.
+func (l *layout) rowStep() int {
+	if l.Drawn {
+		return l.unit()
+	}
+	return l.rowBytes()
+}
+
+// drawn returns the address in a matrix of the row whose draw lies at m, in a new register.
+func (w *writer) drawn(m ir.Mem, matrix ir.Int) ir.Int {
+	row := w.Times(w.Word(m), w.layout.rowBytes())
+	w.AddTo(row, matrix)
+	return row
+}
+
+// rowsFrom returns n rows, given the address of the first or of its draw. Advance moves them all on by some bytes.
+func (w *writer) rowsFrom(first ir.Int, n int) (rows []ir.Mem, advance func(bytes int)) {
+	var bases []ir.Int
+	for r := range n {
+		if w.layout.Drawn {
+			bases = append(bases, w.drawn(ir.At(first).Plus(r*w.layout.unit()), w.matrix))
+			rows = append(rows, ir.At(bases[r]))
+			continue
+		}
+		if r == 0 {
+			bases = append(bases, w.Copy(first))
+		}
+		rows = append(rows, ir.At(bases[0]).Plus(r*w.layout.rowBytes()))
+	}
+	return rows, func(bytes int) {
+		for _, base := range bases {
+			w.Advance(base, bytes)
+		}
+	}
 }
 
 // times emits body for n ≥ 0 passes.
@@ -149,10 +185,23 @@ func (w *writer) inRuns(total, most int, body func(length int)) {
 	w.times(runs-total%runs, func() { body(total / runs) })
 }
 
-// fromRow returns the register's worth of a row of A that goes with the one so many bytes into a row of W.
-func (w *writer) fromRow(row ir.Mem, bytes int) ir.Mem {
-	if l := w.layout; l.rowUnit() < l.unit() {
-		return row.Plus(bytes / l.unit() * l.rowUnit()).Repeated()
+// element returns the parts of a row that go with those so many bytes into a row of W. It loads any with several uses.
+func (w *writer) element(row ir.Mem, bytes, uses int) []ir.Source {
+	l := w.layout
+	parts := make([]ir.Source, l.parts())
+	for i := range parts {
+		m := row.Plus(bytes + i*w.RegisterBytes)
+		if l.rowUnit() < l.unit() {
+			m = row.Plus(bytes / l.unit() * l.rowUnit()).Repeated()
+		}
+		switch {
+		case m.Scalar && i > 0:
+			parts[i] = parts[0]
+		case uses > 1 || m.Scalar && len(parts) > 1:
+			parts[i] = w.Load(m)
+		default:
+			parts[i] = m
+		}
 	}
-	return row.Plus(bytes)
+	return parts
 }

@@ -17,7 +17,7 @@ type Gram struct {
 	multiplier *gemm.Multiplier[float64]
 	// The rows that wait are copied into plain, and times their weights into scaled.
 	sum, plain, scaled []float64
-	rows               []*float64
+	rows               int
 }
 
 // spare keeps the work space of a Gram, as one is wanted for each of many agents.
@@ -37,19 +37,18 @@ func NewGram(dim int) *Gram {
 
 // Add adds the term of a row.
 func (g *Gram) Add(row []float64, weight float64) {
-	at := len(g.rows) * g.dim
+	at := g.rows * g.dim
 	copy(g.plain[at:], row)
 	floats.ScaleTo(g.scaled[at:][:g.dim], weight, row)
-	if g.rows = append(g.rows, &g.plain[at]); len(g.rows) == blockRows {
+	if g.rows++; g.rows == blockRows {
 		g.flush()
 	}
 }
 
 func (g *Gram) flush() {
-	if len(g.rows) > 0 {
-		g.multiplier.Combine(&g.sum[0], g.rows, &g.scaled[0], true)
-	}
-	g.rows = g.rows[:0]
+	waiting := gemm.Factors{Owners: 1, Rows: g.rows, A: gemm.At(g.plain), W: gemm.At(g.sum), Y: gemm.At(g.scaled)}
+	g.multiplier.Combine(&waiting, true)
+	g.rows = 0
 }
 
 // Finish adds the sum to a matrix in row-major order. It is symmetric only up to rounding. Then g is spent.

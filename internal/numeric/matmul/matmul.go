@@ -28,6 +28,7 @@ func Product(a, b mat.Matrix) *mat.Dense {
 	panel := func(rows, width int) *mat.Dense {
 		return mat.NewDense(rows, width, make([]float64, rows*width, rows*width+gemm.Slack))
 	}
+	operand := func(m *mat.Dense) gemm.Operand { return gemm.At(m.RawMatrix().Data) }
 	var group sync.WaitGroup
 	workers := runtime.GOMAXPROCS(0)
 	for w := range workers {
@@ -37,7 +38,7 @@ func Product(a, b mat.Matrix) *mat.Dense {
 				in, out := panel(inner, width), panel(rows, width)
 				in.Copy(right.Slice(0, inner, first, first+width))
 				gemm.Fastest[float64](gemm.Shape{Inputs: width, Outputs: inner}).
-					Expand(&out.RawMatrix().Data[0], rows, &left.RawMatrix().Data[0], &in.RawMatrix().Data[0])
+					Expand(&gemm.Factors{Owners: 1, Rows: rows, A: operand(out), W: operand(in), Y: operand(left)})
 				result.Slice(0, rows, first, first+width).(*mat.Dense).Copy(out)
 			}
 		})
