@@ -52,7 +52,7 @@ func flip(l *lowering, t *term, v []value) value {
 
 // lister fills so many slots with the agents whose mask is set, and then with others.
 func lister(agents, slots int) *tensorops.Host {
-	return shuffler("list", 0, func(_ shuffle, dst, src []float64) {
+	list := func(dst, src []float64) error {
 		for lane := range len(dst) / slots {
 			members, mask := dst[lane*slots:][:0], src[lane*agents:][:agents]
 			for _, set := range []bool{true, false} {
@@ -63,7 +63,9 @@ func lister(agents, slots int) *tensorops.Host {
 				}
 			}
 		}
-	})
+		return nil
+	}
+	return &tensorops.Host{Name: "list", New: func(int) (func(dst, src []float64) error, error) { return list, nil }}
 }
 
 // stepsFor returns m rounded to a number of agents, or none if it is NaN.
