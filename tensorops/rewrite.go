@@ -41,7 +41,7 @@ func asProduct(dot *Node) Value {
 }
 
 // sparseShare is how many times longer than its entries a gradient must be to count as sparse.
-const sparseShare = 16
+const sparseShare = 6
 
 // SparseGradient reports whether n combines a few drawn sparse rows, so that nearly all of it is zero.
 func (n *Node) SparseGradient() bool {

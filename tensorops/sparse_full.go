@@ -100,8 +100,9 @@ func (s *Sparse) banded() *Sparse {
 // quickerSparse returns the rewritten form of a sparse product, if it has one.
 func quickerSparse(n *Node) Value {
 	x := n.Args[0]
-	// Short lists of compressed messages are quicker still.
-	if len(n.Args) > 1 || x.Op == OpKeep && x.Index*len(n.Sparse.Cols) <= 2*x.Size() || n.Sparse.rewritten() == nil {
+	// Short lists of compressed messages are quicker still, though an entry costs as much as many coordinates.
+	const perListed = 32
+	if len(n.Args) > 1 || x.Op == OpKeep && perListed*x.Index*len(n.Sparse.Cols) <= x.Size() || n.Sparse.rewritten() == nil {
 		return Value{}
 	}
 	return n.Sparse.rewritten()(Value{x})

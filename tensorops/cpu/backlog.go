@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"runtime"
+	"slices"
 	"sync/atomic"
 )
 
@@ -12,7 +13,9 @@ type backlog struct {
 	mainVars, lateVars varSet
 	// Once a run slides a variable, that fixes the direction.
 	directed, backwards bool
-	parts               []wavePart // one for each thread
+	// These have one for each thread.
+	parts  []wavePart
+	strips []strip
 }
 
 // A wavePart is the runs of a wave that one thread takes. It follows the part before it.
@@ -55,13 +58,12 @@ func (q *backlog) finish(t *team) {
 		q.backwards = !t.backwards
 	}
 	t.backwards = q.backwards
-	if q.divide() {
-		for i := 1; i < len(q.parts); i++ {
-			t.hand(i, &q.parts[i])
-		}
-		q.parts[0].work()
-		t.wait(len(q.parts) - 1)
-	} else {
+	switch {
+	case !slices.ContainsFunc(q.runs, (*boundRoutine).crossesRows):
+		workOn(t, q.divideRows())
+	case q.divide():
+		workOn(t, q.parts)
+	default:
 		for _, r := range q.runs {
 			t.pass(r.main())
 		}
@@ -74,7 +76,7 @@ func (q *backlog) finish(t *team) {
 		}
 		r.waiting = false
 	}
-	*q = backlog{runs: q.runs[:0], parts: q.parts}
+	*q = backlog{runs: q.runs[:0], parts: q.parts, strips: q.strips}
 }
 
 // divide gives each thread some runs in a row, with about the same work. It fails
@@ -82,7 +84,7 @@ func (q *backlog) finish(t *team) {
 func (q *backlog) divide() bool {
 	total, largest := 0, 0
 	for _, r := range q.runs {
-		work := r.main().work
+		work := max(r.main().work, 1)
 		total, largest = total+work, max(largest, work)
 	}
 	if len(q.parts) > 1 && total < 2*len(q.parts)*largest {
@@ -93,7 +95,7 @@ func (q *backlog) divide() bool {
 		n, cached := 0, false
 		for ; n < len(rest) && (i+1 == len(q.parts) || done*len(q.parts) < total*(i+1)); n++ {
 			main := rest[n].main()
-			done += main.work
+			done += max(main.work, 1)
 			main.whole[i].backwards, main.whole[i].cached, rest[n].front = q.backwards, cached, 0
 			cached = cached || rest[n].member.cached && rest[n].member.trail > 0
 		}
@@ -143,4 +145,44 @@ func (r *boundRoutine) follow(ahead, thread int) bool {
 	s.pass(lo, hi)
 	r.front = front
 	return true
+}
+
+// A strip is the rows that one thread takes of a wave in which no run needs another row's result.
+type strip struct {
+	runs           []*boundRoutine
+	thread, lo, hi int
+	// All runs take so many rows before any takes the next.
+	stride    int
+	backwards bool
+}
+
+func (r *boundRoutine) crossesRows() bool { return r.member.trail > 0 || r.main().sliding != nil }
+
+// divideRows returns the strips of such a wave.
+func (q *backlog) divideRows() []strip {
+	rows, stride, work := q.runs[0].main().root.Rows(), 1, 0
+	for _, r := range q.runs {
+		stride, work = max(stride, r.main().run), work+r.main().work
+	}
+	strides := divideUp(rows, stride)
+	strips := q.strips[:max(min(len(q.strips), strides, work/minShare), 1)]
+	boundary := func(i int) int { return min(i*strides/len(strips)*stride, rows) }
+	for i := range strips {
+		strips[i] = strip{q.runs, i, boundary(i), boundary(i + 1), stride, q.backwards}
+	}
+	return strips
+}
+
+func (s *strip) work() {
+	strides := divideUp(s.hi-s.lo, s.stride)
+	for i := range strides {
+		if s.backwards {
+			i = strides - 1 - i
+		}
+		for _, r := range s.runs {
+			whole := &r.main().whole[s.thread]
+			whole.backwards, whole.cached = s.backwards, false
+			whole.pass(s.lo+i*s.stride, min(s.lo+(i+1)*s.stride, s.hi))
+		}
+	}
 }

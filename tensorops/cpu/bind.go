@@ -167,7 +167,7 @@ func (m *machine[F]) bindCall(b *boundRoutine, c *call, thread int) {
 	switch t := c.task; {
 	case t == nil:
 	case c.newKernel != nil:
-		c.kernel = c.newKernel()
+		c.kernel = c.newKernel(&m.active)
 	case t.kind == random:
 		b.streams = append(b.streams, boundStream{&c.args.Stream, t.node.Purpose})
 	case t.does(tensorops.OpPick) && isRandom(t.node.Args[0]):

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -102,6 +103,49 @@ func TestLargeTileRunsInWaves(t *testing.T) {
 	for agents, want := range map[int]bool{1000: false, 40000: true} {
 		if e, _ := start(t, descent(agents), 1); (e.memory.wave.runs(1) > 1) != want {
 			t.Errorf("%d agents have waves of %d runs", agents, e.memory.wave.runs(1))
+		}
+	}
+}
+
+// Threads divide the agents of such a wave, however few, and must all give the bits of portable Go.
+func TestLocalStepsRunInWaves(t *testing.T) {
+	const agents, samples, features = 11, 90, 300
+	root, values := tensorops.NewDomain(agents), make([]float64, agents*samples*features)
+	for k := range values {
+		values[k] = math.Sin(float64(k))
+	}
+	rows := root.Owned(slices.Repeat([]int{samples}, agents))
+	data := tensorops.NewSamples(rows, tensorops.RowData{Features: features, Values: values})
+	var step, mix tensorops.Routine
+	x := tensorops.NewVar("x", tensorops.Shape{Domain: root, Dim: features})
+	step.Set(x, step.Get(x).Sub(data.Combine(data.Times(step.Get(x), nil).Sigmoid(), nil).Scale(0.01)))
+	var entries []tensorops.Entry
+	for i := range 2 * agents {
+		entries = append(entries, tensorops.Entry{Row: i / 2, Col: min((i+1)/2, agents-1), Weight: 0.5})
+	}
+	mix.Set(x, tensorops.NewSparse(root, root, entries).Apply(mix.Get(x)))
+	program := tensorops.Compile(tensorops.Float64, &step, &mix)
+
+	result := func(b tensorops.Backend, threads int) []float64 {
+		e, m := startOn(t, b, program, threads)
+		if !e.memory.wave.apart || e.memory.wave.runs(threads) < 2 {
+			t.Errorf("on %d threads the wave is %+v", threads, e.memory.wave)
+		}
+		for _, routine := range []int{0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1} {
+			if err := m.Run(routine, tensorops.Clock{}); err != nil {
+				t.Fatal(err)
+			}
+			if b.Name() == "portable" {
+				_, _ = m.Drain() // which ends the wave
+			}
+		}
+		values, _ := m.Read(0)
+		return values
+	}
+	want := result(All()[0], 1)
+	for _, threads := range []int{1, 2, 5} {
+		if !slices.Equal(result(Fastest(), threads), want) {
+			t.Errorf("a wave on %d threads changes the result", threads)
 		}
 	}
 }

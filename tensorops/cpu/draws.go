@@ -19,15 +19,19 @@ func (l *lowering) indexed(s *stage, t *task) []call {
 	looped := t.does(tensorops.OpPut) && !t.putsAnywhere() && l.set != nil && t.rowBytes() <= math.MaxInt32
 	c := newCall(t, t.inputs)
 	c.over = t.root
+	var along kernels.Kernel
+	if t.does(tensorops.OpPick) && isRandom(t.node.Args[0]) && l.oneLane() {
+		along = kernelOf(l.kernels, t.node.Args[0].Op)
+	}
 	if t.does(tensorops.OpPick) && t.node.Args[0].Op == tensorops.OpTable {
 		c.refs, c.args.In[1] = []reference{c.refs[0], l.table(t.node.Args[0]), c.refs[1]}, c.args.In[0]
 	}
 	switch {
 	case t.does(tensorops.OpKeep) || t.does(tensorops.OpPatch): // each thread makes its own kernel
 	case l.program.Precision == tensorops.Float32:
-		c.kernel = (&sampler[float32]{t.node, l.lanes}).kernel(looped)
+		c.kernel = (&sampler[float32]{t.node, l.lanes, along}).kernel(looped)
 	default:
-		c.kernel = (&sampler[float64]{t.node, l.lanes}).kernel(looped)
+		c.kernel = (&sampler[float64]{t.node, l.lanes, along}).kernel(looped)
 	}
 	if looped {
 		return []call{c, l.putLoop(s, t)}
@@ -79,6 +83,8 @@ func asIndex[F kernels.Float](element *F) *uint32 { return (*uint32)(unsafe.Poin
 type sampler[F kernels.Float] struct {
 	*tensorops.Node
 	lanes int
+	// along, unless it is nil, gives consecutive rows of the random numbers that it picks from.
+	along kernels.Kernel
 }
 
 // kernel returns that of the operation, or if a loop will put the rows, what must come before.
@@ -117,10 +123,15 @@ func (s *sampler[F]) draw(a *kernels.Args, lo, hi int) {
 	}
 	for owner, first, e := lo, among.Start(lo), 0; owner < hi; owner++ {
 		next, end := among.Start(owner+1), (d.Start(owner+1)-dst.first)*lanes
-		for ; e < end; e++ {
-			*asIndex(&rows[e]) = uint32(min(first+int(places[e]), next-1))
-		}
-		first = next
+		drawRows(rows[e:end], places[e:end], first, next-1)
+		first, e = next, end
+	}
+}
+
+// drawRows turns places among the rows from first to last into those rows.
+func drawRows[F kernels.Float](rows, places []F, first, last int) {
+	for e, place := range places[:len(rows)] {
+		*(*uint32)(unsafe.Pointer(&rows[e])) = uint32(min(first+int(place), last))
 	}
 }
 
@@ -131,8 +142,12 @@ func (s *sampler[F]) drawForOthers(a *kernels.Args, lo, hi int, rows, places []F
 		n := s.Domain.Count(owner) * s.lanes
 		for lane, holder := range holders.row(owner) {
 			first, last := s.Among.Start(int(holder)), max(s.Among.Start(int(holder)+1)-1, 0)
+			if s.lanes == 1 {
+				drawRows(rows[:n], places, first, last)
+				continue
+			}
 			for e := lane; e < n; e += s.lanes {
-				*asIndex(&rows[e]) = uint32(min(first+int(places[e]), last))
+				drawRows(rows[e:e+1], places[e:], first, last)
 			}
 		}
 		rows, places = rows[n:], places[n:]
@@ -168,6 +183,10 @@ func (s *sampler[F]) pickRandom(a *kernels.Args, lo, hi int) {
 	for lane := range s.lanes {
 		group, four := -1, [4]float32{}
 		for r := dst.first; r < s.Domain.Start(hi); r++ {
+			if n := s.pickAlong(a, dst, draws, r, s.Domain.Start(hi)); n > 0 {
+				r += n - 1
+				continue
+			}
 			row, first := dst.row(r), int(*draws.drawn(r, lane))*s.Dim
 			for c := range s.Dim {
 				if e := first + c; e/4 != group {
@@ -177,6 +196,28 @@ func (s *sampler[F]) pickRandom(a *kernels.Args, lo, hi int) {
 			}
 		}
 	}
+}
+
+// pickAlong does the rows from r on whose draws follow one another, and returns their number.
+// It does none if they are too few to repay a pass in vectors.
+func (s *sampler[F]) pickAlong(a *kernels.Args, dst, draws grid[F], r, end int) int {
+	const fewest = 5 // elements
+	if s.along == nil {
+		return 0
+	}
+	drawn, n := unsafe.Slice(&draws.row(r)[0], end-r), 1
+	first := int(*asIndex(&drawn[0]))
+	for n < len(drawn) && int(*asIndex(&drawn[n])) == first+n {
+		n++
+	}
+	if n*s.Dim < fewest {
+		return 0
+	}
+	whole := a.Dst
+	a.Dst.Data, a.Dst.Start = unsafe.Pointer(&dst.row(r)[0]), 0
+	s.along(a, first, first+n)
+	a.Dst = whole
+	return n
 }
 
 // begin copies the first argument of an OpPut to its result, unless that is in the same place.

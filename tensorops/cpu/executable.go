@@ -139,7 +139,7 @@ func (c *compilation) targetOf(p packing) target {
 func (c *compilation) newExecutable(set *kernelSet) (*executable, error) {
 	p := c.program
 	e := &executable{target: c.targetOf(set.packing), program: p, kernels: set, memory: newLayout(p, set.packing, c.caches)}
-	if c.set != nil && !set.oneLane() && uses(p, tensorops.OpKeep) {
+	if c.set != nil && !set.oneLane() && (uses(p, tensorops.OpKeep) || uses(p, tensorops.OpPatch)) {
 		compiled, err := c.oneLaneKernels(p.Precision)
 		if err != nil {
 			return nil, err
@@ -187,7 +187,7 @@ func (e *executable) scheduled(code tensorops.Code) routine {
 	r, tasks := e.newRoutine(code, code.Confinement != nil)
 	for _, s := range r.stages {
 		s.steps, s.confined = fuse(s, e.room()), r.confinement != nil
-		findSweeps(s)
+		findSweeps(s, e.memory.caches)
 	}
 	e.memory.place(&r, tasks)
 	return r

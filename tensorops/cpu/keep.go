@@ -6,6 +6,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/batchsolve/batchsolve/internal/codegen/standalone"
 	"github.com/batchsolve/batchsolve/kernels"
 )
 
@@ -16,7 +17,9 @@ import (
 // few reach that, it is the k-th largest among the maxima of some 2k groups, which cannot fail.
 type keeper[F kernels.Float] struct {
 	*task
-	listKernels
+	// These are nil without compiled code.
+	largest, reaching kernels.Kernel
+
 	args   kernels.Args
 	wanted int
 	// margin is the number of further scores that a guess should let through.
@@ -25,6 +28,8 @@ type keeper[F kernels.Float] struct {
 	vectors, width int
 	// guesses has a floor for each row and lane. They affect only the time.
 	guesses []F
+	// search is nil unless the keeper tries that first; see keep_floor.go.
+	search *floorSearch[F]
 
 	// Work space: the floor of each element of a vector, and what the kernels make of a row.
 	floors, maxima, reached []F
@@ -33,23 +38,23 @@ type keeper[F kernels.Float] struct {
 	keys         [2][]uint64
 }
 
-// listKernels are those of package standalone that find and add compressed messages, or nil without compiled code.
-type listKernels struct{ largest, reaching, addList, moveListed kernels.Kernel }
-
 // maskBits is the number of vectors whose bits the kernel reaching gathers in one.
 const maskBits = 32
 
 func newKeeper[F kernels.Float](t *task, lists listKernels) *keeper[F] {
 	n, width := t.node, kernels.VectorBytes/int(unsafe.Sizeof(F(0)))
-	k := &keeper[F]{task: t, listKernels: lists, wanted: n.Index, width: width, guesses: make([]F, n.Domain.Rows()*t.lanes)}
+	k := &keeper[F]{task: t, wanted: n.Index, width: width, guesses: make([]F, n.Domain.Rows()*t.lanes)}
 	k.margin = F(8 + min(float64(k.wanted)/2, 3*math.Sqrt(float64(k.wanted))))
-	if lists.reaching != nil {
+	if k.largest, k.reaching = lists[standalone.LargestMagnitude], lists[standalone.Reaching]; lists != nil {
 		k.vectors = n.Dim * t.lanes / width
 	}
 	k.floors, k.reached = make([]F, width), make([]F, (k.vectors/maskBits+1)*width)
 	k.chosen, k.keys = make([]int32, n.Dim), [2][]uint64{make([]uint64, n.Dim), make([]uint64, n.Dim+1)}
 	if vectors := (2*k.wanted*t.lanes + width - 1) / width; vectors <= k.vectors {
 		k.maxima = make([]F, vectors*width)
+	}
+	if t.oneLane() && t.shape == n.Shape {
+		k.search = newFloorSearch[F](lists, n.Dim, width)
 	}
 	return k
 }
@@ -60,6 +65,9 @@ func (k *keeper[F]) keep(a *kernels.Args, lo, hi int) {
 	for r, end := dst.first, k.shape.Domain.Start(hi); r < end; r++ {
 		kept, all, row, listed := dst.row(r), values.row(r), scores.row(r), k.shape != k.node.Shape
 		guesses, sure := k.guesses[r*lanes:][:lanes], false
+		if k.search != nil && k.keepByFloor(kept, all, row, &guesses[0]) {
+			continue
+		}
 		if !listed {
 			clear(kept)
 		}

@@ -25,6 +25,9 @@ func priceEntries(p product) float64 {
 // Of rows that differ in length it takes fewer, as they keep step only to the end of the shortest.
 const sumsTogether, raggedTogether = 5, 3
 
+// storesTogether is the number of sums that a transposed product loads before it stores any.
+const storesTogether = 4
+
 // An entriesLoop is a product with sparse or drawn rows being written as machine code. It walks the samples,
 // which have a number for each class. Their owners have a vector for each class.
 type entriesLoop struct {
@@ -273,7 +276,18 @@ func (w *entriesLoop) regularEntries(samples []sample) {
 // entries does the next n entries of each sample, and moves on.
 func (w *entriesLoop) entries(samples []sample, n int) {
 	step := max(w.columnBytes/w.unit, 1)
+	// A sample's columns differ, so its stores can wait for its later loads. Otherwise those may wait for them.
+	var stores []func()
+	flush := func() {
+		for _, store := range stores {
+			store()
+		}
+		stores = nil
+	}
 	for k := 0; k < n; k += step {
+		if len(stores) >= storesTogether {
+			flush()
+		}
 		for _, s := range samples {
 			value, at := s.value, w.coordinate(s, k)
 			if m := ir.At(w.valuesAt).Indexed(s.next, w.ElementBytes).Plus(k * w.ElementBytes); step > 1 {
@@ -285,11 +299,13 @@ func (w *entriesLoop) entries(samples []sample, n int) {
 				if w.times {
 					w.MulAddTo(s.held[i].(ir.Vec), value[i], x, s.held[i])
 				} else {
-					w.Store(x.(ir.Mem), w.MulAdd(value[i], s.held[i], x))
+					sum := w.MulAdd(value[i], s.held[i], x)
+					stores = append(stores, func() { w.Store(x.(ir.Mem), sum) })
 				}
 			}
 		}
 	}
+	flush()
 	for _, s := range samples {
 		if w.Advance(s.next, n); w.Starts == nil {
 			w.Advance(s.vector, n*w.unit)

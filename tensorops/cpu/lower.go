@@ -25,8 +25,8 @@ type call struct {
 	task   *task
 	// weights, unless they are zero, go into args.
 	weights numbers
-	// newKernel, if not nil, makes each thread its own kernel.
-	newKernel func() kernels.Kernel
+	// newKernel, if not nil, makes each thread its own kernel, which may look up how many lanes are in use.
+	newKernel func(active *int) kernels.Kernel
 
 	// A loop's refs are its addresses. The first is the frame.
 	entry     int // in routine.code
@@ -103,6 +103,8 @@ func (l *lowering) stage(s *stage) {
 			s.calls = append(s.calls, t.strategy.calls(l, s, t)...)
 		case t.kind == indexed:
 			s.calls = append(s.calls, l.indexed(s, t)...)
+		case l.reducesAcross(t):
+			s.calls = append(s.calls, l.reductionCall(s, t))
 		case t.banded:
 			s.calls = append(s.calls, l.bandsCall(s, t))
 		default:

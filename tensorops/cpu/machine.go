@@ -31,7 +31,8 @@ type machine[F kernels.Float] struct {
 
 func newMachine[F kernels.Float](e *executable, threads int) *machine[F] {
 	a := e.arrange(threads)
-	m := &machine[F]{executable: e, vars: a.vars, team: newTeam(threads), backlog: backlog{parts: make([]wavePart, threads)}}
+	m := &machine[F]{executable: e, vars: a.vars, team: newTeam(threads)}
+	m.backlog = backlog{parts: make([]wavePart, threads), strips: make([]strip, threads)}
 	// A spare vector keeps the address of an empty tensor inside.
 	m.raw = pages.Make[byte](a.bytes + kernels.VectorBytes)
 	m.arena = unsafe.Slice((*F)(unsafe.Pointer(&m.raw[0])), len(m.raw)/e.program.Precision.Bytes())

@@ -46,7 +46,7 @@ func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
 	if precision == tensorops.Float32 {
 		set = &b.tier.Float32
 	}
-	return &kernelSet{packing{lanes: kernels.VectorBytes / precision.Bytes(), unit: kernels.VectorBytes}, set, set.Elementwise, listKernels{}}
+	return &kernelSet{packing{lanes: kernels.VectorBytes / precision.Bytes(), unit: kernels.VectorBytes}, set, set.Elementwise, nil}
 }
 
 // oneLaneSets holds a function that compiles the kernels once, for each instruction set and precision.
@@ -67,8 +67,7 @@ func (b *backend) oneLaneKernels(precision tensorops.Precision) (*kernelSet, err
 			Sparse: k["Sparse"], Gated: k["Gated"], Dense: k["Dense"], Uniform: k["Uniform"], Normal: k["Normal"],
 		}
 		elementwise := func(op tensorops.Op) kernels.Kernel { return k[define.Elementwise[op].Name] }
-		lists := listKernels{k[standalone.LargestMagnitude], k[standalone.Reaching], k[standalone.AddList], k[standalone.MoveListed]}
-		return &kernelSet{packing{lanes: 1, unit: precision.Bytes()}, set, elementwise, lists}, nil
+		return &kernelSet{packing{lanes: 1, unit: precision.Bytes()}, set, elementwise, k}, nil
 	}))
 	return compile.(func() (*kernelSet, error))()
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -28,8 +27,8 @@ func patchSource(n *tensorops.Node) *tensorops.Node {
 	return b
 }
 
-// listedKeeps returns the nodes of OpKeep that nothing needs as whole rows.
-func listedKeeps(code tensorops.Code) map[*tensorops.Node]bool {
+// listedKeeps returns the nodes of OpKeep that nothing needs as whole rows, and whose lists are quicker than those.
+func (t target) listedKeeps(code tensorops.Code) map[*tensorops.Node]bool {
 	listed, whole := map[*tensorops.Node]bool{}, map[*tensorops.Node]bool{}
 	for _, s := range code.Stores {
 		whole[s.Node] = true
@@ -41,7 +40,7 @@ func listedKeeps(code tensorops.Code) map[*tensorops.Node]bool {
 		for i, arg := range n.Args {
 			whole[arg] = whole[arg] || whole[n] && (i != 1 || patchSource(n) == nil)
 		}
-		if n.Op == tensorops.OpKeep && !whole[n] && 16*n.Index <= n.Dim { // longer lists are slower than rows
+		if n.Op == tensorops.OpKeep && !whole[n] && t.repaysList(n) {
 			listed[n] = true
 		}
 		if n.Op == tensorops.OpKeep {
@@ -49,6 +48,12 @@ func listedKeeps(code tensorops.Code) map[*tensorops.Node]bool {
 		}
 	}
 	return listed
+}
+
+// repaysList reports whether an OpKeep keeps so little that a list is quicker than vectors over the whole row.
+func (t target) repaysList(n *tensorops.Node) bool {
+	const perEntry = 5 // vectors
+	return perEntry*float64(n.Index*t.lanes) <= t.vectors(n.Dim)
 }
 
 // patch completes the task of an OpPatch that adds lists.
@@ -61,23 +66,17 @@ func (p *planner) patch(t *task) *task {
 // A patcher computes such a task.
 type patcher[F kernels.Float] struct {
 	*task
-	listKernels
-	args kernels.Args
-	gain F
+	*lister[F]
 	// mixing is nil unless the lists are mixed. Sums is then a row of zeros, in which to do that.
 	mixing *tensorops.Sparse
 	sums   []F
 }
 
 func newPatcher[F kernels.Float](t *task, lists listKernels) *patcher[F] {
-	p := &patcher[F]{task: t, listKernels: lists, mixing: t.node.Args[1].Sparse}
+	p := &patcher[F]{task: t, lister: newLister[F](lists, t.unit), mixing: t.node.Args[1].Sparse}
 	if p.mixing != nil {
 		p.sums = make([]F, t.shape.Dim*t.lanes)
 	}
-	if p.addList == nil {
-		p.addList, p.moveListed = patchListed[F](false), patchListed[F](true)
-	}
-	p.args.Dst.Col, p.args.In[0].Data, p.args.Cols = t.unit, unsafe.Pointer(&p.gain), t.inputs[1].shape.Dim/2
 	return p
 }
 
@@ -95,16 +94,15 @@ func (p *patcher[F]) patch(a *kernels.Args, lo, hi int) {
 				continue
 			}
 			list := operand(1, lo).row(r)
-			p.apply(p.addList, row, gain, list, list, lane)
+			p.add(p.addList, row, gain, list, list, lane)
 		}
 	}
 }
 
-// apply runs a kernel on one lane, at the coordinates of a list.
-func (p *patcher[F]) apply(kernel kernels.Kernel, row []F, gain F, terms, list []F, lane int) {
-	p.args.Dst.Data, p.gain = unsafe.Pointer(&row[lane]), gain
-	p.args.In[1].Data, p.args.In[2].Data = unsafe.Pointer(&terms[lane]), unsafe.Pointer(&list[len(list)/2+lane])
-	kernel(&p.args, 0, 1)
+// add runs a kernel on one lane, at the coordinates of a list.
+func (p *patcher[F]) add(kernel kernels.Kernel, row []F, gain F, terms, list []F, lane int) {
+	p.list(unsafe.Pointer(&list[len(list)/2+lane]), p.inputs[1].shape.Dim/2)
+	p.apply(kernel, spaced[F]{&row[lane], p.unit}, gain, 1, spaced[F]{&terms[lane], p.unit})
 }
 
 // addMixed leaves out the terms that are zero, which changes no sum that is not.
@@ -112,26 +110,9 @@ func (p *patcher[F]) addMixed(row []F, gain F, lists grid[F], r, lane int) {
 	m := p.mixing
 	for e := m.Starts[r]; e < m.Starts[r+1]; e++ {
 		list := lists.row(int(m.Cols[e]))
-		p.apply(p.addList, p.sums, F(m.Weights[e]), list, list, lane)
+		p.add(p.addList, p.sums, F(m.Weights[e]), list, list, lane)
 	}
 	for _, from := range m.Cols[m.Starts[r]:m.Starts[r+1]] {
-		p.apply(p.moveListed, row, gain, p.sums, lists.row(int(from)), lane)
-	}
-}
-
-// patchListed returns the portable form of the kernel moveListed, or else of addList.
-func patchListed[F kernels.Float](fromRow bool) kernels.Kernel {
-	return func(a *kernels.Args, _, _ int) {
-		at := func(o *kernels.Operand, i int) *F { return (*F)(unsafe.Add(o.Data, i*a.Dst.Col)) }
-		for i := range a.Cols {
-			column := int(*asIndex(at(&a.In[2], i)))
-			term := *at(&a.In[1], i)
-			if fromRow {
-				term, *at(&a.In[1], column) = *at(&a.In[1], column), 0
-			}
-			if sum := at(&a.Dst, column); term != 0 {
-				*sum = fused.MulAdd(*at(&a.In[0], 0), term, *sum)
-			}
-		}
+		p.add(p.moveListed, row, gain, p.sums, lists.row(int(from)), lane)
 	}
 }

@@ -1,10 +1,8 @@
 package cpu
 
 import (
-	"math"
 	"unsafe"
 
-	"github.com/batchsolve/batchsolve/internal/numeric/fused"
 	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
@@ -27,22 +25,38 @@ func (p *planner) patchGradient(t *task) *task {
 type gradientPatcher[F kernels.Float] struct {
 	*task
 	*tensorops.Product
-	values []F
-	sums   []F // a row of zeros
+	*lister[F]
+	entryArrays
+	sums []F // a row of zeros
+}
+
+// entryArrays are the values and columns of a sparse matrix. They are those that a loop has just read for the slopes,
+// so they are in cache.
+type entryArrays struct {
+	values, columns unsafe.Pointer
+	// valueBytes is zero if each row has one value for all its entries.
+	valueBytes, columnBytes int
 }
 
 func (l *lowering) gradientPatchCall(t *task) call {
-	c, values := newCall(t, t.inputs), l.exactScalars(t.node.Args[1].Product.Matrix.Values)
-	c.over, c.newKernel = t.root, func() kernels.Kernel { return newGradientPatcher[float64](t, values) }
+	c, m, lists := newCall(t, t.inputs), l.regular(t.node.Args[1].Product.Matrix), l.kernels.lists
+	e := entryArrays{l.exactScalars(m.values), unsafe.Pointer(unsafe.SliceData(m.Columns)), 0, wordBytes}
+	if !m.perRow {
+		e.valueBytes = l.program.Precision.Bytes()
+	}
+	if len(m.halves) > 0 && lists != nil {
+		e.columns, e.columnBytes = unsafe.Pointer(&m.halves[0]), halfBytes
+	}
+	c.over, c.newKernel = t.root, func(*int) kernels.Kernel { return newGradientPatcher[float64](t, lists, e) }
 	if l.program.Precision == tensorops.Float32 {
-		c.newKernel = func() kernels.Kernel { return newGradientPatcher[float32](t, values) }
+		c.newKernel = func(*int) kernels.Kernel { return newGradientPatcher[float32](t, lists, e) }
 	}
 	return c
 }
 
-func newGradientPatcher[F kernels.Float](t *task, values unsafe.Pointer) kernels.Kernel {
-	p := &gradientPatcher[F]{task: t, Product: t.node.Args[1].Product}
-	p.values, p.sums = unsafe.Slice((*F)(values), len(p.Matrix.Values)), make([]F, p.Inputs)
+func newGradientPatcher[F kernels.Float](t *task, lists listKernels, e entryArrays) kernels.Kernel {
+	p := &gradientPatcher[F]{task: t, Product: t.node.Args[1].Product, entryArrays: e}
+	p.lister, p.sums = newLister[F](lists, e.columnBytes), make([]F, p.Inputs)
 	return p.patch
 }
 
@@ -56,48 +70,42 @@ func (p *gradientPatcher[F]) patch(a *kernels.Args, lo, hi int) {
 		}
 		for lane, gain := range gains.row(owner) {
 			for output := range p.Outputs {
-				p.step(row[output*p.Inputs*p.lanes+lane:], gain, samples, owner, output*p.lanes+lane, p.Outputs*p.lanes+lane)
+				weights := spaced[F]{&row[output*p.Inputs*p.lanes+lane], p.unit}
+				p.step(weights, gain, samples, owner, output*p.lanes+lane, p.Outputs*p.lanes+lane)
 			}
 		}
 	}
 }
 
 // step does one output in one lane, given where a sample's row has its slope and its draw.
-func (p *gradientPatcher[F]) step(row []F, gain F, samples grid[F], owner, slope, draw int) {
-	first, end, columns, lanes := p.First(owner), p.First(owner+1), p.Matrix.Columns, p.lanes
-	if end == first+1 { // one sample has each column once, and needs no sums
-		sample := samples.row(first)
-		lo, hi := p.Matrix.Entries(int(*asIndex(&sample[draw])))
-		addEntries(row, lanes, gain, sample[slope], p.values[lo:hi], columns[lo:hi])
-		return
-	}
+func (p *gradientPatcher[F]) step(row spaced[F], gain F, samples grid[F], owner, slope, draw int) {
+	first, end, sums := p.First(owner), p.First(owner+1), spaced[F]{&p.sums[0], int(unsafe.Sizeof(gain))}
 	for r := first; r < end; r++ {
-		sample := samples.row(r)
-		lo, hi := p.Matrix.Entries(int(*asIndex(&sample[draw])))
-		for k, column := range columns[lo:hi] {
-			p.sums[column] = fused.MulAdd(p.values[lo+k], sample[slope], p.sums[column])
+		switch values, scale := (spaced[F]{p.entries(samples, r, draw), p.valueBytes}), samples.row(r)[slope]; {
+		case values.first == nil:
+		case end == first+1: // one sample has each column once, and needs no sums
+			p.apply(p.addList, row, gain, scale, values)
+			return
+		default:
+			p.apply(p.sumList, sums, scale, 1, values)
 		}
 	}
 	for r := first; r < end; r++ {
-		lo, hi := p.Matrix.Entries(int(*asIndex(&samples.row(r)[draw])))
-		for _, column := range columns[lo:hi] {
-			if sum, x := p.sums[column], &row[int(column)*lanes]; sum != 0 {
-				*x = fused.MulAdd(gain, sum, *x)
-			}
-			p.sums[column] = 0
+		if p.entries(samples, r, draw) != nil {
+			p.apply(p.moveListed, row, gain, 1, sums)
 		}
 	}
 }
 
-// addEntries adds gain·(value·slope) at some columns of a lane.
-func addEntries[F kernels.Float](row []F, lanes int, gain, slope F, values []F, columns []int32) {
-	for k, value := range values {
-		switch term, x := value*slope, &row[int(columns[k])*lanes]; {
-		case term == 0:
-		case unsafe.Sizeof(term) == 8: // without a call, so that the loads overlap
-			*x = F(math.FMA(float64(gain), float64(term), float64(*x)))
-		default:
-			*x = fused.MulAdd(gain, term, *x)
-		}
+// entries lists the columns of a drawn sample, and returns its values. If it has none, that is nil.
+func (p *gradientPatcher[F]) entries(samples grid[F], r, draw int) *F {
+	sample := int(*samples.drawn(r, draw))
+	lo, hi := p.Matrix.Entries(sample)
+	if lo == hi {
+		return nil
 	}
+	if p.list(unsafe.Add(p.columns, lo*p.columnBytes), hi-lo); p.valueBytes == 0 {
+		lo = sample
+	}
+	return (*F)(unsafe.Add(p.values, lo*int(unsafe.Sizeof(F(0)))))
 }

@@ -48,10 +48,42 @@ func (t *task) fetchesAhead(c caches) bool {
 	if t.matrixRowBytes() == 0 || p.transposed() || p.Matrix.Common || p.Drawn && p.Rows.Dim > 1 {
 		return false
 	}
-	if p.Drawn && p.node.Args[1].Args[0].Op == tensorops.OpTable || !p.Drawn && p.Outputs*p.lanes == 1 {
+	if takesAllRows(p.node) && (p.Drawn || p.Outputs*p.lanes == 1) {
 		return false
 	}
 	return len(p.Matrix.Values)/p.Inputs*t.matrixRowBytes() > c.l2
+}
+
+// takesAllRows reports whether a product takes all rows of its owners, or of a cohort's members.
+func takesAllRows(n *tensorops.Node) bool {
+	if !n.Product.Drawn {
+		return true
+	}
+	places := n.Args[1].Args[0]
+	if places.Op == tensorops.OpCopy {
+		places = places.Args[0]
+	}
+	return places.Op == tensorops.OpTable || places.Op == tensorops.OpConst
+}
+
+// drawsRuns reports whether p takes all rows of a cohort's members, and any owner has as many. It then needs no
+// draws, and reads the members in their place.
+func (p product) drawsRuns() bool {
+	if !p.Drawn || p.InTurn() && !p.transposed() || p.height <= 0 || len(p.node.Args[1].Args) < 2 {
+		return false
+	}
+	among, places, each := p.node.Args[1].Among, p.node.Args[1].Args[0], p.height/p.Rows.Dim
+	for owner := range among.Root().Rows() {
+		if among.Count(owner) != each {
+			return false
+		}
+	}
+	for r, place := range places.Table {
+		if place != float64(r%each) {
+			return false
+		}
+	}
+	return each == 1 || len(places.Table) == places.Size()
 }
 
 // tilesCalls computes the product of t, from its first inputs into its first coordinates.
@@ -69,7 +101,7 @@ func (l *lowering) tilesCalls(_ *stage, t *task) (calls []call) {
 	if p.Biased {
 		bias = l.exactScalars(p.Matrix.Bias)
 	}
-	c.newKernel = func() kernels.Kernel { return newKernel(t, ahead, bias) }
+	c.newKernel = func(active *int) kernels.Kernel { return newKernel(t, ahead, bias, active) }
 	if p.transposed() && p.height <= 0 && fewestOwned(p.Rows.Domain) == 0 {
 		calls = l.beginSums(t)
 	}

@@ -15,11 +15,9 @@ type sweep struct {
 	rows  int // that it takes at a time
 }
 
-// sweepBytes is the part of a matrix that a sweep takes at a time. The next is fetched meanwhile, and both fit in L2.
-const sweepBytes = 128 << 10
-
 // findSweeps gives the steps of s their sweeps.
-func findSweeps(s *stage) {
+func findSweeps(s *stage, c caches) {
+	sweepBytes := c.l2 / 3 // of a matrix at a time
 	for first, p := range s.steps {
 		t := p.tasks[0]
 		bytes := t.matrixRowBytes()
@@ -32,7 +30,7 @@ func findSweeps(s *stage) {
 		last := first + 1 + slices.IndexFunc(s.steps[first+1:], again)
 		// Tiles of rows and vectors of them divide this.
 		const unit = 24
-		w := &sweep{s.steps[first : last+1], max(sweepBytes/bytes/unit*unit, min(unit, 2*sweepBytes/bytes), 3)}
+		w := &sweep{s.steps[first : last+1], max(sweepBytes/bytes/unit*unit, min(unit, sweepBytes/bytes), 3)}
 		if last > first && w.holds(t.product.Rows.Domain) {
 			for _, q := range w.steps {
 				q.sweep = w
@@ -47,7 +45,7 @@ func (w *sweep) holds(d *tensorops.Domain) bool {
 		for _, t := range p.tasks {
 			outside := func(other *task) bool { return other.stage == t.stage && !slices.Contains(w.steps, other.step) }
 			switch {
-			case p.rows != d && (t.strategy != inTiles || t.kind == concat || t.product.Rows.Domain != d || fewestOwned(d) == 0):
+			case p.rows != d && (t.kind != strided || t.shape.Domain != d) && (t.strategy != inTiles || t.kind == concat || t.product.Rows.Domain != d || fewestOwned(d) == 0):
 				return false
 			case t.shape.Domain == d && slices.ContainsFunc(t.users, outside):
 				return false

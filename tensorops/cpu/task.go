@@ -109,7 +109,7 @@ type planner struct {
 func (e *executable) plan(code tensorops.Code, confined bool) *planner {
 	p := &planner{executable: e, byNode: map[*tensorops.Node]*task{}, confined: confined, measures: len(code.Emits) > 0}
 	if !confined {
-		p.listed = listedKeeps(code)
+		p.listed = p.listedKeeps(code)
 	}
 	for _, s := range code.Stores {
 		t := p.task(s.Node)
@@ -196,10 +196,17 @@ func (p *planner) task(n *tensorops.Node) *task {
 	}
 	first := 0
 	if n.Op == tensorops.OpConcat && leads(n.Args[0], n) {
-		t.product, t.strategy, t.inputs, first = p.product(n.Args[0], false), inTiles, p.inputs(n.Args[0], 0), 1
+		t.product, t.strategy, first = p.product(n.Args[0], false), inTiles, 1
 	}
-	if n.Op == tensorops.OpPick && picksInPlace(n) {
+	switch {
+	case n.Op == tensorops.OpProduct:
+		t.product, first = p.product(n, p.confined || p.measures), len(n.Args)
+		t.strategy = t.product.strategy()
+	case n.Op == tensorops.OpPick && picksInPlace(n):
 		first = 1
+	}
+	if t.strategy != nil {
+		t.inputs = p.factors(t)
 	}
 	t.inputs = append(t.inputs, p.inputs(n, first)...)
 	switch n.Op {
@@ -212,8 +219,6 @@ func (p *planner) task(n *tensorops.Node) *task {
 	case tensorops.OpConcat:
 		t.kind = concat
 	case tensorops.OpProduct:
-		t.product = p.product(n, p.confined || p.measures)
-		t.strategy = t.product.strategy()
 		if t.kind = t.strategy.kind; t.product.Drawn && t.fetchesAhead(p.memory.caches) {
 			t.inputs[1].local = false // it looks at the draws of the rows to come
 		}
@@ -250,6 +255,15 @@ func (p *planner) inputs(n *tensorops.Node, first int) (inputs []input) {
 		inputs = append(inputs, input{p.task(n.Args[i]), flow.ReachOf(n, i) != flow.Anywhere})
 	}
 	return inputs
+}
+
+// factors returns the inputs of t's product.
+func (p *planner) factors(t *task) []input {
+	n := *t.product.node
+	if t.strategy == inTiles && t.product.drawsRuns() {
+		n.Args = []*tensorops.Node{n.Args[0], n.Args[1].Args[1]}
+	}
+	return p.inputs(&n, 0)
 }
 
 // leads reports whether a concat should compute its first part in place, as it does the gradient of a first layer.

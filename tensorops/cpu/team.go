@@ -10,7 +10,7 @@ type team struct {
 	backwards bool
 }
 
-// A job is a share of a stage or a part of a wave.
+// A job is a share of a stage, or a part or a strip of a wave.
 type job interface{ work() }
 
 func newTeam(threads int) *team {
@@ -41,11 +41,16 @@ func await(c chan job) job {
 	return <-c
 }
 
-// hand gives a job to a thread other than the caller's, which is thread 0.
-func (t *team) hand(thread int, j job) { t.helpers[thread-1] <- j }
-
-func (t *team) wait(jobs int) {
-	for range jobs {
+// workOn does each job on a thread of its own, the first on the caller's.
+func workOn[T any, J interface {
+	*T
+	job
+}](t *team, jobs []T) {
+	for i := 1; i < len(jobs); i++ {
+		t.helpers[i-1] <- J(&jobs[i])
+	}
+	J(&jobs[0]).work()
+	for range jobs[1:] {
 		await(t.done)
 	}
 }
@@ -77,12 +82,8 @@ func (t *team) pass(s *boundStage) {
 func (t *team) work(shares []share, seamOnly bool) {
 	for i := range shares {
 		shares[i].backwards, shares[i].seamOnly = t.backwards, seamOnly
-		if i > 0 {
-			t.hand(i, &shares[i])
-		}
 	}
-	shares[0].work()
-	t.wait(len(shares) - 1)
+	workOn(t, shares)
 }
 
 func (t *team) close() {

@@ -18,8 +18,12 @@ type tiler[F kernels.Float] struct {
 	apart, block int
 	// alone is set if a pass takes one owner at a time, in either direction.
 	alone bool
+	// inRuns is set if the call has a cohort's members in place of draws.
+	inRuns bool
 	// ahead is the most rows by which fetches lead, or zero.
 	ahead int
+	// active is the number of lanes in use.
+	active *int
 	// owned is the number of rows of the domain that each owner has, or uneven.
 	owned int
 
@@ -29,14 +33,14 @@ type tiler[F kernels.Float] struct {
 }
 
 // Fetches lead by so many bytes, but by at least a tile and at most so many rows.
-const aheadBytes, minAhead, maxAhead = 8 << 10, 8, 64
+const aheadBytes, minAhead, maxAhead = 16 << 10, 8, 64
 
-func newTiler[F kernels.Float](t *task, fetches bool, bias unsafe.Pointer) kernels.Kernel {
+func newTiler[F kernels.Float](t *task, fetches bool, bias unsafe.Pointer, active *int) kernels.Kernel {
 	p := &tiler[F]{product: t.product, apart: 1, block: t.stage.block, owned: uneven, factors: gemm.Factors{Bias: bias}}
-	if p.alone = t.stage.run == 1; p.Drawn {
+	if p.active, p.alone = active, t.stage.run == 1; p.Drawn {
 		p.apart = p.lanes
 	}
-	if fetches {
+	if p.inRuns = p.drawsRuns(); fetches {
 		p.ahead = min(max(aheadBytes/t.matrixRowBytes(), minAhead), maxAhead)
 	}
 	if p.height != uneven {
@@ -44,7 +48,7 @@ func newTiler[F kernels.Float](t *task, fetches bool, bias unsafe.Pointer) kerne
 	}
 	p.multiplier = gemm.New[F](p.set, gemm.Shape{
 		Inputs: p.Inputs, Outputs: p.Outputs, Stride: p.lanes, Lanes: p.lanes / p.apart, Shared: p.Matrix != nil,
-		Drawn: p.Drawn && !p.drawsBlocks(), InTurn: p.InTurn(), Biased: p.Biased, Fetches: fetches,
+		Drawn: p.Drawn && !p.inRuns && !p.drawsBlocks(), InTurn: p.InTurn(), Biased: p.Biased, Fetches: fetches,
 	})
 	return p.compute
 }
@@ -54,10 +58,12 @@ func (p product) drawsBlocks() bool { return p.Drawn && p.Rows.Dim > 1 }
 
 func (p *tiler[F]) compute(a *kernels.Args, lo, hi int) {
 	p.args, p.lo = a, lo
+	p.multiplier.UseLanes(*p.active)
 	for first := lo; first < hi; {
 		start, end := p.findOwner(first)
 		rows, owners := min(end, hi)-first, 1
 		switch {
+		case p.inRuns:
 		case p.drawsBlocks():
 			rows = 1
 		case rows == p.owned && hi > end:
@@ -107,21 +113,25 @@ func (p *tiler[F]) multiply(first, rows, lane int, resumed bool) {
 	onRows := func(o *kernels.Operand) gemm.Operand {
 		return gemm.Operand{At: unsafe.Add(o.Data, p.lo*o.Start+(first-p.lo)*o.Row+lane*size), Step: rows * o.Row}
 	}
-	onOwners := func(o *kernels.Operand) gemm.Operand {
+	onOwners := func(o *kernels.Operand, element int) gemm.Operand {
 		lo := p.lo
 		if p.Rows.Domain != p.Owners {
 			lo = p.owner &^ (p.block - 1)
 		}
-		return gemm.Operand{At: unsafe.Add(o.Data, lo*o.Start+(p.owner-lo)*o.Row+p.Offset*p.unit+lane*size), Step: o.Row}
+		bytes := lo*o.Start + (p.owner-lo)*o.Row + element*p.unit + lane*size
+		return gemm.Operand{At: unsafe.Add(o.Data, bytes), Step: o.Row}
 	}
 	if p.Result == tensorops.FactorA {
-		f.A, f.W, f.Y = onRows(&a.Dst), onOwners(&a.In[1]), onRows(&a.In[0])
+		f.A, f.W, f.Y = onRows(&a.Dst), onOwners(&a.In[1], p.Offset), onRows(&a.In[0])
 		p.multiplier.Expand(f)
 		return
 	}
 	switch rowBytes := p.Rows.Dim * p.Inputs * size; {
 	case p.Matrix == nil:
 		f.A = onRows(&a.In[1])
+	case p.inRuns:
+		member := int(*(*F)(onOwners(&a.In[1], 0).At))
+		f.A.At = unsafe.Add(a.In[2].Data, ((member-p.owner)*p.owned+first)*rowBytes)
 	case p.drawsBlocks():
 		f.A.At = unsafe.Add(a.In[2].Data, int(*(*uint32)(onRows(&a.In[1]).At))*rowBytes)
 	case p.Drawn:
@@ -132,10 +142,10 @@ func (p *tiler[F]) multiply(first, rows, lane int, resumed bool) {
 		f.A = gemm.Operand{At: unsafe.Add(a.In[1].Data, first*rowBytes), Step: rows * rowBytes}
 	}
 	if p.transposed() {
-		f.W, f.Y = onOwners(&a.Dst), onRows(&a.In[0])
+		f.W, f.Y = onOwners(&a.Dst, p.Offset), onRows(&a.In[0])
 		p.multiplier.Combine(f, resumed)
 	} else {
-		f.W, f.Y = onOwners(&a.In[0]), onRows(&a.Dst)
+		f.W, f.Y = onOwners(&a.In[0], p.Offset), onRows(&a.Dst)
 		p.multiplier.Times(f)
 	}
 }

@@ -16,6 +16,8 @@ type wave struct {
 	// depth is the number of runs whose rows fit in one core's cache, and most
 	// the number that fit on the root with little waiting at either end.
 	depth, most int
+	// apart is set if no run needs another row's result, so that threads can divide the rows.
+	apart bool
 }
 
 // The rows in a wave should fit in L2 with at least minDepth runs, or else in L3.
@@ -26,7 +28,7 @@ const richRow = 1 << 10
 
 // outgrows reports whether the variables on a root are too large for the cache, or its data for L2.
 func (l *layout) outgrows(root *tensorops.Domain) bool {
-	return l.bytesOn(root) > l.l3 || l.data[root] > max(2*l.l2, richRow*root.Rows())
+	return l.bytesOn(root) > l.l3 || l.data[root] > max(l.l2, richRow*root.Rows())
 }
 
 // dataOn returns, for each root, the bytes of the matrices that the rounds read whole.
@@ -34,13 +36,18 @@ func dataOn(p *tensorops.Program) map[*tensorops.Domain]int {
 	data, seen := map[*tensorops.Domain]int{}, map[*tensorops.Matrix]bool{}
 	for _, code := range p.Routines {
 		for _, n := range code.Nodes {
-			if q := n.Product; len(code.Emits) == 0 && q != nil && q.Matrix != nil && !q.Drawn && !q.Matrix.Common && !seen[q.Matrix] {
+			if q := n.Product; len(code.Emits) == 0 && readsWhole(n) && !seen[q.Matrix] {
 				seen[q.Matrix] = true
-				data[q.Owners.Root()] += len(q.Matrix.Values) * p.Precision.Bytes()
+				data[q.Owners.Root()] += int(q.MultiplyAdds()) / q.Outputs * p.Precision.Bytes()
 			}
 		}
 	}
 	return data
+}
+
+// readsWhole reports whether n is a product with all the rows that its owners, or a cohort's members, have of their own.
+func readsWhole(n *tensorops.Node) bool {
+	return n.Product != nil && n.Product.Matrix != nil && !n.Product.Matrix.Common && takesAllRows(n)
 }
 
 // planWave sets the membership of the routines that can join waves over the root of the largest variable.
@@ -53,8 +60,13 @@ func (l *layout) planWave(routines []routine) wave {
 		return wave{}
 	}
 	bytes, lag := l.bytesOn(root)+l.data[root], 0
-	members, reach, run := map[int]*membership{}, 0, tensorops.SumGroup
-	for run > 1 && run*l.data[root]/root.Rows() > l.l2/maxDepth {
+	members, reach, run, reread := map[int]*membership{}, 0, tensorops.SumGroup, l.data[root]
+	// Where only local steps have dense products, mixing would just keep them apart.
+	local := stepsLocally(routines, root)
+	if local {
+		reread = bytes
+	}
+	for run > 1 && run*reread/root.Rows() > l.l2/maxDepth {
 		run /= 2
 	}
 	var mixed varSet // the variables of which a row needs other rows
@@ -65,12 +77,13 @@ func (l *layout) planWave(routines []routine) wave {
 		if m == nil || r.temporary > bytes/maxDepth {
 			continue
 		}
-		if rows, read, ok := neighbourhood(r.stages[m.main]); ok && 4*rows < root.Rows() && !r.stages[m.main].tasks[0].banded {
-			members[i], reach, mixed, run = m, max(reach, rows), mixed|read, min(run, r.stages[m.main].run)
-			lag = max(lag, l.greatestLag(r.stages[m.main]))
+		s := r.stages[m.main]
+		if rows, read, ok := neighbourhood(s); ok && 4*rows < root.Rows() && !s.tasks[0].banded && (rows == 0 || !local) {
+			members[i], reach, mixed, run = m, max(reach, rows), mixed|read, min(run, s.run)
+			lag = max(lag, l.greatestLag(s))
 		}
 	}
-	if mixed == 0 && l.data[root] <= l.l2 {
+	if mixed == 0 && reread <= l.l2 {
 		return wave{}
 	}
 	// A window is the bytes from the writes of one run to those of the next.
@@ -83,7 +96,7 @@ func (l *layout) planWave(routines []routine) wave {
 	}
 	w.most = root.Rows() / (2 * max(lag, reach+stride))
 	if reach == 0 && lag == 0 { // all runs take a row before any takes the next
-		w.most, w.depth = maxDepth, maxDepth
+		w = wave{maxDepth, maxDepth, true}
 	}
 	if w.depth = min(w.depth, maxDepth, w.most); w.depth < 2 {
 		return wave{}
@@ -103,9 +116,27 @@ func (l *layout) planWave(routines []routine) wave {
 	return w
 }
 
+// stepsLocally reports whether the rounds have dense products over the root, but none in a routine that mixes.
+func stepsLocally(routines []routine, root *tensorops.Domain) (local bool) {
+	dense := func(t *task) bool { return t.root == root && (t.kind == dense || t.strategy == inTiles) }
+	mixes := func(t *task) bool { return t.root == root && t.kind == sparse && !t.inputs[0].local }
+	for _, r := range routines {
+		has := func(is func(*task) bool) bool {
+			return slices.ContainsFunc(r.stages, func(s *stage) bool { return slices.ContainsFunc(s.tasks, is) })
+		}
+		if len(r.emits) == 0 && has(dense) {
+			if has(mixes) {
+				return false
+			}
+			local = true
+		}
+	}
+	return local
+}
+
 // runs returns the most runs of one routine in a wave on so many threads. It is 1 if there are no waves.
 func (w wave) runs(threads int) int {
-	if n := min(w.depth*threads, w.most); n >= 2*threads {
+	if n := min(w.depth*threads, w.most); n >= 2*threads || w.apart {
 		return n
 	}
 	return 1

@@ -13,9 +13,12 @@ import (
 func (l *layout) stepBytes() int { return l.partials() * l.unit() }
 
 func (l *layout) tallestDot() int {
+	const cachedBytes = 32 << 10
 	switch {
 	case l.InTurn:
 		return l.set.RegisterBytes / l.elementBytes
+	case l.Outputs > 1 && l.Lanes == 1 && l.set.Registers > 16 && l.Outputs*l.Inputs*l.unit() <= cachedBytes:
+		return 4 // with more outputs, whose totals then share more work
 	case l.Outputs > 1: // the addresses of more would not fit in registers
 		return 6
 	case l.Lanes > 1: // for few passes, since each reads all their lines
@@ -43,7 +46,7 @@ func (w *writer) dots() {
 	if l.InTurn {
 		tile = w.turnTile
 	}
-	w.eachTile(func(height int, rows, weights, y ir.Int) {
+	w.eachTile(nil, func(height int, rows, weights, y ir.Int) {
 		tile(height, rows, weights, y, fetcher)
 		w.Advance(rows, height*l.rowStep())
 		w.Advance(y, height*l.Outputs*l.unit())

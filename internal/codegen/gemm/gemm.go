@@ -69,8 +69,11 @@ type Multiplier[F float32 | float64] struct {
 	layout
 	// Products can be so small that a map would show. So plans are by their kind and rows, or for many rows by
 	// their remainder.
-	plans [kinds][]*plan
+	plans [packW][]*plan
 	frame []byte
+	// Regrouped is nil unless only so many lanes are used.
+	regrouped *regrouping[F]
+	used      int
 }
 
 // A plan is the way to so many rows of a result: some tiles of the kernel's height, and some of one row less.
@@ -117,6 +120,9 @@ func (m *Multiplier[F]) run(k kind, f *Factors, rows, terms int) bool {
 }
 
 func (m *Multiplier[F]) newPlan(k kind, rows int) *plan {
+	if k == dots && m.suitsAcross(rows) {
+		k = dotsAcross
+	}
 	tiles := divideUp(rows, m.tallest(k))
 	height := divideUp(rows, tiles)
 	short := tiles*height - rows
@@ -129,13 +135,20 @@ func (m *Multiplier[F]) newPlan(k kind, rows int) *plan {
 
 // Times sets Y[r][o] to Σᵢ A[r][i]·W[o][i].
 func (m *Multiplier[F]) Times(f *Factors) {
-	if f.Rows > 0 && !m.run(dots, f, f.Rows, 0) {
+	const total = 2 // cycles
+	if m.regroups(f.Rows, total) {
+		m.regrouped.times(f)
+	} else if f.Rows > 0 && !m.run(dots, f, f.Rows, 0) {
 		m.plainTimes(f)
 	}
 }
 
 // Combine sets W[o][i] to Σᵣ Y[r][o]·A[r][i]. If adds is set, the sums go on from W.
 func (m *Multiplier[F]) Combine(f *Factors, adds bool) {
+	if m.regroups(f.Rows, 0) {
+		m.regrouped.combine(f, adds)
+		return
+	}
 	k := overRows
 	if adds {
 		k = ontoRows

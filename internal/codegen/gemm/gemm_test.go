@@ -99,6 +99,10 @@ func (f factors[F]) byDefinition(which int) []F {
 	return result
 }
 
+func equal[F float32 | float64](a, b F) bool {
+	return a == b || math.IsNaN(float64(a)) && math.IsNaN(float64(b))
+}
+
 func randomShape(r *rand.Rand, which, lanes int) Shape {
 	upTo := func(choices ...int) int { return 1 + r.IntN(choices[r.IntN(len(choices))]) }
 	s := Shape{Inputs: upTo(5, 40, 300/lanes), Outputs: upTo(1, 12, 80/lanes), Stride: lanes, Lanes: lanes}
@@ -114,7 +118,6 @@ func randomShape(r *rand.Rand, which, lanes int) Shape {
 func testProducts[F float32 | float64](t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	oneOf := func(choices ...int) int { return choices[r.IntN(len(choices))] }
-	equal := func(a, b F) bool { return a == b || math.IsNaN(float64(a)) && math.IsNaN(float64(b)) }
 	identical := func(a, b F) bool { return equal(a, b) && math.Signbit(float64(a)) == math.Signbit(float64(b)) }
 	for trial := range 240 {
 		which, lanes := trial%3, oneOf(1, 1, lineBytes/int(unsafe.Sizeof(F(0))))
@@ -140,6 +143,36 @@ func testProducts[F float32 | float64](t *testing.T) {
 func TestProducts(t *testing.T) {
 	t.Run("float32", testProducts[float32])
 	t.Run("float64", testProducts[float64])
+}
+
+func testUsedLanes[F float32 | float64](t *testing.T) {
+	r, lanes := rand.New(rand.NewPCG(3, 4)), lineBytes/int(unsafe.Sizeof(F(0)))
+	for used := 1; used <= lanes*3/4; used++ {
+		s := Shape{Inputs: 400 + r.IntN(40), Outputs: 1, Stride: lanes, Lanes: lanes, Shared: true, Fetches: used%2 == 0}
+		f := newFactors[F](s, 2, 90+r.IntN(9), r, r.NormFloat64)
+		for _, factor := range [][]F{f.w, f.y} {
+			for e := range len(factor) - Slack {
+				factor[e] = factor[e-max(e%lanes-used+1, 0)]
+			}
+		}
+		for which := range 2 {
+			want := f.product(New[F](nil, s), which)
+			for _, set := range native.Supported() {
+				m := New[F](set, s)
+				if m.UseLanes(used); !m.regroups(f.count/2, 2) {
+					t.Fatalf("%s: %d lanes of %+v do not become outputs", set.Name, used, s)
+				}
+				if got := f.product(m, which); !slices.EqualFunc(got, want, equal) {
+					t.Fatalf("%s: product %d with %d lanes of %+v is unlike plain Go's", set.Name, which, used, s)
+				}
+			}
+		}
+	}
+}
+
+func TestLanesAsOutputs(t *testing.T) {
+	t.Run("float32", testUsedLanes[float32])
+	t.Run("float64", testUsedLanes[float64])
 }
 
 func BenchmarkProducts(b *testing.B) {

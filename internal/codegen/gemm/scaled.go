@@ -27,7 +27,7 @@ func (l *layout) tallestScaled() int { return max(l.mostSums()/min(l.columns(), 
 func (w *writer) scaledRows() {
 	l := w.layout
 	perRow, _ := l.stepsInY(w.kind)
-	w.eachTile(func(height int, terms, result, y ir.Int) {
+	w.eachTile(nil, func(height int, terms, result, y ir.Int) {
 		if w.expands() {
 			terms, result = result, terms
 		}

@@ -43,26 +43,35 @@ func (l *layout) mostSums() int { return (l.set.Registers + 2) / 4 * 3 }
 
 // tallest is the most rows of a result in a tile.
 func (l *layout) tallest(k kind) int {
-	if k == dots {
+	switch k {
+	case dots:
 		return l.tallestDot()
+	case dotsAcross:
+		height, _ := l.acrossTile()
+		return height
 	}
 	return l.tallestScaled()
 }
 
 type kind uint8
 
-// The kinds of product. Those named onto go on from the result so far.
+// The kinds of kernel. Those named onto go on from the result so far.
 const (
-	dots     kind = iota // Times
-	overRows             // Combine
+	dots       kind = iota // Times
+	dotsAcross             // see across.go
+	overRows               // Combine
 	ontoRows
 	overOutputs // Expand
 	ontoOutputs
+	packW // see lanes.go
+	unpackW
+	packY
+	unpackY
 	kinds
 )
 
 func (k kind) adds() bool    { return k == ontoRows || k == ontoOutputs }
-func (k kind) expands() bool { return k >= overOutputs }
+func (k kind) expands() bool { return k == overOutputs || k == ontoOutputs }
 
 // A tiling takes a result in tiles of so many rows. If it is ragged, the last of an owner have one less.
 type tiling struct {
@@ -85,10 +94,15 @@ func compiled(l layout, t tiling) kernel {
 	compile, _ := kernels.LoadOrStore([2]any{l, t}, sync.OnceValue(func() kernel {
 		w := writer{Func: &ir.Func{}, layout: &l, tiling: t}
 		w.Reset(ir.Target{RegisterBytes: l.set.RegisterBytes, ElementBytes: l.elementBytes})
-		if t.kind == dots {
+		switch {
+		case t.kind == dots:
 			w.dots()
-		} else {
+		case t.kind == dotsAcross:
+			w.dotsAcross()
+		case t.kind < packW:
 			w.scaledRows()
+		default:
+			w.move()
 		}
 		machineCode, frameBytes := l.set.Assemble(w.Func)
 		code, _ := native.Load(machineCode)
@@ -111,8 +125,8 @@ func field[T int | unsafe.Pointer](w *writer, f *T) ir.Int {
 }
 
 // eachTile emits the loop over owners and their tiles. A tile gets the addresses of its owner's A or draws,
-// W and Y, as the tile before has left them.
-func (w *writer) eachTile(tile func(height int, rows, weights, y ir.Int)) {
+// W and Y, as the tile before has left them. Begin, unless it is nil, comes before an owner's first.
+func (w *writer) eachTile(begin func(weights ir.Int), tile func(height int, rows, weights, y ir.Int)) {
 	operands := [...]*Operand{&w.factors.A, &w.factors.W, &w.factors.Y}
 	if w.layout.Drawn {
 		operands[0], w.matrix = &w.factors.Draws, field(w, &w.factors.A.At)
@@ -125,6 +139,9 @@ func (w *writer) eachTile(tile func(height int, rows, weights, y ir.Int)) {
 		for i, o := range operands {
 			at[i] = w.Copy(starts[i])
 			w.AddTo(starts[i], field(w, &o.Step))
+		}
+		if begin != nil {
+			begin(at[1])
 		}
 		w.Repeat(w.Copy(w.Args[1]), func() { tile(w.height, at[0], at[1], at[2]) })
 		if w.ragged {
@@ -183,6 +200,13 @@ func (w *writer) inRuns(total, most int, body func(length int)) {
 	runs := divideUp(total, most)
 	w.times(total%runs, func() { body(total/runs + 1) })
 	w.times(runs-total%runs, func() { body(total / runs) })
+}
+
+// inChunks emits body for as many chunks of a size as a total holds, and then for any rest.
+func (w *writer) inChunks(total, size int, body func(length int)) {
+	if w.times(total/size, func() { body(size) }); total%size > 0 {
+		body(total % size)
+	}
 }
 
 // element returns the parts of a row that go with those so many bytes into a row of W. It loads any with several uses.

@@ -20,8 +20,8 @@ func OneLane(set *native.InstructionSet, elementBytes int) (map[string]kernels.K
 		"Accumulate": accumulateAlong, "Dense": denseAlong,
 		"Uniform": randomAlong(tensorops.OpUniform), "Normal": randomAlong(tensorops.OpNormal),
 	}
-	onVectors := []Kernel{{Name: LargestMagnitude, write: largestMagnitude}, {Name: Reaching, write: reaching}}
-	onNumbers := append(Kernels(), Kernel{Name: AddList, write: patchListed(false)}, Kernel{Name: MoveListed, write: patchListed(true)})
+	onVectors := keepKernels()
+	onNumbers := append(Kernels(), listKernels()...)
 	var functions []byte
 	starts := map[string]int{}
 	for i, k := range append(onNumbers, onVectors...) {
@@ -50,28 +50,6 @@ func OneLane(set *native.InstructionSet, elementBytes int) (map[string]kernels.K
 		}
 	}
 	return byName, nil
-}
-
-// These name two further kernels of [OneLane], which reduce the columns of whole vectors. For both, NaN is infinite.
-const (
-	// LargestMagnitude is RowMax of the absolute values.
-	LargestMagnitude = "LargestMagnitude"
-	// Reaching has a bit for each column, the last one lowest, which is set if |a| ≥ b. The one vector b is for all.
-	Reaching = "Reaching"
-)
-
-func reaching(w *writer) {
-	floors := w.loadVectors(w.data(input(1)), 1)
-	bit := func(x []ir.Mem) ir.Vec {
-		floor := floors[x[0].Offset/w.RegisterBytes]
-		return w.Choose(w.Apply(ir.AndNot, w.MinusZero(), x[0]), ir.Less, floor, w.Bits(0), w.Bits(1))
-	}
-	w.reduceRows(1, bit, func(bits ir.Vec, x []ir.Mem) { w.ApplyTo(bits, ir.Or, w.Apply(ir.AddBits, bits, bits), bit(x)) })
-}
-
-func largestMagnitude(w *writer) {
-	magnitude := func(x []ir.Mem) ir.Vec { return define.Score(w.Func, x[0]) }
-	w.reduceRows(1, magnitude, func(best ir.Vec, x []ir.Mem) { w.ApplyTo(best, ir.Max, best, magnitude(x)) })
 }
 
 // alongRegisters is the number of sums that hides the latency of two multiply-add units.

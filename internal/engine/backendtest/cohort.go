@@ -73,6 +73,14 @@ func (s *sampler) localGradient(clients *ops.Domain) (func(x ops.Value) ops.Valu
 		counts[i] = fewest + s.IntN(8-fewest)
 	}
 	rows := clients.Owned(counts)
+	if s.IntN(6) == 0 && outputs == 1 { // each sample has two rows
+		blocks := make([]ops.Affine, len(counts))
+		for i := range blocks {
+			blocks[i].Matrix = s.numbers(2 * counts[i] * features)
+		}
+		m := ops.NewDense(ops.Shape{Domain: rows, Dim: 2}, shape, blocks)
+		return func(x ops.Value) ops.Value { return m.Combine(m.Apply(x).Sigmoid(), nil) }, shape
+	}
 	data, batch := ops.NewSamples(rows, s.sampleMatrix(rows.Rows(), features)), ops.NewMinibatch(rows, 3, "batch")
 	batch = []*ops.Minibatch{nil, batch, batch.Masked()}[s.IntN(3)]
 	targets := ops.Table(ops.Shape{Domain: rows, Dim: 1}, s.numbers(rows.Rows()))
