@@ -24,9 +24,9 @@ type Sparse struct {
 	Banded bool
 
 	content digest
-	// rewritten returns nil, or a quicker way to apply the matrix without a gate.
-	rewritten  func() func(x Value) Value
-	transposed func() *Sparse
+	// Summed and inBands return nil, or a quicker form; see sparse_full.go.
+	summed              func() func(x Value) Value
+	inBands, transposed func() *Sparse
 }
 
 // NewSparse returns the matrix with the given entries. The entries of a row
@@ -53,7 +53,7 @@ func NewSparse(to, from *Domain, entries []Entry) *Sparse {
 		s.Cols[k], s.Gates[k], s.Weights[k] = int32(e.Col), int32(e.Gate), e.Weight
 	}
 	s.content = digestOf(bytesOf(s.Starts...), bytesOf(s.Cols...), bytesOf(s.Gates...), bytesOf(s.Weights...))
-	s.rewritten, s.transposed = sync.OnceValue(s.rewrite), sync.OnceValue(s.transpose)
+	s.summed, s.inBands, s.transposed = sync.OnceValue(s.asSum), sync.OnceValue(s.banded), sync.OnceValue(s.transpose)
 	return s
 }
 

@@ -6,7 +6,7 @@ import (
 )
 
 // The mixing matrices of dense networks are sparse only in name. The rewrites here change the order of
-// their sums, so they depend on the matrix alone, and come before any back end.
+// their sums, so they depend on the program alone, and come before any back end.
 
 const (
 	// BandRows is the number of rows in a band of a [Sparse] matrix. Bands start at its multiples.
@@ -17,20 +17,24 @@ const (
 	minComplete = 8
 )
 
-func (s *Sparse) rewrite() func(x Value) Value {
+// full reports whether s is the matrix of a dense network, as it was given.
+func (s *Sparse) full() bool {
 	n := s.To.rows
-	if s.To != s.From || s.To.root != nil || n < minComplete || s.Banded ||
-		float64(len(s.Cols)) < minBandedShare*float64(n)*float64(n) || s.repeatsColumns() {
+	return s.To == s.From && s.To.root == nil && n >= minComplete && !s.Banded &&
+		float64(len(s.Cols)) >= minBandedShare*float64(n)*float64(n) && !s.repeatsColumns()
+}
+
+// asSum returns the way to apply a complete graph's matrix by one sum, or nil for any other.
+func (s *Sparse) asSum() func(x Value) Value {
+	if !s.full() {
 		return nil
 	}
-	if weight, excess, ok := s.complete(); ok {
-		own := Table(Shape{s.To, 1}, excess)
-		return func(x Value) Value { return mulAdd(own, x, x.Sum().Scale(weight)) }
-	}
-	if len(s.Cols) < minBandedEntries*n {
+	weight, excess, ok := s.complete()
+	if !ok {
 		return nil
 	}
-	return s.banded().Apply
+	own := Table(Shape{s.To, 1}, excess)
+	return func(x Value) Value { return mulAdd(own, x, x.Sum().Scale(weight)) }
 }
 
 func (s *Sparse) repeatsColumns() bool {
@@ -79,14 +83,18 @@ func (s *Sparse) Sharers(sharers []uint8, first int) {
 }
 
 // banded returns s in an order that lets the rows of a band load each source once for them all.
+// It is nil if s is too sparse for that.
 func (s *Sparse) banded() *Sparse {
+	if len(s.Cols) < minBandedEntries*s.To.rows || !s.full() {
+		return nil
+	}
 	entries, sharers := make([]Entry, 0, len(s.Cols)), make([]uint8, s.From.rows)
 	for r := range s.To.rows {
 		if r%BandRows == 0 {
 			s.Sharers(sharers, r)
 		}
 		for k := s.Starts[r]; k < s.Starts[r+1]; k++ {
-			entries = append(entries, Entry{Row: r, Col: int(s.Cols[k]), Weight: s.Weights[k]})
+			entries = append(entries, Entry{Row: r, Col: int(s.Cols[k]), Weight: s.Weights[k], Gate: int(s.Gates[k])})
 		}
 		slices.SortFunc(entries[s.Starts[r]:], func(a, b Entry) int {
 			return cmp.Or(int(sharers[a.Col])-int(sharers[b.Col]), a.Col-b.Col)
@@ -99,11 +107,18 @@ func (s *Sparse) banded() *Sparse {
 
 // quickerSparse returns the rewritten form of a sparse product, if it has one.
 func quickerSparse(n *Node) Value {
-	x := n.Args[0]
-	// Short lists of compressed messages are quicker still, though an entry costs as much as many coordinates.
-	const perListed = 32
-	if len(n.Args) > 1 || x.Op == OpKeep && perListed*x.Index*len(n.Sparse.Cols) <= x.Size() || n.Sparse.rewritten() == nil {
-		return Value{}
+	// An entry in the list of a compressed message costs as much as so many coordinates.
+	// Gates cost a band as much as so many, too.
+	const perListed, perGate = 32, 16
+	s, x, gated := n.Sparse, Value{n.Args[0]}, len(n.Args) > 1
+	switch {
+	case gated && x.Dim() >= perGate && s.inBands() != nil:
+		return s.inBands().ApplyGated(x, Value{n.Args[1]})
+	case gated, x.is(OpKeep) && perListed*x.node.Index*len(s.Cols) <= x.node.Size():
+	case s.summed() != nil:
+		return s.summed()(x)
+	case s.inBands() != nil:
+		return s.inBands().Apply(x)
 	}
-	return n.Sparse.rewritten()(Value{x})
+	return Value{}
 }

@@ -15,7 +15,8 @@ import (
 // of rows and a few columns at a time, and loads each source once for all the rows that have it.
 //
 // The script of a band has a run for each set of its rows, in the order of tensorops.Sparse.Sharers: a word with the
-// number of sources that just those have, and for each source its offset and their weights.
+// number of sources that just those have, and for each source its offset and their weights. If there
+// is a gate, the offset of its row follows each weight.
 //
 // The product has a stage of its own, whose blocks are whole bands, and so many that copying the sources' columns pays.
 
@@ -24,8 +25,8 @@ const (
 	bandsBlock = 64 * bandRows
 )
 
-// bandScript returns the script, and where that of each band begins.
-func bandScript(m *tensorops.Sparse, sourceBytes, elementBytes int) (words []byte, starts []int64) {
+// bandScript returns the script, and where that of each band begins. Without a gate, its bytes are none.
+func bandScript(m *tensorops.Sparse, sourceBytes, gateBytes, elementBytes int) (words []byte, starts []int64) {
 	sharers := make([]uint8, m.From.Rows())
 	for first := 0; first < m.To.Rows(); first += bandRows {
 		starts = append(starts, int64(len(words)))
@@ -40,7 +41,10 @@ func bandScript(m *tensorops.Sparse, sourceBytes, elementBytes int) (words []byt
 				words = binary.LittleEndian.AppendUint32(words, uint32(int(m.Cols[next[leader]])*sourceBytes))
 				for left := rows; left != 0; left &= left - 1 {
 					k := &next[bits.TrailingZeros8(left)]
-					words, *k = appendNumber(words, m.Weights[*k], elementBytes), *k+1
+					if words = appendNumber(words, m.Weights[*k], elementBytes); gateBytes != none {
+						words = binary.LittleEndian.AppendUint32(words, uint32(int(m.Gates[*k])*gateBytes))
+					}
+					*k++
 				}
 			}
 			binary.LittleEndian.PutUint32(words[count:], n)
@@ -63,15 +67,20 @@ type bandsLoop struct {
 	// packed has so many registers of each source.
 	packed    ir.Mem
 	registers int
+	gates     ir.Int // absent without a gate
 }
 
 func (l *lowering) bandsCall(s *stage, t *task) call {
 	w, m := &bandsLoop{loop: l.newLoop(s, t.step, false), task: t}, t.node.Sparse
 	rowBytes, most := t.shape.Dim*t.unit, min(l.set.Registers*3/4/bandRows, max(l.memory.l2/2/m.From.Rows()/w.RegisterBytes, 2))
-	all := divideUp(rowBytes, w.RegisterBytes)
+	all, gateBytes := divideUp(rowBytes, w.RegisterBytes), none
 	w.registers = divideUp(all, divideUp(all, most))
+	if len(t.inputs) > 1 { // each register must know its lanes
+		w.gates, gateBytes = w.address(reference{place: t.inputs[1].place}), t.inputs[1].rowBytes()
+		w.registers = max(w.registers/w.parts(), 1) * w.parts()
+	}
 	w.packed = w.Reserve(m.From.Rows() * w.registers * w.RegisterBytes)
-	words, starts := bandScript(m, w.registers*w.RegisterBytes, w.ElementBytes)
+	words, starts := bandScript(m, w.registers*w.RegisterBytes, gateBytes, w.ElementBytes)
 
 	script := w.address(reference{data: unsafe.Pointer(&words[0])})
 	w.AddTo(script, w.Pointer(ir.At(w.address(reference{data: unsafe.Pointer(&starts[0])})).Indexed(w.Halved(w.lo, bits.Len(bandRows)-1), 8)))
@@ -136,13 +145,23 @@ func (w *bandsLoop) run(at, packed ir.Int, rows uint8, sums *[bandRows][]ir.Vec)
 				x[k] = w.Load(ir.At(source).Plus(k * w.RegisterBytes))
 			}
 			for left := rows; left != 0; left &= left - 1 {
-				factor := w.Load(weight)
+				factor := w.factor(&weight)
 				for k, sum := range sums[bits.TrailingZeros8(left)] {
-					w.MulAddTo(sum, factor, x[k], sum)
+					w.MulAddTo(sum, factor[k%len(factor)], x[k], sum)
 				}
-				weight = weight.Plus(w.ElementBytes)
 			}
 			w.Advance(at, weight.Offset)
 		})
 	})
+}
+
+// factor returns a weight of the script times any gate, and moves on to the next.
+func (w *bandsLoop) factor(at *ir.Mem) vector {
+	weight := w.Load(*at)
+	if *at = at.Plus(w.ElementBytes); w.gates == 0 {
+		return vector{weight}
+	}
+	gate := w.element(ir.At(w.gates).Indexed(w.Word(ir.At(at.Base).Plus(at.Offset)), 1))
+	*at = at.Plus(wordBytes)
+	return w.each(func(i int) ir.Source { return w.Apply(ir.Mul, weight, gate[i]) })
 }

@@ -44,6 +44,15 @@ func picksInPlace(n *tensorops.Node) bool {
 	return n.Args[0].Op == tensorops.OpTable || isRandom(n.Args[0])
 }
 
+// picksFromAfar reports whether t picks single numbers from a table that is unlikely to be in cache.
+// It had better do so for all rows at once, so that its loads overlap.
+func (t *task) picksFromAfar(c caches) bool {
+	if !t.does(tensorops.OpPick) || t.shape.Dim > 1 || t.node.Args[0].Op != tensorops.OpTable {
+		return false
+	}
+	return t.node.Args[0].Size()*t.unit/t.lanes > c.l2/8 && t.inputs[0].node.Args[0].Op != tensorops.OpTable
+}
+
 func isRandom(n *tensorops.Node) bool {
 	return n.Op == tensorops.OpUniform || n.Op == tensorops.OpNormal
 }

@@ -164,7 +164,9 @@ func (l *lowering) concatCalls(s *stage, t *task) (calls []call) {
 		c := newCall(t, parts[i:i+1])
 		c.refs[0].offset += column * t.unit
 		c.args.Cols = part.shape.Dim
-		flatten(&c)
+		if flatten(&c); t.oneLane() && part.shape.Dim >= l.width {
+			c.kernel = copyRows(part.shape.Dim * t.unit)
+		}
 		calls, column = append(calls, c), column+part.shape.Dim
 	}
 	return calls
@@ -266,6 +268,18 @@ func sumAll(accumulate kernels.Kernel, rows, rowBytes int) kernels.Kernel {
 		clear(bytesAt(a.Dst.Data, 0, rowBytes))
 		if rows > 0 {
 			accumulate(a, 0, rows)
+		}
+	}
+}
+
+// copyRows is for one lane, whose kernel would copy single numbers.
+func copyRows(size int) kernels.Kernel {
+	return func(a *kernels.Args, lo, hi int) {
+		row := func(o *kernels.Operand, r int) []byte {
+			return bytesAt(unsafe.Add(o.Data, lo*o.Start+(r-lo)*o.Row), 0, size)
+		}
+		for r := lo; r < hi; r++ {
+			copy(row(&a.Dst, r), row(&a.In[0], r))
 		}
 	}
 }

@@ -15,10 +15,11 @@ func patchesGradient(n *tensorops.Node) bool {
 
 // patchGradient completes the task of such an OpPatch. Its second input has each sample's slopes, and then its draw.
 func (p *planner) patchGradient(t *task) *task {
-	inputs, product := p.inputs(t.node, 2), t.node.Args[1]
+	product := t.node.Args[1]
 	shape := tensorops.Shape{Domain: product.Args[0].Domain, Dim: product.Product.Outputs + 1}
 	samples := p.task(&tensorops.Node{Op: tensorops.OpConcat, Shape: shape, Args: product.Args})
-	t.kind, t.inputs = indexed, []input{{p.task(t.node.Args[0]), true}, {samples, true}, inputs[0]}
+	// What it amends comes last, so that this may overwrite a variable from which the slopes come.
+	t.kind, t.inputs = indexed, []input{{p.task(t.node.Args[0]), true}, {samples, true}, p.inputs(t.node, 2)[0]}
 	return p.add(t)
 }
 

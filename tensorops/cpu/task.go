@@ -173,7 +173,7 @@ func (p *planner) add(t *task) *task {
 		t.gap = t.pitch(t.shape) - t.shape.Dim
 	}
 	for i, in := range t.inputs {
-		t.inputs[i].local = in.local && in.root == t.root && !in.banded
+		t.inputs[i].local = in.local && in.root == t.root && !in.banded && !t.banded && !in.picksFromAfar(p.memory.caches)
 		in.users = append(in.users, t)
 	}
 	p.tasks = append(p.tasks, t)
@@ -226,7 +226,7 @@ func (p *planner) task(n *tensorops.Node) *task {
 		if t.kind, t.direct = sparse, hasShortRows(n.Sparse); len(n.Args) == 2 {
 			t.kernel = p.kernels.Gated
 		}
-		t.banded = n.Sparse.Banded && p.set != nil && n.Args[0].Size()*p.unit <= math.MaxInt32
+		t.banded = n.Sparse.Banded && p.set != nil && max(n.Args[0].Size(), t.lastInput().size())*p.unit <= math.MaxInt32
 	case tensorops.OpSum:
 		root := n.Args[0].Domain.Root()
 		groups := tensorops.NewDomain(blocks(root, tensorops.SumGroup))

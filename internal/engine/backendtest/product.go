@@ -130,10 +130,11 @@ func sweptProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 func denseNetworkProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 	s := &sampler{Rand: rng}
 	one := func(choices ...int) int { return choices[s.IntN(len(choices))] }
+	const gateRows = 101
 	agents, tenths := ops.NewDomain(one(43, 64, 270)), one(4, 6, 10, 11)
 	var entries []ops.Entry
 	for k := range agents.Rows() * agents.Rows() {
-		e := ops.Entry{Row: k / agents.Rows(), Col: k % agents.Rows(), Weight: 0.02 * s.Float64()}
+		e := ops.Entry{Row: k / agents.Rows(), Col: k % agents.Rows(), Weight: 0.02 * s.Float64(), Gate: k % gateRows}
 		if tenths > 10 && e.Row != e.Col {
 			e.Weight = 0.01
 		}
@@ -142,9 +143,12 @@ func denseNetworkProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 		}
 	}
 	var start, round, measure ops.Routine
-	x, mixing := ops.NewVar("x", ops.Shape{Domain: agents, Dim: one(1, 7, 27*64/agents.Rows())}), ops.NewSparse(agents, agents, entries)
+	x, mixing := ops.NewVar("x", ops.Shape{Domain: agents, Dim: one(1, 7, 17, 27*64/agents.Rows())}), ops.NewSparse(agents, agents, entries)
 	start.Set(x, ops.Normal(x.Shape, x.Name))
 	mixed := mixing.Apply(round.Get(x))
+	if gates := ops.NewDomain(gateRows); s.IntN(3) == 0 {
+		mixed = mixing.ApplyGated(round.Get(x), ops.Uniform(ops.Shape{Domain: gates, Dim: 1}, "gates"))
+	}
 	round.Set(x, []ops.Value{mixed, mixed.Sub(round.Get(x).Sigmoid())}[s.IntN(2)])
 	measure.Emit(measure.Get(x).Sum())
 	return ops.Compile(precision, &start, &round, &measure)
