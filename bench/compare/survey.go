@@ -128,13 +128,16 @@ func secondsPerRound(folder string) (float64, error) {
 	}
 	base, rounds := min(cpu(1), cpu(1)), 4
 	enough := max(*budget/8, base)
-	spent := cpu(rounds) - base
-	for ; spent < enough && err == nil; spent = cpu(rounds) - base {
+	for {
+		spent := cpu(rounds) - base
+		if spent >= enough { // noise alone may have made it so
+			spent = min(spent, cpu(rounds)-base)
+		}
+		if spent >= enough || err != nil {
+			return spent / float64(rounds-1), err
+		}
 		rounds = int(math.Ceil(float64(rounds) * min(1.5*enough/max(spent, 1e-9), 10)))
 	}
-	// The least of two would favour a run that noise has brought close to the base, so it is bounded.
-	spent = max(min(spent, cpu(rounds)-base), spent/2)
-	return spent / float64(rounds-1), err
 }
 
 func cpuOfRun(folder string, rounds int) (float64, error) {
