@@ -169,11 +169,7 @@ func (s samples) AddGramTimes(dst, w, x []float64) {
 		s.sparse.AddGramTimes(dst, w, x)
 		return
 	}
-	for k, weight := range w {
-		if weight != 0 {
-			floats.AddScaled(dst, weight*floats.Dot(s.row(k), x), s.row(k))
-		}
-	}
+	matmul.AddGramTimes(dst, s.features, w, x)
 }
 
 // Gram sets dst to Aᵀ·diag(w)·A + ridge·I. A nil w stands for ones.

@@ -58,3 +58,30 @@ func (g *Gram) Finish(dst []float64) {
 	clear(g.sum)
 	spare.Put(g)
 }
+
+// AddGramTimes adds Aᵀ·diag(weights)·A·x to dst, where A has a row for each weight. It reads A once.
+func AddGramTimes(dst, a, weights, x []float64) {
+	// Tiles read a little beyond their rows, so they leave the last ones alone. They cannot skip any.
+	const blockBytes, fewestRows = 128 << 10, 8
+	dim, tiled := len(x), 0
+	used := floats.Count(func(weight float64) bool { return weight != 0 }, weights)
+	if used >= max(Worthwhile, len(weights)/2) && dim >= Worthwhile {
+		tiled = (len(weights)*dim - gemm.Slack) / dim
+		block, multiplier := max(blockBytes/8/dim, fewestRows), gemm.Fastest[float64](gemm.Shape{Inputs: dim, Outputs: 1})
+		padded := func(v []float64) []float64 { return append(make([]float64, 0, len(v)+gemm.Slack), v...) }
+		x, sums, y := padded(x), padded(dst), padded(make([]float64, block))
+		for first := 0; first < tiled; first += block {
+			f := gemm.Factors{Owners: 1, Rows: min(block, tiled-first), A: gemm.At(a[first*dim:]), W: gemm.At(x), Y: gemm.At(y)}
+			multiplier.Times(&f)
+			floats.Mul(y[:f.Rows], weights[first:][:f.Rows])
+			f.W = gemm.At(sums)
+			multiplier.Combine(&f, true)
+		}
+		copy(dst, sums)
+	}
+	for k := tiled; k < len(weights); k++ {
+		if row := a[k*dim:][:dim]; weights[k] != 0 {
+			floats.AddScaled(dst, weights[k]*floats.Dot(row, x), row)
+		}
+	}
+}

@@ -25,3 +25,29 @@ func TestGram(t *testing.T) {
 		}
 	}
 }
+
+func TestAddGramTimes(t *testing.T) {
+	for _, size := range [][2]int{{0, 3}, {5, 70}, {300, 67}, {90, 3000}} {
+		rows, dim := size[0], size[1]
+		numbers := func(n, period int) []float64 {
+			all := make([]float64, n)
+			for k := range all {
+				all[k] = float64(k*k%period - 3)
+			}
+			return all
+		}
+		a, weights, x, got, want := numbers(rows*dim, 11), numbers(rows, 7), numbers(dim, 5), numbers(dim, 13), numbers(dim, 13)
+		for r, weight := range weights {
+			product := 0.0
+			for j := range x {
+				product += a[r*dim+j] * x[j]
+			}
+			for j := range x {
+				want[j] += weight * product * a[r*dim+j]
+			}
+		}
+		if AddGramTimes(got, a, weights, x); !slices.Equal(got, want) {
+			t.Errorf("%d rows of %d give other sums", rows, dim)
+		}
+	}
+}
