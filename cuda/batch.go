@@ -12,12 +12,12 @@ import (
 )
 
 // A launch takes the host longer than a small kernel takes the device. So runs are gathered into batches. A resident
-// kernel takes a whole batch; otherwise a batch that keeps coming back is captured as a graph, and replayed.
+// kernel takes a whole batch; otherwise a batch that keeps coming back becomes a graph, which is replayed.
 
 const (
 	// A batch ends with the round that brings it to so many launches.
 	ampleLaunches = 128
-	// A batch is captured if it has so many launches, and has come so often.
+	// A batch becomes a graph if it has so many launches, and has come so often.
 	leastLaunches, leastSightings = 4, 3
 	// maxPatterns is the number of batches that a machine remembers.
 	maxPatterns = 64
@@ -102,13 +102,13 @@ func (m *machine[F]) launchResident(b batch) error {
 	})
 }
 
-func (m *machine[F]) launchEach(s *stream, b batch) error {
+func (m *machine[F]) launchEach(to launcher, b batch) error {
 	queued := b.queued - int(m.origin.Queued)
 	for _, c := range b.commands {
 		r := &m.plan.Routines[c.Routine]
 		for i := range r.Launches {
 			l, arguments := &r.Launches[i], m.arguments(queued, uint64(c.Round-m.origin.Round), uint64(c.Tick))
-			if err := m.launch(s, l, r.Work*m.plan.Lanes/len(r.Launches), arguments[:]); err != nil {
+			if err := m.launch(to, l, r.Work*m.plan.Lanes/len(r.Launches), arguments[:]); err != nil {
 				return err
 			}
 			for k := range l.Calls {
@@ -169,7 +169,7 @@ func (m *machine[F]) replay(p *pattern, b batch) (err error) {
 		return err
 	}
 	if p.graph == nil {
-		if p.graph, err = m.stream.capture(func(s *stream) error { return m.launchEach(s, b) }); err != nil {
+		if p.graph, err = newGraph(func(to launcher) error { return m.launchEach(to, b) }); err != nil {
 			return err
 		}
 	} else {

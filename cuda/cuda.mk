@@ -53,7 +53,7 @@ test-gpu: cuda
 lint-cuda: $(CACHE)/golangci-lint cuda-loader
 	$(CUDA_ENV) $(CACHE)/golangci-lint run --build-tags gpu ./cuda/... ./internal/engine/backends
 
-$(CUDA)/standin/libcuda.so.1: $(wildcard cuda/internal/standin/driver/*) $(CUDA_12)/cuda.h
+$(CUDA)/standin/libcuda.so.1: $(wildcard cuda/internal/standin/driver/*) cuda/graph.h $(CUDA_12)/cuda.h
 	mkdir -p $(@D)
 	$(CXX) -std=c++20 -O2 -ffp-contract=off -Wall -Wextra -Werror -shared -fPIC -Wl,-Bsymbolic \
 		-isystem $(CUDA_12) -o $@ $(filter %.cpp,$^)

@@ -91,7 +91,7 @@ func TestEveryFailureIsReportedAndFreed(t *testing.T) {
 	}
 	failEach(gpu, 2, "cuMemGetInfo", "cuMemAlloc", "cuMemsetD8", "cuMemcpyHtoD", "cuMemcpyDtoH", "cuLaunchKernel",
 		"cuStreamCreate", "cuStreamSynchronize", "cuModuleGetFunction")
-	failEach(eager(gpu, 0, 0), 7, "cuLaunchKernel", "cuStreamBeginCapture", "cuStreamEndCapture", "cuGraphInstantiate",
+	failEach(eager(gpu, 0, 0), 7, "cuLaunchKernel", "cuGraphCreate", "cuGraphAddKernelNode", "cuGraphInstantiate",
 		"cuGraphLaunch")
 	standin.Fail("cuStreamCreate", 0, 46)
 	_, err := outcome(gpu, p, 2, 2)

@@ -2,16 +2,16 @@
 
 package cuda
 
-// Package cu cannot launch a graph. These are the folders in which it looks for the header.
+// Package cu cannot launch a graph, so this file calls the driver itself.
 
 // #cgo linux CFLAGS: -I/usr/local/cuda/include -I/opt/cuda/include
 // #cgo linux LDFLAGS: -L/usr/local/cuda/lib64 -L/opt/cuda/lib64
 // #cgo LDFLAGS: -lcuda
-// #include <cuda.h>
+// #include "graph.h"
 import "C"
 
 import (
-	"cmp"
+	"runtime"
 	"unsafe"
 
 	"gorgonia.org/cu"
@@ -23,7 +23,14 @@ type graph struct {
 	launches, work int
 }
 
-// checkResult is check for a call that does not go through package cu, which does not export the type of its errors.
+// A draft takes launches for a graph. Unlike the capture of a stream, it cannot be spoilt by another thread that waits.
+type draft struct {
+	graph
+	nodes C.CUgraph
+	last  C.CUgraphNode
+}
+
+// checkResult is check for the calls in this file.
 func checkResult(call string, result C.CUresult) error {
 	if result == C.CUDA_SUCCESS {
 		return nil
@@ -31,37 +38,48 @@ func checkResult(call string, result C.CUresult) error {
 	return check(call, resultLike(cu.Success, result))
 }
 
+// resultLike converts to the type of cu's errors, which is not exported.
 func resultLike[R ~int](_ R, result C.CUresult) R { return R(result) }
 
-func (s *stream) handle() C.CUstream { return C.CUstream(unsafe.Pointer(s.C())) }
+// newGraph returns the graph of the launches that fill makes, and runs none of them.
+func newGraph(fill func(launcher) error) (*graph, error) {
+	var d draft
+	if err := checkResult("cuGraphCreate", C.cuGraphCreate(&d.nodes, 0)); err != nil {
+		return nil, err
+	}
+	defer C.cuGraphDestroy(d.nodes)
+	if err := fill(&d); err != nil {
+		return nil, err
+	}
+	if err := checkResult("cuGraphInstantiate", C.cuGraphInstantiate_v2(&d.handle, d.nodes, nil, nil, 0)); err != nil {
+		return nil, err
+	}
+	return &d.graph, nil
+}
 
-// capture returns the graph of what launch gives to its stream. None of that is run.
-func (s *stream) capture(launch func(*stream) error) (*graph, error) {
-	// In this mode, other threads may go on allocating and copying.
-	begun := C.cuStreamBeginCapture(s.handle(), C.CU_STREAM_CAPTURE_MODE_THREAD_LOCAL)
-	if err := checkResult("cuStreamBeginCapture", begun); err != nil {
-		return nil, err
+func (d *draft) launch(f cu.Function, blocks, threads, work int, arguments []uint64) error {
+	var pinned runtime.Pinner
+	defer pinned.Unpin()
+	pointers := pointersTo(arguments)
+	pinned.Pin(&arguments[0])
+	pinned.Pin(&pointers[0])
+	kernel := C.CUDA_KERNEL_NODE_PARAMS_v1{
+		_func:    *(*C.CUfunction)(unsafe.Pointer(&f)), // which is all that f holds
+		gridDimX: C.uint(blocks), gridDimY: 1, gridDimZ: 1, blockDimX: C.uint(threads), blockDimY: 1, blockDimZ: 1,
+		kernelParams: &pointers[0],
 	}
-	var draft C.CUgraph
-	counted := &stream{Stream: s.Stream}
-	err := cmp.Or(launch(counted), checkResult("cuStreamEndCapture", C.cuStreamEndCapture(s.handle(), &draft)))
-	if draft == nil {
-		return nil, err
+	previous, after := d.last, (*C.CUgraphNode)(nil)
+	if d.launches > 0 {
+		after = &previous
 	}
-	defer C.cuGraphDestroy(draft)
-	if err != nil {
-		return nil, err
-	}
-	g := &graph{launches: counted.launches, work: counted.work}
-	if err := checkResult("cuGraphInstantiate", C.cuGraphInstantiate(&g.handle, draft, 0)); err != nil {
-		return nil, err
-	}
-	return g, nil
+	added := C.cuGraphAddKernelNode(&d.last, d.nodes, after, C.size_t(min(d.launches, 1)), &kernel)
+	d.launches, d.work = d.launches+1, d.work+work
+	return checkResult("cuGraphAddKernelNode", added)
 }
 
 func (s *stream) replay(g *graph) error {
 	s.launches, s.work = s.launches+g.launches, s.work+g.work
-	return checkResult("cuGraphLaunch", C.cuGraphLaunch(g.handle, s.handle()))
+	return checkResult("cuGraphLaunch", C.cuGraphLaunch(g.handle, C.CUstream(unsafe.Pointer(s.C()))))
 }
 
 // close lets a graph that is under way come to its end.

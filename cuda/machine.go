@@ -167,7 +167,7 @@ func (m *machine[F]) arguments(queued int, round, tick uint64) grid.Arguments {
 	}
 }
 
-func (m *machine[F]) launch(s *stream, l *grid.Launch, work int, arguments []uint64) (err error) {
+func (m *machine[F]) launch(to launcher, l *grid.Launch, work int, arguments []uint64) (err error) {
 	if l.Blocks == 0 {
 		return nil
 	}
@@ -183,7 +183,7 @@ func (m *machine[F]) launch(s *stream, l *grid.Launch, work int, arguments []uin
 			arguments[len(arguments)-1] = m.at(m.vars[b.Var][1])
 		}
 	}
-	return s.launch(f, l.Blocks, l.Threads, work, arguments)
+	return to.launch(f, l.Blocks, l.Threads, work, arguments)
 }
 
 // flush moves the device's queue to the host.

@@ -52,15 +52,24 @@ func (s *stream) close() error {
 	return cmp.Or(s.wait(), check("cuStreamSynchronize", cu.NoStream.Synchronize()), check("cuStreamDestroy", s.Destroy()))
 }
 
-// launch copies its arguments at the call. Package cu reads eight bytes for each, so all have 64 bits.
-// A kernel's fault is reported by a later call.
+// A launcher is a stream or the draft of a graph.
+type launcher interface {
+	// launch copies its arguments at the call. Package cu reads eight bytes for each, so all have 64 bits.
+	// A kernel's fault is reported by a later call.
+	launch(f cu.Function, blocks, threads, work int, arguments []uint64) error
+}
+
 func (s *stream) launch(f cu.Function, blocks, threads, work int, arguments []uint64) error {
+	s.launches, s.work = s.launches+1, s.work+work
+	return check("cuLaunchKernel", f.Launch(blocks, 1, 1, threads, 1, 1, 0, s.Stream, pointersTo(arguments)))
+}
+
+func pointersTo(arguments []uint64) []unsafe.Pointer {
 	pointers := make([]unsafe.Pointer, len(arguments))
 	for i := range pointers {
 		pointers[i] = unsafe.Pointer(&arguments[i])
 	}
-	s.launches, s.work = s.launches+1, s.work+work
-	return check("cuLaunchKernel", f.Launch(blocks, 1, 1, threads, 1, 1, 0, s.Stream, pointers))
+	return pointers
 }
 
 // between does a transfer of so many bytes after all launches so far, and before any others.

@@ -8,6 +8,8 @@
 #include <dlfcn.h>
 #include <pthread.h>
 
+#include "../../graph.h"
+
 // The calls that package cuda makes. cuda.h turns some of these names into
 // versioned ones, such as cuMemAlloc_v2.
 #define CALLS(X)                                                                                                       \
@@ -30,9 +32,13 @@
   X(cuMemsetD8, (CUdeviceptr to, unsigned char value, size_t bytes), (to, value, bytes))                               \
   X(cuMemcpyHtoD, (CUdeviceptr to, const void *from, size_t bytes), (to, from, bytes))                                 \
   X(cuMemcpyDtoH, (void *to, CUdeviceptr from, size_t bytes), (to, from, bytes))                                       \
-  X(cuStreamBeginCapture, (CUstream stream, CUstreamCaptureMode mode), (stream, mode))                                 \
-  X(cuStreamEndCapture, (CUstream stream, CUgraph *draft), (stream, draft))                                            \
-  X(cuGraphInstantiate, (CUgraphExec *graph, CUgraph draft, unsigned long long flags), (graph, draft, flags))          \
+  X(cuGraphCreate, (CUgraph *draft, unsigned flags), (draft, flags))                                                   \
+  X(cuGraphAddKernelNode,                                                                                              \
+    (CUgraphNode *node, CUgraph draft, const CUgraphNode *after, size_t count,                                         \
+     const CUDA_KERNEL_NODE_PARAMS_v1 *launch),                                                                        \
+    (node, draft, after, count, launch))                                                                               \
+  X(cuGraphInstantiate_v2, (CUgraphExec *graph, CUgraph draft, CUgraphNode *faulty, char *log, size_t logBytes),       \
+    (graph, draft, faulty, log, logBytes))                                                                             \
   X(cuGraphDestroy, (CUgraph draft), (draft))                                                                          \
   X(cuGraphLaunch, (CUgraphExec graph, CUstream stream), (graph, stream))                                              \
   X(cuGraphExecDestroy, (CUgraphExec graph), (graph))                                                                  \

@@ -7,8 +7,8 @@
 #include <map>
 #include <mutex>
 #include <set>
-#include <utility>
 
+#include "../../../graph.h"
 #include "launch.h"
 
 struct CUctx_st {
@@ -28,21 +28,22 @@ struct CUmod_st {
   std::list<CUfunc_st> functions;
 };
 
-struct Launch {
+struct CUgraphNode_st {
   CUfunction function;
   unsigned blocks, threads;
   std::vector<u64> arguments;
 };
 
+using Launch = CUgraphNode_st;
+
 struct CUgraph_st {
-  std::vector<Launch> launches;
+  std::list<Launch> launches;
 };
 
 struct CUgraphExec_st : CUgraph_st {};
 
 struct CUstream_st {
   CUcontext context;
-  CUgraph capturing = nullptr;
   std::shared_ptr<Queue> queue = std::make_shared<Queue>();
 };
 
@@ -106,10 +107,25 @@ CUctx_st &contextOf(CUdevice device) {
 // enqueue returns the queue of a stream, with one more piece of work.
 const std::shared_ptr<Queue> &enqueue(CUstream stream) {
   require(!stream || (streams.contains(stream) && stream->context == current), "a stream of another context");
-  require(!stream || !stream->capturing, "a call that cannot be captured");
   const std::shared_ptr<Queue> &queue = stream ? stream->queue : current->defaultQueue;
   queue->given++;
   return queue;
+}
+
+Launch checked(const CUDA_KERNEL_NODE_PARAMS_v1 &p) {
+  CUfunction f = p.func;
+  require(f && f->context == current, "a function of another context");
+  require(p.gridDimX >= 1 && p.gridDimX <= 0x7FFFFFFF, "a grid beyond the limits");
+  require(p.blockDimX >= 1 && p.blockDimX <= f->entry->maxThreads, "a block beyond the limits");
+  require(p.gridDimY == 1 && p.gridDimZ == 1 && p.blockDimY == 1 && p.blockDimZ == 1 && !p.sharedMemBytes && !p.extra,
+          "a launch that the stand-in lacks");
+  Launch l{f, p.gridDimX, p.blockDimX, std::vector<u64>(f->entry->parameters.size())};
+  for (size_t i = 0; i < l.arguments.size(); i++) {
+    // The driver is not told the arguments' sizes, but package cuda gives each eight bytes, end to end.
+    require(p.kernelParams[i] == static_cast<char *>(p.kernelParams[0]) + 8 * i, "arguments that differ from the PTX");
+    std::memcpy(&l.arguments[i], p.kernelParams[i], f->entry->parameters[i]);
+  }
+  return l;
 }
 
 void run(const Launch &l, CUstream stream) {
@@ -291,42 +307,33 @@ CUresult cuMemcpyDtoD(CUdeviceptr to, CUdeviceptr from, size_t bytes) {
 CUresult cuLaunchKernel(CUfunction f, unsigned gridX, unsigned gridY, unsigned gridZ, unsigned blockX, unsigned blockY,
                         unsigned blockZ, unsigned shared, CUstream stream, void **arguments, void **extra) {
   return inContext("cuLaunchKernel", [&] {
-    require(f && f->context == current, "a function of another context");
-    require(gridX >= 1 && gridX <= 0x7FFFFFFF, "a grid beyond the limits");
-    require(blockX >= 1 && blockX <= f->entry->maxThreads, "a block beyond the limits");
-    require(gridY == 1 && gridZ == 1 && blockY == 1 && blockZ == 1 && !shared && !extra, "a launch that the stand-in lacks");
-    // The driver is not told the arguments' sizes, but package cu gives each eight bytes, end to end.
-    for (size_t i = 1; i < f->entry->parameters.size(); i++)
-      require(static_cast<char *>(arguments[i - 1]) + 8 == arguments[i], "arguments that differ from the PTX");
-    Launch l{f, gridX, blockX, std::vector<u64>(f->entry->parameters.size())};
-    for (size_t i = 0; i < l.arguments.size(); i++) std::memcpy(&l.arguments[i], arguments[i], f->entry->parameters[i]);
-    if (stream && stream->capturing) stream->capturing->launches.push_back(l);
-    else run(l, stream);
+    run(checked({f, gridX, gridY, gridZ, blockX, blockY, blockZ, shared, arguments, extra}), stream);
     return CUDA_SUCCESS;
   });
 }
 
-CUresult cuStreamBeginCapture(CUstream stream, CUstreamCaptureMode mode) {
-  return inContext("cuStreamBeginCapture", [&] {
-    require(streams.contains(stream) && !stream->capturing, "a stream that cannot begin a capture");
-    require(mode == CU_STREAM_CAPTURE_MODE_THREAD_LOCAL, "a mode that the stand-in lacks");
-    stream->capturing = new CUgraph_st;
+CUresult cuGraphCreate(CUgraph *draft, unsigned flags) {
+  return call("cuGraphCreate", [&] {
+    require(!flags, "a graph that the stand-in lacks");
+    graphs.insert(*draft = new CUgraph_st);
     return CUDA_SUCCESS;
   });
 }
 
-CUresult cuStreamEndCapture(CUstream stream, CUgraph *draft) {
-  std::unique_ptr<CUgraph_st> captured(std::exchange(stream->capturing, nullptr)); // even if the call fails
-  return inContext("cuStreamEndCapture", [&] {
-    require(captured != nullptr, "a stream that is not capturing");
-    graphs.insert(*draft = captured.release());
+CUresult cuGraphAddKernelNode(CUgraphNode *node, CUgraph draft, const CUgraphNode *after, size_t count,
+                              const CUDA_KERNEL_NODE_PARAMS_v1 *launch) {
+  return inContext("cuGraphAddKernelNode", [&] {
+    require(graphs.contains(draft), "a graph that does not exist");
+    std::list<Launch> &all = draft->launches;
+    require(all.empty() ? count == 0 : count == 1 && *after == &all.back(), "a graph that is not a chain");
+    *node = &all.emplace_back(checked(*launch));
     return CUDA_SUCCESS;
   });
 }
 
-CUresult cuGraphInstantiate(CUgraphExec *graph, CUgraph draft, unsigned long long flags) {
+CUresult cuGraphInstantiate_v2(CUgraphExec *graph, CUgraph draft, CUgraphNode *, char *, size_t) {
   return inContext("cuGraphInstantiate", [&] {
-    require(graphs.contains(draft) && !flags, "a graph that the stand-in lacks");
+    require(graphs.contains(draft), "a graph that does not exist");
     graphs.insert(*graph = new CUgraphExec_st{*draft});
     return CUDA_SUCCESS;
   });
