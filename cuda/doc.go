@@ -12,7 +12,8 @@
 //
 // Replicas are split into even tiles of whole warps, within nine tenths of the free memory, and a tile stops growing
 // at 2 GiB or 32,768 lanes. A variable is updated in place unless another thread still reads it; then it alternates
-// between two buffers. The host runs at most 512 launches or 2³² elements ahead, so that Ctrl-C is answered in time.
+// between two buffers. Launches that recur are replayed as CUDA graphs (batch.go). The host runs at most 2048
+// launches or 2³² elements ahead, so that Ctrl-C is answered in time.
 //
 // # Checks without a device
 //

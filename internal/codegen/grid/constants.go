@@ -125,7 +125,7 @@ func (w *writer) table(n *tensorops.Node) view {
 	v := w.numbers(n.Table)
 	if frames := len(n.Table) / max(n.Size(), 1); frames > 1 {
 		// A round may be too large to divide at once.
-		half, odd := w.Divide(w.Difference(w.round, w.Lesser(w.round, w.Number(1))), 2)
+		half, odd := w.Divide(w.Difference(w.round(), w.Lesser(w.round(), w.Number(1))), 2)
 		_, half = w.Divide(half, frames)
 		_, frame := w.Divide(w.Step(odd, half, 2), frames)
 		v = v.skip(n.Size(), frame)

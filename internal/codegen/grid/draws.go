@@ -15,7 +15,7 @@ func (w *writer) philox(n *tensorops.Node, group ir.Int) (drawn [define.GroupSiz
 		key := ir.At(w.arena).Plus(w.Keys + 8*slices.Index(w.Purposes, n.Purpose))
 		replica := w.Load(ir.At(w.Step(w.arena, w.lane, 4)).Plus(w.Replicas))
 		drawn = define.Draws(&w.Func, define.Random[n.Op], [2]ir.Vec{w.Load(key), w.Load(key.Plus(4))},
-			[4]ir.Vec{replica, w.AsBits(group), w.AsBits(w.round), w.AsBits(w.tick)})
+			[4]ir.Vec{replica, w.AsBits(group), w.AsBits(w.round()), w.AsBits(w.tick)})
 	})
 	for k := 0; k < len(drawn) && w.ElementBytes == 8; k++ {
 		drawn[k] = w.Unary(ir.WidenLow, drawn[k])

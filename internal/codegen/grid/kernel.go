@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"sync"
 	"unsafe"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/ir"
@@ -14,7 +15,9 @@ type writer struct {
 	*planner
 	buffers []Buffer
 
-	round, tick, arena, pooled, queue ir.Int
+	tick, arena, pooled ir.Int
+	// These are functions, so that a kernel which needs neither does not load the [Origin].
+	round, queue func() ir.Int
 	// The block's lanes are the laneTile-th tileLanes.
 	laneTile ir.Int
 	// tile has the first row of each domain that the block takes, and the row after its last.
@@ -38,8 +41,15 @@ func (p *planner) newWriter(name string) *writer {
 
 // findMemory reads the addresses, given where each parameter is.
 func (w *writer) findMemory(parameter func(i int) ir.Mem) {
-	w.arena, w.queue = w.Global(parameter(ArenaParameter)), w.Global(parameter(QueueParameter))
-	w.pooled = w.ReadOnly(parameter(ConstantsParameter))
+	w.arena, w.pooled = w.Global(parameter(ArenaParameter)), w.ReadOnly(parameter(ConstantsParameter))
+}
+
+// atStart returns a function whose first call emits find at the start of the kernel.
+func (w *writer) atStart(find func() ir.Int) func() ir.Int {
+	return sync.OnceValue(func() (x ir.Int) {
+		w.Hoist(func() { x = find() })
+		return x
+	})
 }
 
 // originFields returns where the two fields of the [Origin] are.
@@ -98,10 +108,13 @@ const flatTurns = 4
 func (p *planner) launch(name string, stages []*stage) Launch {
 	w, laneTiles := p.newWriter(name), p.Lanes/p.tileLanes
 	l, block, tiles := Launch{Kernel: name, Threads: w.Threads}, w.findLanes(), 0
-	w.findMemory(w.Parameter)
+	w.Hoist(func() { w.findMemory(w.Parameter) })
 	round, queued := w.originFields()
-	w.round, w.tick = w.Step(w.Word(round), w.Word(w.Parameter(RoundParameter)), 1), w.Word(w.Parameter(TickParameter))
-	w.queue = w.Step(w.queue, w.Word(queued), w.ElementBytes)
+	w.round = w.atStart(func() ir.Int { return w.Step(w.Word(round), w.Word(w.Parameter(RoundParameter)), 1) })
+	w.queue = w.atStart(func() ir.Int {
+		return w.Step(w.Global(w.Parameter(QueueParameter)), w.Word(queued), w.ElementBytes)
+	})
+	w.tick = w.Word(w.Parameter(TickParameter))
 	part := func(n, chunk int, body func(first, end ir.Int)) {
 		if tile := w.Step(w.Number(-tiles), block, 1); n > 0 {
 			w.If(tile, ir.Below, ir.Imm(divideUp(n, chunk)), func() {

@@ -133,7 +133,7 @@ func (w *writer) uniform(t *task) pack {
 	case tensorops.OpParam:
 		return w.inArena(w.Params).plus(n.Index).apart(0).load()
 	case tensorops.OpRound:
-		return w.filled(w.ToNumber(w.round))
+		return w.filled(w.ToNumber(w.round()))
 	case tensorops.OpTick:
 		return w.filled(w.ToNumber(w.tick))
 	case tensorops.OpVar, tensorops.OpTable:

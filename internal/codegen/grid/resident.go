@@ -63,16 +63,19 @@ func (p *planner) writeResident(stages []*stage, sharedBytes int) {
 	machine := w.Step(w.ReadOnly(w.Parameter(0)), w.findLanes(), int(unsafe.Sizeof(Arguments{})))
 	argument := func(i int) ir.Mem { return ir.At(machine).Plus(8 * i) }
 	w.findMemory(argument)
+	queue := w.Global(argument(QueueParameter))
+	w.queue = func() ir.Int { return queue }
 	w.moveVariables(func(inArena, inShared place) (from, to place) { return inArena, inShared })
 	left, commands := w.Word(argument(RoundParameter)), w.ReadOnly(argument(TickParameter))
 	field := func(offset uintptr) ir.Int { return w.Word(ir.At(commands).Plus(int(offset))) }
 	w.Repeat(left, func() {
-		w.round, w.tick = field(unsafe.Offsetof(Command{}.Round)), field(unsafe.Offsetof(Command{}.Tick))
+		round := field(unsafe.Offsetof(Command{}.Round))
+		w.round, w.tick = func() ir.Int { return round }, field(unsafe.Offsetof(Command{}.Tick))
 		w.Switch(field(unsafe.Offsetof(Command{}.Routine)), 0, max(len(stages)-1, 0), func(i int) {
 			if i < len(stages) {
 				w.Barrier()
 				w.phases(stages[i], p.Resident.Blocks)
-				w.Advance(w.queue, p.globalBytes(p.Routines[i].Emitted))
+				w.Advance(queue, p.globalBytes(p.Routines[i].Emitted))
 			}
 		})
 		w.Advance(commands, int(unsafe.Sizeof(Command{})))

@@ -161,7 +161,7 @@ func (w *writer) memory(t *task) view {
 		}
 		return w.inLanes(w.Global(w.Parameter(Parameters+i)), w.lane, w.Lanes, 0)
 	case queue:
-		v := w.inLanes(w.queue, w.lane, w.Lanes, 0).plus(t.place.offset)
+		v := w.inLanes(w.queue(), w.lane, w.Lanes, 0).plus(t.place.offset)
 		v.align = gcd(v.align, v.step)
 		return v
 	}
