@@ -46,9 +46,10 @@ func (w *writer) dotsAcross() {
 			w.Advance(to, vectorBytes)
 		})
 	}, func(height int, first, _, y ir.Int) {
-		later, _ := w.fetchTile(fetcher, height, 1)()
-		w.fetchBytes(later, l.rowBytes())
-		rows, _ := w.rowsFrom(first, height)
+		if fetcher != nil {
+			w.fetchBytes(w.rowsFrom(w.nextFetch(fetcher, height), height, 0).starts, l.rowBytes())
+		}
+		rows := w.rowsFrom(first, height, 0).starts
 		columns := w.Address(transposed)
 		w.inChunks(l.Outputs, most*w.Lanes(), func(outputs int) {
 			vectors := divideUp(outputs, w.Lanes())

@@ -8,6 +8,7 @@ import (
 
 // Times walks along the rows, a term of each partial sum at a step. With one lane that is a cache line. Where a step
 // takes more registers than a tile can spare, the tile makes several passes, each for some pieces of the step.
+// It takes long rows in several legs.
 
 // stepBytes is the size of the partial sums of an output, and so of what a step takes of W.
 func (l *layout) stepBytes() int { return l.partials() * l.unit() }
@@ -26,7 +27,7 @@ func (l *layout) tallestDot() int {
 	case l.Drawn:
 		return 4
 	}
-	return 8
+	return min(8, l.mostSums()*l.set.RegisterBytes/l.stepBytes()) // for one pass, which then keeps the memory busy
 }
 
 // dotTile returns the most outputs and the pieces that a tile of so many rows takes at a time.
@@ -53,37 +54,108 @@ func (w *writer) dots() {
 	})
 }
 
+// legs returns the number of parts in which a tile of so many rows takes their length. It reads them in each of its
+// passes, so they must stay in L1 meanwhile.
+func (l *layout) legs(height, passes int) int {
+	const legBytes = 18 << 10
+	if passes == 1 {
+		return 1
+	}
+	return divideUp(height*l.rowBytes(), legBytes)
+}
+
 // dotTile writes all outputs of some rows.
 func (w *writer) dotTile(height int, rows, weights, y ir.Int, f *fetcher) {
-	l := w.layout
-	most, pieces := l.dotTile(height)
-	passes := divideUp(min(l.stepBytes(), l.Inputs*l.unit()), pieces*w.RegisterBytes)
-	fetched, waiting := w.fetchTile(f, height, passes*divideUp(l.Outputs, most)), w.Reserve(height*most*l.stepBytes())
-	weights, y = w.Copy(weights), w.Copy(y)
-	w.inRuns(l.Outputs, most, func(outputs int) {
-		partials := make([][]ir.Source, height*outputs)
-		for pass := range passes {
-			p := dotPass{outputs: outputs, first: pass * pieces * w.RegisterBytes, pieces: pieces, weights: w.Copy(weights)}
-			for k, sum := range w.walk(p, rows, height, fetched) {
-				var partial ir.Source = sum
-				if pass+1 < passes {
-					slot := waiting.Plus(k/pieces*l.stepBytes() + p.first + k%pieces*w.RegisterBytes)
-					w.Store(slot, sum)
-					partial = slot
+	l, t := w.layout, dotTile{height: height, rows: rows, weights: w.Copy(weights), y: y, fetcher: f}
+	t.outputs, t.pieces = l.dotTile(height)
+	t.passes = divideUp(min(l.stepBytes(), l.Inputs*l.unit()), t.pieces*w.RegisterBytes)
+	t.later = w.nextFetch(f, height)
+	legs := l.legs(height, t.passes*divideUp(l.Outputs, t.outputs))
+	if legs == 1 {
+		t.waiting = w.Reserve(height * t.outputs * l.stepBytes())
+		w.leg(t, leg{l.Inputs, true, true})
+		return
+	}
+	t.waiting, t.passed = w.Reserve(height*l.Outputs*l.stepBytes()), w.Number(0)
+	inputs := divideUp(l.Inputs, legs*l.partials()) * l.partials()
+	middle := (l.Inputs-1)/inputs - 1
+	w.leg(t, leg{inputs, true, false})
+	w.times(middle, func() { w.leg(t, leg{inputs, false, false}) })
+	w.leg(t, leg{l.Inputs - (middle+1)*inputs, false, true})
+}
+
+// A dotTile takes so many outputs at a time, and in each of its passes so many pieces of each step.
+type dotTile struct {
+	height, outputs, pieces, passes int
+	rows, weights, y                ir.Int
+	// passed is the bytes of a row that earlier legs have taken. It is absent if there is only one.
+	passed ir.Int
+	// waiting has the partial sums that are not in registers, as [run of outputs][row][output].
+	waiting ir.Mem
+	fetcher *fetcher
+	later   ir.Int // see [writer.nextFetch]
+}
+
+// A leg is some inputs. Unless it is the last, it has whole steps.
+type leg struct {
+	inputs      int
+	first, last bool
+}
+
+// leg writes all passes over one, and moves on.
+func (w *writer) leg(t dotTile, g leg) {
+	l, weights, y, waiting := w.layout, w.Copy(t.weights), w.Copy(t.y), t.waiting
+	if t.passed != 0 {
+		waiting = ir.At(w.Address(waiting))
+	}
+	fetched := w.shareFetches(t.fetcher, t.later, t.height, t.passes*divideUp(l.Outputs, t.outputs))
+	w.inRuns(l.Outputs, t.outputs, func(outputs int) {
+		partials := make([][]ir.Source, t.height*outputs)
+		for pass := range t.passes {
+			p := dotPass{outputs: outputs, first: pass * t.pieces * w.RegisterBytes, pieces: t.pieces, weights: w.Copy(weights)}
+			slot := func(k int) ir.Mem { return waiting.Plus(k/t.pieces*l.stepBytes() + p.first + k%t.pieces*w.RegisterBytes) }
+			sums := make([]ir.Vec, len(partials)*t.pieces)
+			for k := range sums {
+				if g.first {
+					sums[k] = w.Fresh(w.MinusZero())
+				} else {
+					sums[k] = w.Fresh(slot(k))
 				}
-				partials[k/pieces] = append(partials[k/pieces], partial)
+			}
+			w.walk(t, p, g.inputs, sums, fetched)
+			for k, sum := range sums {
+				var partial ir.Source = sum
+				if !g.last || pass+1 < t.passes {
+					w.Store(slot(k), sum)
+					partial = slot(k)
+				}
+				partials[k/t.pieces] = append(partials[k/t.pieces], partial)
 			}
 		}
-		if outputs == l.Outputs {
-			w.totals(ir.At(y), partials)
-			return
+		if g.last {
+			w.tileTotals(y, partials, outputs)
 		}
-		for r := range height {
-			w.totals(ir.At(y).Plus(r*l.Outputs*l.unit()), partials[r*outputs:][:outputs])
+		if w.Advance(weights, outputs*l.Inputs*l.unit()); t.passed != 0 {
+			w.Advance(waiting.Base, len(partials)*l.stepBytes())
 		}
-		w.Advance(weights, outputs*l.Inputs*l.unit())
-		w.Advance(y, outputs*l.unit())
 	})
+	if !g.last {
+		w.Advance(t.weights, g.inputs*l.unit())
+		w.Advance(t.passed, g.inputs*l.rowUnit())
+	}
+}
+
+// tileTotals stores so many outputs of each row, and moves y on.
+func (w *writer) tileTotals(y ir.Int, partials [][]ir.Source, outputs int) {
+	l := w.layout
+	if outputs == l.Outputs {
+		w.totals(ir.At(y), partials)
+		return
+	}
+	for r := range len(partials) / outputs {
+		w.totals(ir.At(y).Plus(r*l.Outputs*l.unit()), partials[r*outputs:][:outputs])
+	}
+	w.Advance(y, outputs*l.unit())
 }
 
 // A dotPass takes some outputs, and of each step the pieces from so many bytes on.
@@ -92,26 +164,22 @@ type dotPass struct {
 	weights                ir.Int
 }
 
-// walk returns the sums of a pass, as [row][output][piece].
-func (w *writer) walk(p dotPass, first ir.Int, height int, fetched func() ([]ir.Mem, func(int))) []ir.Vec {
-	l, sums := w.layout, make([]ir.Vec, height*p.outputs*p.pieces)
-	later, advanceLater := fetched()
-	rows, advance := w.rowsFrom(first, height)
-	for k := range sums {
-		sums[k] = w.Fresh(w.MinusZero())
-	}
-	w.times(l.Inputs/l.partials(), func() {
-		w.step(p, rows, sums, l.stepBytes())
-		for _, row := range later {
+// walk adds the terms of so many inputs to the sums of a pass, which are [row][output][piece].
+func (w *writer) walk(t dotTile, p dotPass, inputs int, sums []ir.Vec, fetched func(passed ir.Int) rowSet) {
+	l := w.layout
+	later, rows := fetched(t.passed), w.rowsFrom(t.rows, t.height, t.passed)
+	w.times(inputs/l.partials(), func() {
+		w.step(p, rows.starts, sums, l.stepBytes())
+		for _, row := range later.starts {
 			w.Prefetch(row)
 		}
-		advance(l.partials() * l.rowUnit())
-		advanceLater(l.partials() * l.rowUnit())
+		for _, base := range slices.Concat(rows.bases, later.bases) {
+			w.Advance(base, l.partials()*l.rowUnit())
+		}
 		w.Advance(p.weights, l.stepBytes())
 	})
-	w.step(p, rows, sums, l.Inputs%l.partials()*l.unit())
-	w.fetchBytes(later, l.Inputs%l.partials()*l.rowUnit())
-	return sums
+	w.step(p, rows.starts, sums, inputs%l.partials()*l.unit())
+	w.fetchBytes(later.starts, inputs%l.partials()*l.rowUnit())
 }
 
 // step takes the terms among the first so many bytes of a step. The parts of an element go together.

@@ -28,7 +28,11 @@ func (w *writer) newFetcher() *fetcher {
 }
 
 // nextFetch returns the address of the next rows to fetch, or of their draws, and moves on by so many.
+// Without a fetcher there is none.
 func (w *writer) nextFetch(f *fetcher, rows int) ir.Int {
+	if f == nil {
+		return 0
+	}
 	w.If(f.at, ir.NotBelow, f.end, func() {
 		w.AddTo(f.at, f.jump)
 		w.Set(f.end, w.Number(-1))
@@ -38,19 +42,19 @@ func (w *writer) nextFetch(f *fetcher, rows int) ir.Int {
 	return at
 }
 
-// fetchTile shares out the rows that a tile fetches among its passes. The result emits those of the next pass.
-func (w *writer) fetchTile(f *fetcher, height, passes int) (next func() ([]ir.Mem, func(bytes int))) {
+// shareFetches shares out the last rows of [writer.nextFetch] among passes. The result emits those of the next pass.
+func (w *writer) shareFetches(f *fetcher, later ir.Int, height, passes int) (next func(passed ir.Int) rowSet) {
 	if f == nil {
-		return func() ([]ir.Mem, func(int)) { return w.rowsFrom(0, 0) }
+		return func(ir.Int) rowSet { return rowSet{} }
 	}
-	step, each, at := w.layout.rowStep(), divideUp(height, passes), w.nextFetch(f, height)
-	return func() ([]ir.Mem, func(int)) {
-		rows, advance := w.rowsFrom(at, each)
+	step, each, at := w.layout.rowStep(), divideUp(height, passes), w.Copy(later)
+	return func(passed ir.Int) rowSet {
+		rows := w.rowsFrom(at, each, passed)
 		if passes > 1 { // the last ones may find nothing left, and ask again
 			w.Advance(at, each*step)
 			w.If(at, ir.NotBelow, f.at, func() { w.Set(at, w.Address(ir.At(f.at).Plus(-each*step))) })
 		}
-		return rows, advance
+		return rows
 	}
 }
 

@@ -106,6 +106,9 @@ func equal[F float32 | float64](a, b F) bool {
 func randomShape(r *rand.Rand, which, lanes int) Shape {
 	upTo := func(choices ...int) int { return 1 + r.IntN(choices[r.IntN(len(choices))]) }
 	s := Shape{Inputs: upTo(5, 40, 300/lanes), Outputs: upTo(1, 12, 80/lanes), Stride: lanes, Lanes: lanes}
+	if which == 0 && r.IntN(5) == 0 { // rows that take several legs
+		s.Inputs, s.Outputs = 1400+r.IntN(1400), upTo(1, 7/min(lanes, 2))
+	}
 	if s.Shared = which < 2 && r.IntN(4) > 0; s.Shared {
 		s.Drawn, s.Fetches = r.IntN(2) == 0, r.IntN(2) == 0
 	}

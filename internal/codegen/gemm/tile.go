@@ -165,25 +165,27 @@ func (w *writer) drawn(m ir.Mem, matrix ir.Int) ir.Int {
 	return row
 }
 
-// rowsFrom returns n rows, given the address of the first or of its draw. Advance moves them all on by some bytes.
-func (w *writer) rowsFrom(first ir.Int, n int) (rows []ir.Mem, advance func(bytes int)) {
-	var bases []ir.Int
+// A rowSet is where some rows start, and the registers of those addresses.
+type rowSet struct {
+	starts []ir.Mem
+	bases  []ir.Int
+}
+
+// rowsFrom returns n rows, given the address of the first or of its draw. They start after any bytes in passed.
+func (w *writer) rowsFrom(first ir.Int, n int, passed ir.Int) (s rowSet) {
 	for r := range n {
-		if w.layout.Drawn {
-			bases = append(bases, w.drawn(ir.At(first).Plus(r*w.layout.unit()), w.matrix))
-			rows = append(rows, ir.At(bases[r]))
-			continue
+		switch {
+		case w.layout.Drawn:
+			s.bases = append(s.bases, w.drawn(ir.At(first).Plus(r*w.layout.unit()), w.matrix))
+		case r == 0:
+			s.bases = append(s.bases, w.Copy(first))
 		}
-		if r == 0 {
-			bases = append(bases, w.Copy(first))
-		}
-		rows = append(rows, ir.At(bases[0]).Plus(r*w.layout.rowBytes()))
-	}
-	return rows, func(bytes int) {
-		for _, base := range bases {
-			w.Advance(base, bytes)
+		last := len(s.bases) - 1
+		if s.starts = append(s.starts, ir.At(s.bases[last]).Plus((r-last)*w.layout.rowBytes())); last == r && passed != 0 {
+			w.AddTo(s.bases[r], passed)
 		}
 	}
+	return s
 }
 
 // times emits body for n ≥ 0 passes.
