@@ -14,7 +14,7 @@ func suitsTiles(p product) bool {
 	// Short drawn rows can be added up in registers too. To multiply them, an owner needs a few to transpose.
 	const fewRows, longest = 4, 128
 	several := p.Rows.Size() >= fewRows*p.Owners.Rows() && p.Inputs <= longest
-	return !p.InTurn() || p.oneLane() && p.Matrix.Starts == nil && (p.transposed() || several)
+	return !p.InTurn() || p.Matrix.Starts == nil && (!p.Drawn || p.oneLane() && (p.transposed() || several))
 }
 
 func priceTiles(p product) float64 {
@@ -48,7 +48,7 @@ func (t *task) fetchesAhead(c caches) bool {
 	if t.matrixRowBytes() == 0 || p.transposed() || p.Matrix.Common || p.Drawn && p.Rows.Dim > 1 {
 		return false
 	}
-	if takesAllRows(p.node) && (p.Drawn || p.Outputs*p.lanes == 1) {
+	if takesAllRows(p.node) && (p.Drawn || p.Outputs*p.lanes == 1 && !p.InTurn()) {
 		return false
 	}
 	return len(p.Matrix.Values)/p.Inputs*t.matrixRowBytes() > c.l2

@@ -82,10 +82,17 @@ func (p product) strategy() *strategy {
 // transposed reports whether the sums run over the rows.
 func (p product) transposed() bool { return p.Result == tensorops.FactorW }
 
-// small reports whether p takes all of a dense matrix of short rows, for one output.
+// small reports whether p takes all of a dense matrix of short rows, for one output, and may read copies of it.
 func (p product) small() bool { return isSmall(p.Product) }
 
-func isSmall(p *tensorops.Product) bool { return p.InTurn() && p.Matrix.Starts == nil && !p.Drawn }
+func isSmall(p *tensorops.Product) bool { return p.InTurn() && p.Matrix.Starts == nil && !p.Drawn && !isBulky(p) }
+
+// isBulky reports whether p has so many samples that its gradient had better read them from memory only once.
+func isBulky(p *tensorops.Product) bool {
+	const values, rowsEach = 1 << 20, 32
+	m := p.Matrix
+	return len(m.Values) > values && m.Bias == nil && p.Rows.Domain != p.Owners && p.Rows.Size() > rowsEach*p.Owners.Rows()
+}
 
 // vectors returns the number of vectors that so many elements of a row fill.
 func (t target) vectors(elements int) float64 {

@@ -16,8 +16,10 @@ func (l *layout) stepBytes() int { return l.partials() * l.unit() }
 func (l *layout) tallestDot() int {
 	const cachedBytes = 32 << 10
 	switch {
+	case l.InTurn && l.Lanes == 1:
+		return l.tallestTurn()
 	case l.InTurn:
-		return l.set.RegisterBytes / l.elementBytes
+		return l.mostSums() / l.parts()
 	case l.Outputs > 1 && l.Lanes == 1 && l.set.Registers > 16 && l.Outputs*l.Inputs*l.unit() <= cachedBytes:
 		return 4 // with more outputs, whose totals then share more work
 	case l.Outputs > 1: // the addresses of more would not fit in registers
@@ -44,7 +46,7 @@ func (l *layout) dotTile(height int) (outputs, pieces int) {
 // dots writes the kernel of Times.
 func (w *writer) dots() {
 	l, fetcher, tile := w.layout, w.newFetcher(), w.dotTile
-	if l.InTurn {
+	if l.InTurn && l.Lanes == 1 {
 		tile = w.turnTile
 	}
 	w.eachTile(nil, func(height int, rows, weights, y ir.Int) {

@@ -27,8 +27,8 @@ type Shape struct {
 	Shared bool
 	// Drawn is set if [Factors] have Draws. Otherwise an owner's rows follow one another.
 	Drawn bool
-	// InTurn makes Times keep one sum in place of partial ones. It is for drawn rows, one output and one lane.
-	// Biased then starts that sum from the row's Bias.
+	// InTurn makes Times keep one sum in place of partial ones. It is for one output.
+	// Biased then starts that sum from the row's Bias, which is for drawn rows and one lane.
 	InTurn, Biased bool
 	// Fetches makes Times bring rows into the cache before their turn; see [Factors].
 	Fetches bool

@@ -112,8 +112,8 @@ func randomShape(r *rand.Rand, which, lanes int) Shape {
 	if s.Shared = which < 2 && r.IntN(4) > 0; s.Shared {
 		s.Drawn, s.Fetches = r.IntN(2) == 0, r.IntN(2) == 0
 	}
-	if s.InTurn = which == 0 && s.Drawn && lanes == 1 && r.IntN(2) == 0; s.InTurn {
-		s.Outputs, s.Biased = 1, r.IntN(2) == 0
+	if s.InTurn = which == 0 && s.Shared && r.IntN(3) == 0; s.InTurn {
+		s.Inputs, s.Outputs, s.Biased = upTo(5, 40, 128), 1, s.Drawn && lanes == 1 && r.IntN(2) == 0
 	}
 	return s
 }

@@ -24,7 +24,7 @@ func (m *Multiplier[F]) UseLanes(n int) {
 	if n == m.used {
 		return
 	}
-	if m.used, m.regrouped = n, nil; m.set == nil || n == m.Lanes || m.Outputs > 1 || !m.Shared || m.Drawn {
+	if m.used, m.regrouped = n, nil; m.set == nil || n == m.Lanes || m.Outputs > 1 || !m.Shared || m.Drawn || m.InTurn {
 		return
 	}
 	g := &regrouping[F]{w: pages.Make[F](n * m.Inputs)}
