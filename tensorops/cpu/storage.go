@@ -45,7 +45,7 @@ type layout struct {
 	scratch int // bytes for each thread
 	wave    wave
 	vars    []variable
-	data    map[*tensorops.Domain]int // see [dataOn]
+	data    map[*tensorops.Domain]dataBytes // see [dataOn]
 }
 
 // caches are the bytes that a thread can count on in two levels of cache.

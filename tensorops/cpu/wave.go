@@ -26,19 +26,27 @@ const minDepth, maxDepth = 3, 8
 // richRow is the bytes of data in a row from which reading them costs more than the turns of a wave do.
 const richRow = 1 << 10
 
-// outgrows reports whether the variables on a root are too large for the cache, or its data for L2.
+// localBytes is the part of L1 for the rows that local steps take at a time.
+const localBytes = 32 << 10
+
+// outgrows reports whether the variables on a root are too large for the cache, or the data that it reads for L2.
 func (l *layout) outgrows(root *tensorops.Domain) bool {
-	return l.bytesOn(root) > l.l3 || l.data[root] > max(l.l2, richRow*root.Rows())
+	return l.bytesOn(root) > l.l3 || l.data[root].from > l.l2 && l.data[root].read > richRow*root.Rows()
 }
 
-// dataOn returns, for each root, the bytes of the matrices that the rounds read whole.
-func dataOn(p *tensorops.Program) map[*tensorops.Domain]int {
-	data, seen := map[*tensorops.Domain]int{}, map[*tensorops.Matrix]bool{}
+// dataBytes are those that a pass reads of some matrices, and those that it takes them from. A cohort reads only some.
+type dataBytes struct{ read, from int }
+
+// dataOn returns them for each root, of the matrices from which the rounds read all of each owner's rows.
+func dataOn(p *tensorops.Program) map[*tensorops.Domain]dataBytes {
+	data, seen := map[*tensorops.Domain]dataBytes{}, map[*tensorops.Matrix]bool{}
 	for _, code := range p.Routines {
 		for _, n := range code.Nodes {
 			if q := n.Product; len(code.Emits) == 0 && readsWhole(n) && !seen[q.Matrix] {
 				seen[q.Matrix] = true
-				data[q.Owners.Root()] += int(q.MultiplyAdds()) / q.Outputs * p.Precision.Bytes()
+				d, size := data[q.Owners.Root()], p.Precision.Bytes()
+				d.read, d.from = d.read+int(q.MultiplyAdds())/q.Outputs*size, d.from+len(q.Matrix.Values)*size
+				data[q.Owners.Root()] = d
 			}
 		}
 	}
@@ -59,14 +67,11 @@ func (l *layout) planWave(routines []routine) wave {
 	if !l.outgrows(root) {
 		return wave{}
 	}
-	bytes, lag := l.bytesOn(root)+l.data[root], 0
-	members, reach, run, reread := map[int]*membership{}, 0, tensorops.SumGroup, l.data[root]
+	bytes, lag := l.bytesOn(root)+l.data[root].read, 0
+	members, reach, run := map[int]*membership{}, 0, tensorops.SumGroup
 	// Where only local steps have dense products, mixing would just keep them apart.
 	local := stepsLocally(routines, root)
-	if local {
-		reread = bytes
-	}
-	for run > 1 && run*reread/root.Rows() > l.l2/maxDepth {
+	for run > 1 && (run*l.data[root].read/root.Rows() > l.l2/maxDepth || local && run*bytes/root.Rows() > localBytes) {
 		run /= 2
 	}
 	var mixed varSet // the variables of which a row needs other rows
@@ -83,7 +88,7 @@ func (l *layout) planWave(routines []routine) wave {
 			lag = max(lag, l.greatestLag(s))
 		}
 	}
-	if mixed == 0 && reread <= l.l2 {
+	if mixed == 0 && !local && l.data[root].read <= l.l2 {
 		return wave{}
 	}
 	// A window is the bytes from the writes of one run to those of the next.
