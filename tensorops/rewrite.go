@@ -49,17 +49,24 @@ func (n *Node) SparseGradient() bool {
 	return p != nil && p.Result == FactorW && p.Drawn && p.Matrix.Starts != nil && sparseShare*p.MultiplyAdds() <= float64(n.Size())
 }
 
-// asPatch returns a step c + a·g along a sparse gradient, or a multiple of one, as an [OpPatch].
-// That touches only the entries of g.
+// asPatch returns a step c + a·g along a sparse gradient, or a multiple of one, as an [OpPatch]. That touches only
+// the entries of g. Any dense term beside g, such as that of a penalty, takes its step first.
 func asPatch(step *Node) Value {
 	a, g, c := Value{step.Args[0]}, unmarked(step.Args[1]), Value{step.Args[2]}
+	gain, whole := a, g
+	if whole.Op == OpMulAdd {
+		g = unmarked(whole.Args[2])
+	}
 	if g.Op == OpMul && g.Args[0].Dim == 1 {
-		a, g = a.Mul(Value{g.Args[0]}), unmarked(g.Args[1])
+		gain, g = a.Mul(Value{g.Args[0]}), unmarked(g.Args[1])
 	}
 	if a.Dim() > 1 || !g.SparseGradient() || g.Shape != step.Shape {
 		return Value{}
 	}
-	return elementwise(OpPatch, a, Value{g}, c.Broadcast(step.Shape))
+	if whole.Op == OpMulAdd {
+		c = mulAdd(a.Mul(Value{whole.Args[0]}), Value{whole.Args[1]}, c)
+	}
+	return elementwise(OpPatch, gain, Value{g}, c.Broadcast(step.Shape))
 }
 
 func unmarked(n *Node) *Node {

@@ -32,7 +32,7 @@ func (b *backend) pitches(p *tensorops.Program) map[tensorops.Shape]int {
 				continue
 			}
 			shape := n.Args[0].Shape
-			bytes := aligned(shape.Dim*size, b.set.RegisterBytes)
+			bytes := roundUp(shape.Dim*size, min(ir.Piece(shape.Dim*size), b.set.RegisterBytes))
 			if bytes > shape.Dim*size && shape.Domain != tensorops.Global && (bytes*shape.Domain.Rows() <= b.caches.l2/8 || !mixes && bytes >= longRowBytes) {
 				pitches[shape] = bytes / size
 			}

@@ -82,7 +82,7 @@ func (l *layout) place(r *routine, tasks []*task) {
 		switch {
 		case t.isVar():
 			t.place = place{space: current, index: t.node.Index}
-		case t.target != none && canOverwrite(t, oldValue(t, tasks)):
+		case t.target != none && canOverwrite(t, oldValue(t.target, tasks)):
 			t.place = place{space: current, index: t.target}
 		case t.target != none:
 			t.place = place{space: spare, index: t.target}
@@ -112,7 +112,7 @@ func (l *layout) place(r *routine, tasks []*task) {
 	}
 	for _, t := range tasks {
 		if t.place.space == spare {
-			r.swaps = append(r.swaps, newSwap(t, oldValue(t, tasks)))
+			r.swaps = append(r.swaps, newSwap(t, oldValue(t.target, tasks)))
 		}
 	}
 }

@@ -29,6 +29,8 @@ type task struct {
 	direct bool
 	// banded marks one that takes several rows at a time; see bands.go.
 	banded bool
+	// subtracts marks an OpKeep whose inputs are those of [keepsDifference].
+	subtracts bool
 	// A product has a strategy. So has a concat that computes its first part in place, from its first inputs.
 	product  product
 	strategy *strategy
@@ -126,7 +128,7 @@ func (e *executable) plan(code tensorops.Code, confined bool) *planner {
 	}
 	for _, t := range p.tasks {
 		if t.kind == scatter {
-			t.apart = keepsApart(t, oldValue(t, p.tasks))
+			t.apart = keepsApart(t, oldValue(t.target, p.tasks))
 			t.inputs[0].local, t.last = t.apart, !t.apart
 		}
 	}
@@ -204,6 +206,10 @@ func (p *planner) task(n *tensorops.Node) *task {
 		t.strategy = t.product.strategy()
 	case n.Op == tensorops.OpPick && picksInPlace(n):
 		first = 1
+	case p.listed[n]:
+		if a, b, ok := keepsDifference(n); ok {
+			t.subtracts, t.inputs, first = true, []input{{p.task(a), true}, {p.task(b), true}}, len(n.Args)
+		}
 	}
 	if t.strategy != nil {
 		t.inputs = p.factors(t)

@@ -45,10 +45,10 @@ func (l *layout) moves(p place) bool {
 	return (p.space == current || p.space == spare) && l.vars[p.index].writer != nil
 }
 
-// oldValue returns the task that gives the value of t's target before the routine, if it is used.
-func oldValue(t *task, tasks []*task) *task {
+// oldValue returns the task that gives the value of a variable before the routine, if it is used.
+func oldValue(variable int, tasks []*task) *task {
 	for _, old := range tasks {
-		if old.isVar() && old.node.Index == t.target {
+		if old.isVar() && old.node.Index == variable {
 			return old
 		}
 	}
@@ -86,18 +86,27 @@ func lodge(tasks []*task) {
 		if t.target == none || t.place.space != current || t.kind == scatter || t.stage.confined {
 			continue
 		}
-		old := oldValue(t, tasks)
+		old := oldValue(t.target, tasks)
 		if old == nil {
 			continue
 		}
-		fits := func(guest *task) bool {
-			return guest.place.space == temporary && guest.shape == t.shape && guest.gap == t.gap && guest.stage.index < t.stage.index &&
-				overwritesLast(guest, old) && overwritesLast(t, guest)
-		}
-		if i := slices.IndexFunc(old.users, fits); i >= 0 {
-			old.users[i].place = t.place
+		for _, reader := range old.users {
+			guest := reader.afterAmending()
+			if guest.place.space == temporary && guest.shape == t.shape && guest.gap == t.gap &&
+				guest.stage.index < t.stage.index && overwritesLast(guest, old) && overwritesLast(t, guest) {
+				guest.place = t.place
+				break
+			}
 		}
 	}
+}
+
+// afterAmending returns t's only user if that amends it, and otherwise t.
+func (t *task) afterAmending() *task {
+	if len(t.users) == 1 && t.users[0].amends() && t.users[0].amended() == t {
+		return t.users[0]
+	}
+	return t
 }
 
 // amendInPlace lets the input that a task amends be computed where the result goes.
@@ -106,7 +115,7 @@ func amendInPlace(tasks []*task) {
 		if !t.amends() || t.place.space != current && t.place.space != spare || t.stage.confined {
 			continue
 		}
-		in, old := t.amended(), oldValue(t, tasks)
+		in, old := t.amended(), oldValue(t.place.index, tasks)
 		if in.place.space == scratch && len(in.users) == 1 && in.shape == t.shape && in.gap == t.gap &&
 			(t.place.space == spare || old == nil || overwritesLast(in, old)) {
 			in.place = t.place

@@ -9,8 +9,10 @@ import (
 const (
 	// LargestMagnitude is RowMax of the absolute values.
 	LargestMagnitude = "LargestMagnitude"
-	// Reaching has a bit for each column, the last one lowest, which is set if |a| ≥ b. The one vector b is for all.
+	// Reaching has a bit for each column, the last one lowest, which is set if |a| ≥ c. The one vector c is for all.
 	Reaching = "Reaching"
+	// OfDifference follows the name of one of those two for the kernel that takes a − b in place of a.
+	OfDifference = "OfDifference"
 	// CountShort counts the columns of one row in which |a| is less than the number b. After those it takes one more,
 	// in which the bits that c lacks count as zero. Each count is an integer of the size of an element.
 	CountShort = "CountShort"
@@ -20,25 +22,42 @@ const (
 
 func keepKernels() []Kernel {
 	return []Kernel{
-		{Name: LargestMagnitude, write: largestMagnitude}, {Name: Reaching, write: reaching},
+		{Name: LargestMagnitude, write: largestMagnitude(1)}, {Name: Reaching, write: reaching(1)},
+		{Name: LargestMagnitude + OfDifference, write: largestMagnitude(2)},
+		{Name: Reaching + OfDifference, write: reaching(2)},
 		{Name: CountShort, write: countShort}, {Name: KeepReaching, write: keepReaching},
 	}
 }
 
 func (w *writer) magnitude(x ir.Source) ir.Vec { return w.Apply(ir.AndNot, w.MinusZero(), x) }
 
-func reaching(w *writer) {
-	floors := w.loadVectors(w.data(input(1)), 1)
-	bit := func(x []ir.Mem) ir.Vec {
-		floor := floors[x[0].Offset/w.RegisterBytes]
-		return w.Choose(w.magnitude(x[0]), ir.Less, floor, w.Bits(0), w.Bits(1))
+// score returns one operand, or the difference of two.
+func (w *writer) score(x []ir.Mem) ir.Source {
+	if len(x) == 1 {
+		return x[0]
 	}
-	w.reduceRows(1, bit, func(bits ir.Vec, x []ir.Mem) { w.ApplyTo(bits, ir.Or, w.Apply(ir.AddBits, bits, bits), bit(x)) })
+	return w.Apply(ir.Sub, x[0], x[1])
 }
 
-func largestMagnitude(w *writer) {
-	magnitude := func(x []ir.Mem) ir.Vec { return define.Score(w.Func, x[0]) }
-	w.reduceRows(1, magnitude, func(best ir.Vec, x []ir.Mem) { w.ApplyTo(best, ir.Max, best, magnitude(x)) })
+func reaching(arity int) func(*writer) {
+	return func(w *writer) {
+		floors := w.loadVectors(w.data(input(2)), 1)
+		bit := func(x []ir.Mem) ir.Vec {
+			floor := floors[x[0].Offset/w.RegisterBytes]
+			return w.Choose(w.magnitude(w.score(x)), ir.Less, floor, w.Bits(0), w.Bits(1))
+		}
+		// Its steps are quick, and one row at a time reads memory in order.
+		w.reduceRows(arity, 1, bit, func(bits ir.Vec, x []ir.Mem) {
+			w.ApplyTo(bits, ir.Or, w.Apply(ir.AddBits, bits, bits), bit(x))
+		})
+	}
+}
+
+func largestMagnitude(arity int) func(*writer) {
+	return func(w *writer) {
+		magnitude := func(x []ir.Mem) ir.Vec { return define.Score(w.Func, w.score(x)) }
+		w.reduceRows(arity, 4, magnitude, func(best ir.Vec, x []ir.Mem) { w.ApplyTo(best, ir.Max, best, magnitude(x)) })
+	}
 }
 
 func countShort(w *writer) {

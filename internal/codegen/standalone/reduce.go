@@ -8,20 +8,20 @@ import (
 )
 
 func dot(w *writer) {
-	w.reduceRows(2,
+	w.reduceRows(2, 4,
 		func(x []ir.Mem) ir.Vec { return w.Apply(ir.Mul, x[0], x[1]) },
 		func(sum ir.Vec, x []ir.Mem) { w.MulAddTo(sum, x[0], x[1], sum) })
 }
 
 func rowMax(w *writer) {
-	w.reduceRows(1,
+	w.reduceRows(1, 4,
 		func(x []ir.Mem) ir.Vec { return w.Load(x[0]) },
 		func(best ir.Vec, x []ir.Mem) { w.Move(best, define.Greater(w.Func, best, x[0])) })
 }
 
 // reduceRows emits a kernel that folds the columns of each row into one vector. Each
-// step waits for the one before, so it takes as many rows at a time as give four chains.
-func (w *writer) reduceRows(arity int, start func(x []ir.Mem) ir.Vec, next func(result ir.Vec, x []ir.Mem)) {
+// step waits for the one before, so it takes as many rows at a time as give so many chains.
+func (w *writer) reduceRows(arity, chains int, start func(x []ir.Mem) ir.Vec, next func(result ir.Vec, x []ir.Mem)) {
 	out, rowStarts, strides := w.first(dst), make([]ir.Int, arity), make([]ir.Int, arity)
 	for i := range rowStarts {
 		rowStarts[i], strides[i] = w.first(input(i)), w.colStride(input(i))
@@ -54,7 +54,7 @@ func (w *writer) reduceRows(arity int, start func(x []ir.Mem) ir.Vec, next func(
 		}
 	}
 	left := w.rows()
-	for rows := 4 / w.parts(); rows > 0; rows = min(rows-1, 1) {
+	for rows := max(chains/w.parts(), 1); rows > 0; rows = min(rows-1, 1) {
 		w.While(left, ir.AtLeast, ir.Imm(rows), func() {
 			fold(rows)
 			w.Advance(left, -rows)

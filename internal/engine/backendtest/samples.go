@@ -102,8 +102,8 @@ func learningProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 	gradient = []ops.Value{gradient, gradient.Scale(2), gradient.Add(round.Get(x).Scale(0.5))}[s.IntN(3)]
 	round.Set(x, round.Get(x).Sub(ops.Param(0.1).Mul(gradient)))
 	v := round.Get(x).Sub(round.Get(sent))
-	by := []ops.Value{v, v.Floor(), v.Shrink(ops.Const(2.5)), v.Log(), ops.Uniform(x.Shape, "kept")}[s.IntN(5)]
-	message := v.Keep(one(2, 7, 18, 40), by)
+	by := []ops.Value{v, v, v.Floor(), v.Shrink(ops.Const(2.5)), v.Log(), ops.Uniform(x.Shape, "kept")}[s.IntN(6)]
+	message := v.Keep(one(2, 7, 18, 40, 70), by)
 	round.Set(sent, round.Get(sent).Add(message))
 	if s.IntN(4) > 0 {
 		var entries []ops.Entry
