@@ -9,7 +9,7 @@ import (
 
 const (
 	// minShare is the least work, in vectors written, that repays another thread.
-	minShare = 1 << 14
+	minShare = 1 << 12
 	// minScattered is the fewest rows of a variable for each thread that writes a subset of
 	// them. Each subset is divided elsewhere, so rows near the cuts move between cores' caches.
 	minScattered = 512
@@ -27,7 +27,7 @@ type boundStage struct {
 
 // brief reports whether s is a single block, which needs no pass.
 func (s *boundStage) brief() bool {
-	return s.root.Rows() <= min(s.block, tensorops.SumGroup) && s.sliding == nil
+	return s.root.Rows() <= min(s.block, tensorops.SumGroup) && s.sliding == nil && len(s.shares) == 1
 }
 
 // A share is the part of a stage that one thread runs: rows lo to hi-1 of the root.
@@ -61,20 +61,25 @@ type side struct {
 	spare *unsafe.Pointer
 }
 
-// grain is the number of rows that always stay on one thread: a run, and a group
-// of OpSum, so that sums do not depend on the threads.
-func (s *stage) grain() int { return max(s.run, tensorops.SumGroup) }
+// grain is the number of rows that always stay on one thread. In a stage with sums, a run is a group of theirs, so no
+// sum depends on the threads.
+func (s *stage) grain() int {
+	if s.tasks[0].banded {
+		return bandRows
+	}
+	return s.run
+}
 
 // divide splits s among at most so many threads.
 func divide(s *stage, threads int) []share {
-	groups := blocks(s.root, s.grain())
+	grains := blocks(s.root, s.grain())
 	for _, t := range s.tasks {
 		if t.kind == scatter {
 			threads = min(threads, t.shape.Domain.Rows()/minScattered)
 		}
 	}
-	shares := make([]share, max(min(threads, groups, s.work/minShare), 1))
-	boundary := func(i int) int { return min(i*groups/len(shares)*s.grain(), s.root.Rows()) }
+	shares := make([]share, max(min(threads, grains, s.work/minShare), 1))
+	boundary := func(i int) int { return min(i*grains/len(shares)*s.grain(), s.root.Rows()) }
 	for i := range shares {
 		shares[i] = share{stage: s, lo: boundary(i), hi: boundary(i + 1)}
 	}

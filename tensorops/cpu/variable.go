@@ -157,7 +157,7 @@ type swap struct {
 func newSwap(t, old *task) swap {
 	rows := t.shape.Domain.Rows()
 	s := swap{variable: t.target, lag: rows, writer: t.stage, onRoot: t.shape.Domain == t.root}
-	if t.root == t.shape.Domain.Root() {
+	if t.root == t.shape.Domain.Root() && !t.banded {
 		s.lag = min(s.lag, reach(t.stage, old))
 		if t.stage.run == 1 && s.onRoot && 1 < s.lag && s.lag < rows && readsBeforeWriting(t, old) {
 			s.lag-- // a row can then go over the last one that it reads, which is in L1
@@ -215,7 +215,7 @@ func reach(s *stage, old *task) int {
 
 // seam returns the rows of the seam that shares of v's writer need for v: those
 // that read an old row within the lag of the next share. See [share].
-func (v *variable) seam() int { return roundUp(2*v.lag, v.writer.grain()) }
+func (v *variable) seam() int { return roundUp(2*v.lag, v.writer.run) }
 
 // overlaps reports whether the buffers of v overlap on a machine with so many threads.
 func (v *variable) overlaps(threads int) bool {
