@@ -118,7 +118,7 @@ func uses(p *tensorops.Program, op tensorops.Op) bool {
 
 func (e *executable) newRoutine(code tensorops.Code, confined bool) (routine, []*task) {
 	p := e.plan(code, confined)
-	r := routine{stages: schedule(p.tasks), emits: p.emits}
+	r := routine{stages: schedule(p.tasks, confined), emits: p.emits}
 	if !confined {
 		return r, p.tasks
 	}

@@ -30,7 +30,7 @@ func (r *routine) membership(root *tensorops.Domain) *membership {
 		if s.has(host) {
 			return nil
 		}
-		if s.root != tensorops.Global {
+		if s.root != tensorops.Global && (m.main < 0 || !s.onlySums()) {
 			m.main = s.index
 		}
 	}

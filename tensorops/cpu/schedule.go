@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/batchsolve/batchsolve/internal/codegen/flow"
+	"github.com/batchsolve/batchsolve/kernels"
 	"github.com/batchsolve/batchsolve/tensorops"
 )
 
@@ -42,7 +43,7 @@ const (
 
 // schedule groups tasks into stages. Results come as early as they can, and
 // what they need as late as it can, so that it lives in scratch space only.
-func schedule(tasks []*task) []*stage {
+func schedule(tasks []*task, confined bool) []*stage {
 	setLevels(tasks)
 	var stages []*stage
 	for _, t := range tasks {
@@ -56,6 +57,11 @@ func schedule(tasks []*task) []*stage {
 		t.stage, stages[i].tasks = stages[i], append(stages[i].tasks, t)
 		t.stage.work += t.work()
 	}
+	for _, s := range stages {
+		if !confined && s.hasLightSums() {
+			stages = append(stages, s.splitOffSums())
+		}
+	}
 	slices.SortStableFunc(stages, func(a, b *stage) int { return cmp.Compare(a.level, b.level) })
 	for i, s := range stages {
 		s.index = i
@@ -63,6 +69,34 @@ func schedule(tasks []*task) []*stage {
 		slices.SortStableFunc(s.tasks, func(a, b *task) int { return min(len(b.users), 1) - min(len(a.users), 1) })
 	}
 	return stages
+}
+
+// hasLightSums reports whether s has heavy rows, and sums that are little beside them, as counts are. Those had better
+// have a stage of their own, since they make waves and threads take a whole group of rows at a time.
+func (s *stage) hasLightSums() bool {
+	const heavyWork, lightShare = 256, 32
+	summed := 0
+	for _, t := range s.tasks {
+		if t.kind == groupSums {
+			summed += t.inputs[0].size() * t.unit
+		}
+	}
+	return summed > 0 && s.work >= max(heavyWork*s.root.Rows(), lightShare*summed/kernels.VectorBytes) && !s.onlySums()
+}
+
+func (s *stage) splitOffSums() *stage {
+	sums := &stage{root: s.root, level: s.level}
+	for _, t := range s.tasks {
+		if t.kind == groupSums {
+			t.stage, sums.tasks = sums, append(sums.tasks, t)
+		}
+	}
+	s.tasks = slices.DeleteFunc(s.tasks, func(t *task) bool { return t.stage != s })
+	return sums
+}
+
+func (s *stage) onlySums() bool {
+	return !slices.ContainsFunc(s.tasks, func(t *task) bool { return t.kind != groupSums })
 }
 
 // fixed reports whether t has the same value in every run.

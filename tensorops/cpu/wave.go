@@ -10,7 +10,7 @@ import (
 // follows the one before it at a distance, on rows that are still in cache, so a
 // tile that outgrows the cache leaves it once per wave rather than once per round.
 //
-// A routine joins a wave with its last stage over the agents, if that reads only
+// A routine joins a wave with its last stage over the agents that does more than sum, if that reads only
 // nearby rows of the variables. Its other stages run before or after the wave.
 type wave struct {
 	// depth is the number of runs whose rows fit in one core's cache, and most
