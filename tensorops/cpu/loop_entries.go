@@ -93,6 +93,44 @@ func (w *entriesLoop) write(t *task) {
 		w.follow(w.draws)
 		w.prefetchDrawn()
 	}
+	some := func(n int, position ir.Int, at slot) {
+		samples := make([]sample, n)
+		for i := range samples {
+			vector := w.Address(ir.At(vectors.at).Indexed(w.Word(ir.At(owners.at).Plus(i*wordBytes)), w.offsetUnit()))
+			samples[i] = sample{number: shifted(ir.At(numbers.at).Plus(i*numbers.Row), at.number), vector: vector}
+			if at.vector != 0 {
+				w.AddTo(vector, at.vector)
+			}
+		}
+		w.multiply(samples, func(i int) ir.Int {
+			if w.draws == nil {
+				return w.Address(ir.At(position).Plus(i))
+			}
+			return w.Word(shifted(ir.At(w.follow(w.draws).at).Plus(i*w.unit), at.lane))
+		})
+	}
+	if !w.takesClassesInTurn() {
+		w.walk(func(n int, position ir.Int) { w.eachSlot(func(at slot) { some(n, position, at) }) })
+		return
+	}
+	w.eachSlot(func(at slot) {
+		rows := w.Copy(w.count)
+		w.walk(func(n int, position ir.Int) { some(n, position, at) })
+		for _, c := range w.cursors {
+			w.AddTo(c.at, w.Func.Times(rows, -c.Row))
+		}
+		w.Set(w.count, rows)
+	})
+}
+
+// takesClassesInTurn reports whether to walk all samples for each class, since the vectors of all would not stay in L1.
+func (w *entriesLoop) takesClassesInTurn() bool {
+	const cachedBytes = 32 << 10
+	return w.draws == nil && w.numbers.shape.Dim > 1 && w.vectors.rowBytes() > cachedBytes
+}
+
+// walk runs body on the call's samples, a few at a time, with the number of the first.
+func (w *entriesLoop) walk(body func(n int, position ir.Int)) {
 	together, position := 1, w.Copy(w.lo)
 	if w.times {
 		together = sumsTogether / w.parts()
@@ -102,22 +140,7 @@ func (w *entriesLoop) write(t *task) {
 	}
 	for ; together > 0; together-- {
 		w.While(w.count, ir.AtLeast, ir.Imm(together), func() {
-			w.eachLaneAndClass(func(lane, number, vector ir.Int) {
-				samples := make([]sample, together)
-				for i := range samples {
-					at := w.Address(ir.At(vectors.at).Indexed(w.Word(ir.At(owners.at).Plus(i*wordBytes)), w.offsetUnit()))
-					samples[i] = sample{number: shifted(ir.At(numbers.at).Plus(i*numbers.Row), number), vector: at}
-					if vector != 0 {
-						w.AddTo(at, vector)
-					}
-				}
-				w.multiply(samples, func(i int) ir.Int {
-					if w.draws == nil {
-						return w.Address(ir.At(position).Plus(i))
-					}
-					return w.Word(shifted(ir.At(w.follow(w.draws).at).Plus(i*w.unit), lane))
-				})
-			})
+			body(together, position)
 			for _, c := range w.cursors {
 				w.Advance(c.at, together*c.Row)
 			}
@@ -135,12 +158,14 @@ func shifted(m ir.Mem, bytes ir.Int) ir.Mem {
 	return m.Indexed(bytes, 1)
 }
 
-// eachLaneAndClass runs body with the bytes by which to move on in a row of draws, of numbers
+// A slot is a lane and a class, as the bytes by which to move on in a row of draws, of numbers
 // and of vectors. The registers are absent where those would always be zero.
-func (w *entriesLoop) eachLaneAndClass(body func(lane, number, vector ir.Int)) {
+type slot struct{ lane, number, vector ir.Int }
+
+func (w *entriesLoop) eachSlot(body func(slot)) {
 	classes := func(lane ir.Int) {
 		if w.numbers.shape.Dim == 1 {
-			body(lane, lane, lane)
+			body(slot{lane, lane, lane})
 			return
 		}
 		number := w.Number(0)
@@ -149,7 +174,7 @@ func (w *entriesLoop) eachLaneAndClass(body func(lane, number, vector ir.Int)) {
 		}
 		vector := w.Copy(number)
 		w.Repeat(w.Number(w.numbers.shape.Dim), func() {
-			body(lane, number, vector)
+			body(slot{lane, number, vector})
 			w.Advance(number, w.unit)
 			w.Advance(vector, w.Features*w.unit)
 		})
