@@ -29,6 +29,9 @@ func (c *compilation) fasterOneByOne(lanes int) bool {
 			}
 			together, alone = together+share*a, alone+share*b
 		}
+		if code.Confinement == nil {
+			together, alone = together+share*c.priceOfState(code, width), alone+share*c.priceOfState(code, 1)
+		}
 	}
 	return alone*float64(lanes) < together*float64(divideUp(lanes, width))
 }
@@ -74,9 +77,27 @@ func (c *compilation) cost(n *tensorops.Node, width int, occasional bool) (toget
 	return call + together, call + alone
 }
 
+// These are the prices of a vector that comes from beyond L2.
+const fromL3, fromMemory = 5, 12
+
+// priceOfState is the time that a routine's variables take to come from memory, if those of a machine with
+// so many lanes outgrow all caches.
+func (c *compilation) priceOfState(code tensorops.Code, lanes int) float64 {
+	all, stored, unit := 0, 0, lanes*c.program.Precision.Bytes()
+	for _, v := range c.program.Vars {
+		all += v.Size() * unit
+	}
+	for _, s := range code.Stores {
+		stored += s.Node.Size() * unit
+	}
+	if all <= 4*c.caches.l3 {
+		return 0
+	}
+	return fromMemory * float64(stored/kernels.VectorBytes)
+}
+
 // priceOfReading is the time that a whole dense matrix takes to come from beyond L2. Lanes that share a machine share that.
 func (p product) priceOfReading(c caches) float64 {
-	const fromL3, fromMemory = 5, 12
 	if p.Matrix == nil || p.Matrix.Starts != nil || p.Drawn {
 		return 0
 	}
