@@ -24,7 +24,9 @@ import (
 type counts map[string]float64
 
 func counted(work func()) counts {
-	c := counts{"traffic": 0, "instructions": 0, "loads": 0, "serial steps": 0, "cuGraphInstantiate": 0, "cuGraphLaunch": 0}
+	c := counts{
+		"traffic": 0, "instructions": 0, "loads": 0, "serial steps": 0, "cuGraphInstantiate": 0, "cuGraphLaunch": 0,
+	}
 	for name := range c {
 		c[name] = -float64(standin.Count(name))
 	}

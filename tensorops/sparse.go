@@ -24,7 +24,7 @@ type Sparse struct {
 	Banded bool
 
 	content digest
-	// Summed and inBands return nil, or a quicker form; see sparse_full.go.
+	// summed and inBands return nil, or a quicker form; see sparse_full.go.
 	summed              func() func(x Value) Value
 	inBands, transposed func() *Sparse
 }

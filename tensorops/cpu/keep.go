@@ -48,8 +48,8 @@ func (r keptRow[F]) at(e int) F {
 	return r.row[e] - r.less[e]
 }
 
-// keepsDifference reports whether n keeps the largest coordinates of a − b, as a step of error feedback does. It returns
-// those two, since writing their difference would cost more than the search.
+// keepsDifference reports whether n keeps the largest coordinates of a − b, as error feedback does. A keeper reads
+// those two, since writing their difference would cost as much as the search.
 func keepsDifference(n *tensorops.Node) (a, b *tensorops.Node, ok bool) {
 	d := n.Args[0]
 	if d != n.Args[1] || d.Op != tensorops.OpMulAdd || d.Args[0].Op != tensorops.OpConst || d.Args[0].Number != -1 {
@@ -151,8 +151,8 @@ func (k *keeper[F]) reduce(kernel kernels.Kernel, dst []F, scores keptRow[F], fi
 	}
 	k.args.Dst = kernels.Operand{Data: unsafe.Pointer(&dst[0]), Row: kernels.VectorBytes}
 	for i, row := range [...][]F{scores.row, scores.less} {
-		if row != nil {
-			k.args.In[i] = kernels.Operand{Data: unsafe.Pointer(&row[first]), Row: length * kernels.VectorBytes, Col: kernels.VectorBytes}
+		if in := &k.args.In[i]; row != nil {
+			in.Data, in.Row, in.Col = unsafe.Pointer(&row[first]), length*kernels.VectorBytes, kernels.VectorBytes
 		}
 	}
 	k.args.In[2].Data, k.args.Cols = unsafe.Pointer(&k.floors[0]), length

@@ -14,11 +14,13 @@ import (
 // reducesAcross reports whether t is such a reduction, and its calls have enough rows to repay that.
 func (l *lowering) reducesAcross(t *task) bool {
 	const fewest = 4
-	if !t.oneLane() || t.kind != strided || !t.reduces() || max(t.inputs[0].shape.Dim, t.lastInput().shape.Dim) > maxLoopWidth {
+	if !t.oneLane() || t.kind != strided || !t.reduces() || t.reducedWidth() > maxLoopWidth {
 		return false
 	}
 	return t.shape.Domain.Rows() >= fewest*blocks(t.root, t.stage.block)
 }
+
+func (t *task) reducedWidth() int { return max(t.inputs[0].shape.Dim, t.lastInput().shape.Dim) }
 
 func (t *task) lastInput() *task { return t.inputs[len(t.inputs)-1].task }
 
@@ -38,7 +40,7 @@ func (l *lowering) reductionCall(s *stage, t *task) call {
 
 // reduceAcross returns the results of the next rows. If those are the last few, it reads no others.
 func (w *loop) reduceAcross(t *task, few bool) ir.Vec {
-	width, result := max(t.inputs[0].shape.Dim, t.lastInput().shape.Dim), w.NewVec()
+	width, result := t.reducedWidth(), w.NewVec()
 	at := map[*task]ir.Int{}
 	for _, in := range t.inputs {
 		if _, constant := in.constant(); !constant {

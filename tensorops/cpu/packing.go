@@ -46,7 +46,8 @@ func (b *backend) vectorKernels(precision tensorops.Precision) *kernelSet {
 	if precision == tensorops.Float32 {
 		set = &b.tier.Float32
 	}
-	return &kernelSet{packing{lanes: kernels.VectorBytes / precision.Bytes(), unit: kernels.VectorBytes}, set, set.Elementwise, nil}
+	lanes := packing{lanes: kernels.VectorBytes / precision.Bytes(), unit: kernels.VectorBytes}
+	return &kernelSet{lanes, set, set.Elementwise, nil}
 }
 
 // oneLaneSets holds a function that compiles the kernels once, for each instruction set and precision.

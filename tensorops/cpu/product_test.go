@@ -85,7 +85,9 @@ func TestSparseStepWithPenaltyNeedsNoGradientRow(t *testing.T) {
 	const agents, features, step, penalty = 3, 100, 0.25, 0.5
 	root, before := tensorops.NewDomain(agents), sines(agents*features)
 	rows := root.Owned([]int{1, 1, 1})
-	entries := tensorops.RowData{Features: features, Starts: []int64{0, 1, 2, 3}, Columns: []int32{7, 0, 99}, Values: []float64{2, 3, 4}}
+	entries := tensorops.RowData{
+		Features: features, Starts: []int64{0, 1, 2, 3}, Columns: []int32{7, 0, 99}, Values: []float64{2, 3, 4},
+	}
 	want := make([]float64, len(before))
 	for e, x := range before {
 		if want[e] = x - step*penalty*x; e%features == int(entries.Columns[e/features]) {

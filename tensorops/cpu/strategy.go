@@ -31,7 +31,7 @@ func init() {
 	*reducing = strategy{dense, suitsReducing, priceBlocks, (*lowering).blocksCalls}
 	*expanding = strategy{dense, suitsExpanding, priceBlocks, (*lowering).blocksCalls}
 	*inBlocks = strategy{dense, product.small, priceBlocks, (*lowering).blocksCalls}
-	// Long rows, several outputs, and rows that are tensors: product_tiles.go.
+	// Long rows, bulky samples, several outputs, and rows that are tensors: product_tiles.go.
 	*inTiles = strategy{indexed, suitsTiles, priceTiles, (*lowering).tilesCalls}
 	// Sparse rows, and drawn short ones: loop_signs.go, loop_masks.go, loop_entries.go and product_plain.go.
 	*bySigns = strategy{indexed, suitsSigns, priceEntries, (*lowering).signsCalls}
@@ -85,13 +85,15 @@ func (p product) transposed() bool { return p.Result == tensorops.FactorW }
 // small reports whether p takes all of a dense matrix of short rows, for one output, and may read copies of it.
 func (p product) small() bool { return isSmall(p.Product) }
 
-func isSmall(p *tensorops.Product) bool { return p.InTurn() && p.Matrix.Starts == nil && !p.Drawn && !isBulky(p) }
+func isSmall(p *tensorops.Product) bool {
+	return p.InTurn() && p.Matrix.Starts == nil && !p.Drawn && !isBulky(p)
+}
 
 // isBulky reports whether p has so many samples that its gradient had better read them from memory only once.
 func isBulky(p *tensorops.Product) bool {
 	const values, rowsEach = 1 << 20, 32
-	m := p.Matrix
-	return len(m.Values) > values && m.Bias == nil && p.Rows.Domain != p.Owners && p.Rows.Size() > rowsEach*p.Owners.Rows()
+	tall := p.Rows.Domain != p.Owners && p.Rows.Size() > rowsEach*p.Owners.Rows()
+	return tall && len(p.Matrix.Values) > values && p.Matrix.Bias == nil
 }
 
 // vectors returns the number of vectors that so many elements of a row fill.

@@ -44,8 +44,9 @@ func (w *sweep) holds(d *tensorops.Domain) bool {
 	for _, p := range w.steps {
 		for _, t := range p.tasks {
 			outside := func(other *task) bool { return other.stage == t.stage && !slices.Contains(w.steps, other.step) }
+			tiled := t.strategy == inTiles && t.kind != concat && t.product.Rows.Domain == d && fewestOwned(d) > 0
 			switch {
-			case p.rows != d && (t.kind != strided || t.shape.Domain != d) && (t.strategy != inTiles || t.kind == concat || t.product.Rows.Domain != d || fewestOwned(d) == 0):
+			case p.rows != d && (t.kind != strided || t.shape.Domain != d) && !tiled:
 				return false
 			case t.shape.Domain == d && slices.ContainsFunc(t.users, outside):
 				return false

@@ -175,7 +175,8 @@ func (p *planner) add(t *task) *task {
 		t.gap = t.pitch(t.shape) - t.shape.Dim
 	}
 	for i, in := range t.inputs {
-		t.inputs[i].local = in.local && in.root == t.root && !in.banded && !t.banded && !in.picksFromAfar(p.memory.caches)
+		apart := in.root != t.root || in.banded || t.banded || in.picksFromAfar(p.memory.caches)
+		t.inputs[i].local = in.local && !apart
 		in.users = append(in.users, t)
 	}
 	p.tasks = append(p.tasks, t)

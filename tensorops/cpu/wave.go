@@ -53,7 +53,7 @@ func dataOn(p *tensorops.Program) map[*tensorops.Domain]dataBytes {
 	return data
 }
 
-// readsWhole reports whether n is a product with all the rows that its owners, or a cohort's members, have of their own.
+// readsWhole reports whether n is a product with all the own rows of its owners, or of a cohort's members.
 func readsWhole(n *tensorops.Node) bool {
 	return n.Product != nil && n.Product.Matrix != nil && !n.Product.Matrix.Common && takesAllRows(n)
 }
@@ -83,7 +83,8 @@ func (l *layout) planWave(routines []routine) wave {
 			continue
 		}
 		s := r.stages[m.main]
-		if rows, read, ok := neighbourhood(s); ok && 4*rows < root.Rows() && !s.tasks[0].banded && (rows == 0 || !local) {
+		rows, read, ok := neighbourhood(s)
+		if ok && 4*rows < root.Rows() && !s.tasks[0].banded && (rows == 0 || !local) {
 			members[i], reach, mixed, run = m, max(reach, rows), mixed|read, min(run, s.run)
 			lag = max(lag, l.greatestLag(s))
 		}

@@ -114,8 +114,10 @@ func (w *writer) leg(t dotTile, g leg) {
 	w.inRuns(l.Outputs, t.outputs, func(outputs int) {
 		partials := make([][]ir.Source, t.height*outputs)
 		for pass := range t.passes {
-			p := dotPass{outputs: outputs, first: pass * t.pieces * w.RegisterBytes, pieces: t.pieces, weights: w.Copy(weights)}
-			slot := func(k int) ir.Mem { return waiting.Plus(k/t.pieces*l.stepBytes() + p.first + k%t.pieces*w.RegisterBytes) }
+			p := dotPass{outputs, pass * t.pieces * w.RegisterBytes, t.pieces, w.Copy(weights)}
+			slot := func(k int) ir.Mem {
+				return waiting.Plus(k/t.pieces*l.stepBytes() + p.first + k%t.pieces*w.RegisterBytes)
+			}
 			sums := make([]ir.Vec, len(partials)*t.pieces)
 			for k := range sums {
 				if g.first {

@@ -136,7 +136,7 @@ func testProducts[F float32 | float64](t *testing.T) {
 			want := f.product(plain, which)
 			for _, set := range native.Supported() {
 				if !slices.EqualFunc(f.product(New[F](set, s), which), want, identical) {
-					t.Fatalf("%s: product %d of %d×%d rows, %+v, is unlike plain Go's", set.Name, which, owners, count, s)
+					t.Fatalf("%s: product %d of %d×%d rows, %+v, is unlike Go's", set.Name, which, owners, count, s)
 				}
 			}
 		}

@@ -173,19 +173,27 @@ type rowSet struct {
 
 // rowsFrom returns n rows, given the address of the first or of its draw. They start after any bytes in passed.
 func (w *writer) rowsFrom(first ir.Int, n int, passed ir.Int) (s rowSet) {
+	l := w.layout
 	for r := range n {
-		switch {
-		case w.layout.Drawn:
-			s.bases = append(s.bases, w.drawn(ir.At(first).Plus(r*w.layout.unit()), w.matrix))
-		case r == 0:
-			s.bases = append(s.bases, w.Copy(first))
+		if r > 0 && !l.Drawn {
+			s.starts = append(s.starts, s.starts[0].Plus(r*l.rowBytes()))
+			continue
 		}
-		last := len(s.bases) - 1
-		if s.starts = append(s.starts, ir.At(s.bases[last]).Plus((r-last)*w.layout.rowBytes())); last == r && passed != 0 {
-			w.AddTo(s.bases[r], passed)
+		base := w.rowAt(ir.At(first).Plus(r * l.rowStep()))
+		if passed != 0 {
+			w.AddTo(base, passed)
 		}
+		s.bases, s.starts = append(s.bases, base), append(s.starts, ir.At(base))
 	}
 	return s
+}
+
+// rowAt returns the address of the row that lies at m, or whose draw does, in a new register.
+func (w *writer) rowAt(m ir.Mem) ir.Int {
+	if w.layout.Drawn {
+		return w.drawn(m, w.matrix)
+	}
+	return w.Address(m)
 }
 
 // times emits body for n ≥ 0 passes.

@@ -143,7 +143,8 @@ func denseNetworkProgram(rng *rand.Rand, precision ops.Precision) *ops.Program {
 		}
 	}
 	var start, round, measure ops.Routine
-	x, mixing := ops.NewVar("x", ops.Shape{Domain: agents, Dim: one(1, 7, 17, 27*64/agents.Rows())}), ops.NewSparse(agents, agents, entries)
+	x := ops.NewVar("x", ops.Shape{Domain: agents, Dim: one(1, 7, 17, 27*64/agents.Rows())})
+	mixing := ops.NewSparse(agents, agents, entries)
 	start.Set(x, ops.Normal(x.Shape, x.Name))
 	mixed := mixing.Apply(round.Get(x))
 	if gates := ops.NewDomain(gateRows); s.IntN(3) == 0 {

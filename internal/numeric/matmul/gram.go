@@ -67,13 +67,15 @@ func AddGramTimes(dst, a, weights, x []float64) {
 	used := floats.Count(func(weight float64) bool { return weight != 0 }, weights)
 	if used >= max(Worthwhile, len(weights)/2) && dim >= Worthwhile {
 		tiled = (len(weights)*dim - gemm.Slack) / dim
-		block, multiplier := max(blockBytes/8/dim, fewestRows), gemm.Fastest[float64](gemm.Shape{Inputs: dim, Outputs: 1})
+		block := max(blockBytes/8/dim, fewestRows)
+		multiplier := gemm.Fastest[float64](gemm.Shape{Inputs: dim, Outputs: 1})
 		padded := func(v []float64) []float64 { return append(make([]float64, 0, len(v)+gemm.Slack), v...) }
 		x, sums, y := padded(x), padded(dst), padded(make([]float64, block))
 		for first := 0; first < tiled; first += block {
-			f := gemm.Factors{Owners: 1, Rows: min(block, tiled-first), A: gemm.At(a[first*dim:]), W: gemm.At(x), Y: gemm.At(y)}
+			rows := min(block, tiled-first)
+			f := gemm.Factors{Owners: 1, Rows: rows, A: gemm.At(a[first*dim:]), W: gemm.At(x), Y: gemm.At(y)}
 			multiplier.Times(&f)
-			floats.Mul(y[:f.Rows], weights[first:][:f.Rows])
+			floats.Mul(y[:rows], weights[first:][:rows])
 			f.W = gemm.At(sums)
 			multiplier.Combine(&f, true)
 		}

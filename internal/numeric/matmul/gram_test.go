@@ -36,7 +36,8 @@ func TestAddGramTimes(t *testing.T) {
 			}
 			return all
 		}
-		a, weights, x, got, want := numbers(rows*dim, 11), numbers(rows, 7), numbers(dim, 5), numbers(dim, 13), numbers(dim, 13)
+		a, weights, x := numbers(rows*dim, 11), numbers(rows, 7), numbers(dim, 5)
+		got, want := numbers(dim, 13), numbers(dim, 13)
 		for r, weight := range weights {
 			product := 0.0
 			for j := range x {

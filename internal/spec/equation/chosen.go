@@ -52,20 +52,25 @@ func flip(l *lowering, t *term, v []value) value {
 
 // lister fills so many slots with the agents whose mask is set, and then with others.
 func lister(agents, slots int) *tensorops.Host {
-	list := func(dst, src []float64) error {
-		for lane := range len(dst) / slots {
-			members, mask := dst[lane*slots:][:0], src[lane*agents:][:agents]
-			for _, set := range []bool{true, false} {
-				for i := 0; i < agents && len(members) < slots; i++ {
-					if (mask[i] != 0) == set {
-						members = append(members, float64(i))
-					}
-				}
+	return &tensorops.Host{Name: "list", New: func(int) (func(dst, src []float64) error, error) {
+		return func(dst, src []float64) error {
+			for lane := range len(dst) / slots {
+				listMembers(dst[lane*slots:][:slots], src[lane*agents:][:agents])
+			}
+			return nil
+		}, nil
+	}}
+}
+
+func listMembers(slots, mask []float64) {
+	n := 0
+	for _, set := range []bool{true, false} {
+		for i := 0; i < len(mask) && n < len(slots); i++ {
+			if (mask[i] != 0) == set {
+				slots[n], n = float64(i), n+1
 			}
 		}
-		return nil
 	}
-	return &tensorops.Host{Name: "list", New: func(int) (func(dst, src []float64) error, error) { return list, nil }}
 }
 
 // stepsFor returns m rounded to a number of agents, or none if it is NaN.
