@@ -29,9 +29,6 @@ func (c *compilation) fasterOneByOne(lanes int) bool {
 			}
 			together, alone = together+share*a, alone+share*b
 		}
-		if code.Confinement == nil {
-			together, alone = together+share*c.priceOfState(code, width), alone+share*c.priceOfState(code, 1)
-		}
 	}
 	return alone*float64(lanes) < together*float64(divideUp(lanes, width))
 }
@@ -39,7 +36,7 @@ func (c *compilation) fasterOneByOne(lanes int) bool {
 // cost estimates the time of n, in operations on a vector of so many elements:
 // for a machine with that many lanes, and for a machine with one.
 func (c *compilation) cost(n *tensorops.Node, width int, occasional bool) (together, alone float64) {
-	const call, long, strided = 8, 8, 2
+	const call, long, strided, latency = 8, 8, 2, 4
 	if n.Op < tensorops.OpUniform {
 		return 0, 0
 	}
@@ -72,32 +69,17 @@ func (c *compilation) cost(n *tensorops.Node, width int, occasional bool) (toget
 	case n.Op == tensorops.OpHost:
 	default: // one element at a time
 		together = max(size, float64(n.Args[0].Size()))
-		alone = together
+		// One lane waits for each step along a row, unless a block has enough rows to take several at once.
+		if alone = together; n.Op != tensorops.OpConcat && n.Args[0].Dim*c.program.Precision.Bytes() >= longRowBytes {
+			alone *= latency
+		}
 	}
 	return call + together, call + alone
 }
 
-// These are the prices of a vector that comes from beyond L2.
-const fromL3, fromMemory = 5, 12
-
-// priceOfState is the time that a routine's variables take to come from memory, if those of a machine with
-// so many lanes outgrow all caches.
-func (c *compilation) priceOfState(code tensorops.Code, lanes int) float64 {
-	all, stored, unit := 0, 0, lanes*c.program.Precision.Bytes()
-	for _, v := range c.program.Vars {
-		all += v.Size() * unit
-	}
-	for _, s := range code.Stores {
-		stored += s.Node.Size() * unit
-	}
-	if all <= 4*c.caches.l3 {
-		return 0
-	}
-	return fromMemory * float64(stored/kernels.VectorBytes)
-}
-
 // priceOfReading is the time that a whole dense matrix takes to come from beyond L2. Lanes that share a machine share that.
 func (p product) priceOfReading(c caches) float64 {
+	const fromL3, fromMemory = 5, 12
 	if p.Matrix == nil || p.Matrix.Starts != nil || p.Drawn {
 		return 0
 	}

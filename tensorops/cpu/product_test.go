@@ -114,3 +114,18 @@ func TestSparseStepWithPenaltyNeedsNoGradientRow(t *testing.T) {
 		}
 	}
 }
+
+func TestLongInnerProductsTakeLanes(t *testing.T) {
+	shape := tensorops.Shape{Domain: tensorops.NewDomain(100), Dim: 500}
+	var r tensorops.Routine
+	x := tensorops.NewVar("x", shape)
+	clipped := r.Get(x).Clamp(tensorops.Const(-1), tensorops.Const(1))
+	r.Set(x, clipped.Mul(clipped.Dot(tensorops.Table(shape, sines(shape.Size())))))
+	e, err := Fastest().Compile(tensorops.Compile(tensorops.Float64, &r))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if e.(*compilation).fasterOneByOne(2) {
+		t.Error("two replicas get a machine each, which waits for every term")
+	}
+}
