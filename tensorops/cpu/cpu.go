@@ -14,7 +14,7 @@
 //     tensor, or scratch space for one block of agents, sized to stay in L1;
 //   - lower.go writes the calls: of machine code for each loop (loop.go), and of a
 //     kernel for each other task. Products, draws, dense networks and compression have their own
-//     (product_*.go, draws.go, bands.go, keep.go, patch*.go).
+//     (product_*.go, draws.go, bands.go, keep*.go, patch*.go).
 //
 // On the portable back end, and where the system forbids new machine code, there
 // are no loops, and lanes always fill the vectors. The bits are the same.
