@@ -58,7 +58,7 @@ func schedule(tasks []*task, confined bool) []*stage {
 		t.stage.work += t.work()
 	}
 	for _, s := range stages {
-		if !confined && s.hasLightSums() {
+		if !confined && s.root != tensorops.Global && s.hasLightSums() {
 			stages = append(stages, s.splitOffSums())
 		}
 	}
