@@ -42,6 +42,8 @@ func checkResult(call string, result C.CUresult) error {
 func resultLike[R ~int](_ R, result C.CUresult) R { return R(result) }
 
 // newGraph returns the graph of the launches that fill makes, and runs none of them.
+//
+//nolint:gocritic // it objects to the checks that cgo writes around the calls
 func newGraph(fill func(launcher) error) (*graph, error) {
 	var d draft
 	if err := checkResult("cuGraphCreate", C.cuGraphCreate(&d.nodes, 0)); err != nil {
@@ -57,6 +59,7 @@ func newGraph(fill func(launcher) error) (*graph, error) {
 	return &d.graph, nil
 }
 
+//nolint:gocritic // it objects to the checks that cgo writes around the calls
 func (d *draft) launch(f cu.Function, blocks, threads, work int, arguments []uint64) error {
 	var pinned runtime.Pinner
 	defer pinned.Unpin()
