@@ -38,7 +38,7 @@ func wantError(t *testing.T, err error, text string) {
 // With 1600 agents a round is one launch and its sum two. With 20 the program is resident.
 func TestLaunchesAndWaits(t *testing.T) {
 	for _, c := range []struct{ agents, rounds, launches, waits int }{
-		{1600, 20, 60, 1}, {20, 400, 1, 1}, {20, 3000, 2, 2},
+		{1600, 20, 60, 1}, {1600, 700, 2100, 2}, {20, 400, 1, 1}, {20, 3000, 2, 2},
 	} {
 		p := descent(ops.Float32, rows(c.agents, 4))
 		m := must(must(openStandin(t).Compile(p)).NewMachine(1, 1))
